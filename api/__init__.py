@@ -1,0 +1,1 @@
+"""FastAPI routes and web pages. Validates and reads; never computes. Internal."""

@@ -1,0 +1,1 @@
+"""Wealth distributions and how a savings rule moves them."""

@@ -1,0 +1,57 @@
+"""The ways a computation says no. Each has a stable code and a message meant for the user."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class ComputeError(Exception):
+    """A job cannot produce a trustworthy result. Trying again would not help."""
+
+    code = "compute_error"
+
+
+class NotConverged(ComputeError):
+    """An iteration ran out of steps or diverged."""
+
+    code = "not_converged"
+
+    def __init__(
+        self, what: str, iterations: int, residual: float, tolerance: float, advice: str = ""
+    ) -> None:
+        super().__init__(
+            f"{what} did not converge in {iterations} iterations: the last residual was "
+            f"{residual:.3g} against a tolerance of {tolerance:.3g}. {advice}".strip()
+        )
+        self.residual = residual
+
+
+class NoSolution(ComputeError):
+    """The model as given has no equilibrium or no stationary distribution."""
+
+    code = "no_solution"
+
+
+class OutOfRange(ComputeError):
+    """The solution left a grid or range so far that its numbers would mislead."""
+
+    code = "out_of_range"
+
+
+@dataclass(frozen=True)
+class FieldError:
+    field: str
+    message: str
+
+
+class InvalidInput(ComputeError, ValueError):
+    """Input that breaks a rule, with the dotted path of each field at fault.
+
+    Raised inside a spec's validator, the path is relative to that spec.
+    """
+
+    code = "invalid_input"
+
+    def __init__(self, field: str, message: str, others: Iterable[FieldError] = ()) -> None:
+        self.errors = [FieldError(field, message), *others]
+        lines = (f"{e.field}: {e.message}" if e.field else e.message for e in self.errors)
+        super().__init__("; ".join(lines))

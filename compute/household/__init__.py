@@ -1,0 +1,1 @@
+"""The consumption-saving problem, shared by economies with and without aggregate risk."""

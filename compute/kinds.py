@@ -1,0 +1,70 @@
+"""The table of job kinds. Routes, tasks and storage read it and never branch on the kind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+from compute.context import Context
+from compute.errors import InvalidInput
+from compute.results import Result, Table
+from compute.specs.base import JobSpec
+from compute.specs.parsing import parse, unknown_name
+from compute.summaries.base import Summary
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A spec and the function that runs it.
+
+    Functions are named as "module:function", so that reading this table loads no solver.
+    """
+
+    spec: type[JobSpec]
+    summary: type[Summary]
+    function: str
+    """(spec, context) -> Result. For a kind that fans out: (spec, chunks, context) -> Result."""
+    chunk_function: str | None = None
+    """(spec, index, context) -> Table, for each chunk in the spec's `chunk_sizes()`."""
+
+    def run(self, spec: JobSpec, context: Context) -> Result:
+        """The whole job, in this process."""
+        if self.chunk_function is None:
+            return resolve_name(self.function)(spec, context)
+        count = len(spec.chunk_sizes())
+        chunks = [
+            self.run_chunk(spec, index, context.part(index / count, (index + 1) / count))
+            for index in range(count)
+        ]
+        return self.combine(spec, chunks, context)
+
+    def run_chunk(self, spec: JobSpec, index: int, context: Context) -> Table:
+        """One chunk. It depends on the spec and the index alone, so any worker may run it."""
+        return resolve_name(str(self.chunk_function))(spec, index, context)
+
+    def combine(self, spec: JobSpec, chunks: list[Table], context: Context) -> Result:
+        """The result from all chunks, in index order."""
+        return resolve_name(self.function)(spec, chunks, context)
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def parse_job(data: Any) -> tuple[Kind, JobSpec]:
+    """A posted document as its kind and spec, or InvalidInput."""
+    if not isinstance(data, Mapping):
+        raise InvalidInput("", 'A job is an object, such as {"kind": "aggregate_risk"}.')
+    name = data.get("kind")
+    if name is None:
+        raise InvalidInput("kind", f"Field required. Choose from: {', '.join(KINDS)}.")
+    if not isinstance(name, str) or name not in KINDS:
+        raise InvalidInput("kind", unknown_name("job kind", name, KINDS))
+    return KINDS[name], parse(KINDS[name].spec, data)
+
+
+def run_job(data: Any, context: Context | None = None) -> Result:
+    """Validate and run a job in this process."""
+    context = context or Context()
+    kind, spec = parse_job(data)
+    spec.check_references(context.store)
+    return kind.run(spec, context)

@@ -1,0 +1,71 @@
+"""Finite Markov chains, with today's state in the row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from compute.context import Context
+from compute.errors import InvalidInput
+from compute.numerics.arrays import Floats
+
+# Published matrices are rounded. A row further from 1 than this is a mistake, not rounding.
+ROUNDING = 2e-3
+
+
+def check_transition(rows: Sequence[Sequence[float]], field: str) -> None:
+    """Refuse anything that is not a transition matrix up to rounding. Rows count from 1."""
+    for number, row in enumerate(rows, start=1):
+        if len(row) != len(rows):
+            raise InvalidInput(
+                field, f"Row {number} has {len(row)} entries, but the matrix has {len(rows)} rows."
+            )
+        if min(row) < 0:
+            raise InvalidInput(field, f"Row {number} has a negative probability, {min(row):g}.")
+    matrix = np.array(rows, dtype=float)
+    for number, total in enumerate(matrix.sum(axis=1), start=1):
+        if abs(total - 1) > ROUNDING:
+            message = f"Row {number} sums to {total:.6g}, not 1."
+            if np.allclose(matrix.sum(axis=0), 1, atol=5 * ROUNDING):
+                message += (
+                    " The columns sum to 1, so the matrix looks transposed:"
+                    " today's state belongs in the row."
+                )
+            raise InvalidInput(field, message)
+
+
+def rescale_rows(rows: Sequence[Sequence[float]], field: str, context: Context) -> Floats:
+    """A checked matrix with rows that sum to exactly 1, with a warning if that changed it."""
+    matrix = np.array(rows, dtype=float)
+    totals = matrix.sum(axis=1)
+    worst = int(np.argmax(np.abs(totals - 1)))
+    if abs(totals[worst] - 1) > 1e-9:
+        context.warn(
+            "row_rescaled",
+            f"{field}: row {worst + 1} sums to {totals[worst]:.9g}. Rows were rescaled to 1.",
+        )
+    return matrix / totals[:, None]
+
+
+def stationary_shares(transition: Floats) -> Floats:
+    """The long-run distribution of an irreducible chain.
+
+    Grassmann-Taksar-Heyman elimination never subtracts, so it stays accurate for chains that
+    almost never move.
+    """
+    reduced = transition.astype(float)
+    size = len(reduced)
+    for last in range(size - 1, 0, -1):
+        reduced[:last, last] /= reduced[last, :last].sum()
+        reduced[:last, :last] += np.outer(reduced[:last, last], reduced[last, :last])
+    shares = np.ones(size)
+    for state in range(1, size):
+        shares[state] = shares[:state] @ reduced[:state, state]
+    return shares / shares.sum()
+
+
+def is_irreducible(transition: Floats) -> bool:
+    """Whether every state can be reached from every other."""
+    reachable = (transition > 0) | np.eye(len(transition), dtype=bool)
+    for _ in range(len(transition).bit_length()):
+        reachable = reachable @ reachable
+    return bool(reachable.all())

@@ -1,0 +1,1 @@
+"""What users post: models and jobs, validated. Imports no solver."""

@@ -1,0 +1,47 @@
+"""What all specs have in common."""
+
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from compute.errors import InvalidInput
+from compute.store import Store
+
+
+class Spec(BaseModel):
+    """Validated input. Dumped with every default filled in, it validates again to the same spec.
+
+    Each field's docstring gives its meaning and units, and becomes its OpenAPI description.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_booleans_as_numbers(cls, data: Any) -> Any:
+        for name, value in data.items() if isinstance(data, dict) else ():
+            if isinstance(value, bool) and name in cls.model_fields:
+                annotation = cls.model_fields[name].annotation
+                if bool not in (annotation, *get_args(annotation)):
+                    raise InvalidInput(name, "Input should not be true or false")
+        return data
+
+
+class JobSpec(Spec):
+    """The input of one job. Each kind adds a literal `kind` field."""
+
+    label: str | None = Field(None, max_length=200, pattern=r"^[^\x00-\x1f]*$")
+    """Free text to find the job by."""
+
+    def check_references(self, store: Store) -> None:
+        """Raise InvalidInput if a dataset or job that this spec names is missing or unfit."""
+
+    def estimated_memory(self, store: Store) -> int:
+        """A generous guess, in bytes, at what the job needs beyond an idle worker."""
+        return 0
+
+    def chunk_sizes(self) -> list[int]:
+        """For a kind that fans out, the number of cells or replications in each chunk."""
+        return []

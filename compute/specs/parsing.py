@@ -1,0 +1,84 @@
+"""Validation whose errors name the field as the user wrote it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from compute.errors import FieldError, InvalidInput
+
+Model = TypeVar("Model", bound=BaseModel)
+
+MOST_ERRORS = 20
+
+
+def parse(model: type[Model], data: Any) -> Model:
+    """Validate `data`, or raise InvalidInput with a dotted path for each fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as invalid:
+        details = invalid.errors(include_url=False, include_input=False)[:MOST_ERRORS]
+        first, *others = (error for detail in details for error in _explain(model, detail))
+        raise InvalidInput(first.field, first.message, others) from None
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
+    """The message for a misspelt name: the nearest known one, or else all of them."""
+    choices = sorted(known)
+    shown = str(name)[:80]
+    if nearest := get_close_matches(shown.lower(), choices, n=1, cutoff=0.5):
+        return f"Unknown {what} {shown!r}. Did you mean {nearest[0]!r}?"
+    return f"Unknown {what} {shown!r}. Choose from: {', '.join(choices)}."
+
+
+def _explain(model: type[BaseModel], detail: ErrorDetails) -> Iterator[FieldError]:
+    path, siblings = _follow(model, detail["loc"])
+    facts = detail.get("ctx", {})
+    cause = facts.get("error")
+    if isinstance(cause, InvalidInput):
+        for error in cause.errors:
+            yield FieldError(".".join(filter(None, [*path, error.field])), error.message)
+        return
+    message = detail["msg"].removeprefix("Value error, ")
+    if detail["type"] == "extra_forbidden":
+        message = unknown_name("field", path[-1], siblings)
+    elif detail["type"].startswith("union_tag"):
+        path.append(facts["discriminator"].strip("'"))
+        message = "Field required"
+        if "tag" in facts:
+            tags = facts["expected_tags"].replace("'", "").split(", ")
+            message = unknown_name(path[-1], facts["tag"], tags)
+    yield FieldError(".".join(path), message)
+
+
+def _follow(model: type[BaseModel], location: Sequence[int | str]) -> tuple[list[str], list[str]]:
+    """The user's path to `location`, and the field names that are valid at its last step.
+
+    Pydantic adds a step for the member of a union that it tried. Users wrote no such step.
+    """
+    path: list[str] = []
+    siblings: list[str] = []
+    candidates = [model]
+    for step in location:
+        if len(candidates) > 1 and isinstance(step, str):
+            candidates = [member for member in candidates if _is_tagged(member, step)]
+            continue
+        path.append(str(step))
+        if candidates and isinstance(step, str):
+            fields = candidates[0].model_fields
+            siblings = list(fields)
+            candidates = list(_models_in(fields[step].annotation)) if step in fields else []
+    return path, siblings
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _is_tagged(member: type[BaseModel], tag: str) -> bool:
+    return any(get_args(field.annotation) == (tag,) for field in member.model_fields.values())

@@ -1,0 +1,37 @@
+"""Small jobs that between them call every kernel, so that no user's job waits for the compiler."""
+
+import hashlib
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from compute.kinds import run_job
+from compute.numerics.kernel_cache import cache_root
+
+# Groups share few kernels, so separate processes can compile them side by side.
+WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
+    "aggregate_risk": [],
+    "stationary": [],
+}
+
+
+def warm_up(group: str) -> None:
+    """Compile a group's kernels, or load them from the cache if they are there."""
+    for job in WARM_UP_JOBS[group]:
+        run_job(job)
+    marker = _marker(group)
+    marker.parent.mkdir(parents=True, exist_ok=True)
+    marker.touch()
+
+
+def is_compiled(group: str) -> bool:
+    return _marker(group).exists()
+
+
+def _marker(group: str) -> Path:
+    package = Path(__file__).parent
+    digest = hashlib.sha256(f"{package} {sys.version} {version('numba')}".encode())
+    for source in sorted(package.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return cache_root() / f"compiled-{group}-{digest.hexdigest()[:16]}"
