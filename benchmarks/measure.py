@@ -1,0 +1,25 @@
+"""Timing and printing shared by the benchmarks. Import it before NumPy, to hold BLAS to a core."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+def median_seconds(work: Callable[[], object], repeats: int = 7) -> float:
+    """The median wall time of warm runs, after one run that is not counted."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A Markdown table, ready for the docs."""
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
