@@ -40,6 +40,10 @@ class Context:
             on_progress=lambda stage, done: self.progress(stage, start + done * (end - start)),
         )
 
+    def pinned(self, stage: str, fraction: float) -> "Context":
+        """The context for an inner loop, which can be cancelled but has no news of its own."""
+        return replace(self, on_progress=lambda *_: self.progress(stage, fraction))
+
     def quiet(self) -> "Context":
         """The context for a trial or a cell, whose warnings are kept apart from the job's."""
         return replace(self, warnings=[])

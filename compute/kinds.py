@@ -8,8 +8,10 @@ from typing import Any
 from compute.context import Context
 from compute.errors import InvalidInput
 from compute.results import Result, Table
+from compute.specs.aggregate_jobs import AggregateRiskJob
 from compute.specs.base import JobSpec
 from compute.specs.parsing import parse, unknown_name
+from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
 
 
@@ -47,7 +49,11 @@ class Kind:
         return resolve_name(self.function)(spec, chunks, context)
 
 
-KINDS: dict[str, Kind] = {}
+KINDS: dict[str, Kind] = {
+    "aggregate_risk": Kind(
+        AggregateRiskJob, AggregateRiskSummary, "compute.aggregate_risk.job:run"
+    ),
+}
 
 
 def parse_job(data: Any) -> tuple[Kind, JobSpec]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from compute.specs import aggregate_model
 from compute.specs.base import Spec
 
 
@@ -14,4 +15,9 @@ class NamedModel:
 
 
 def named_models() -> dict[str, NamedModel]:
-    return {}
+    families = [("aggregate_risk", aggregate_model.AggregateModel, aggregate_model.PRESETS)]
+    return {
+        name: NamedModel(preset.description, kind, model.model_validate({"preset": name}))
+        for kind, model, presets in families
+        for name, preset in presets.items()
+    }

@@ -15,20 +15,38 @@ class AndersonMixer:
     def __init__(self, memory: int, damping: float = 1.0) -> None:
         self.memory = memory
         self.damping = damping
-        self._steps: list[Floats] = []
-        self._residuals: list[Floats] = []
+        self._last: tuple[Floats, Floats] | None = None
+        self._count = 0
+        self._step_changes = self._residual_changes = np.empty((0, 0))
+        self._gram = np.empty((memory, memory))
 
     def next_guess(self, guess: Floats, image: Floats) -> Floats:
         residual = (image - guess).ravel()
         step = guess.ravel() + self.damping * residual
-        self._steps = [*self._steps, step][-self.memory - 1 :]
-        self._residuals = [*self._residuals, residual][-self.memory - 1 :]
-        if len(self._steps) > 1:
-            changes = np.diff(self._residuals, axis=0)
-            weights = np.linalg.lstsq(changes.T, residual, rcond=1e-10)[0]
-            step = step - weights @ np.diff(self._steps, axis=0)
-        return step.reshape(guess.shape)
+        last, self._last = self._last, (step, residual)
+        if last is None or self.memory == 0:
+            return step.reshape(guess.shape).copy()
+        self._remember(step - last[0], residual - last[1])
+        held = min(self._count, self.memory)
+        # The ridge keeps nearly dependent changes from producing huge weights.
+        gram = self._gram[:held, :held] + 1e-13 * np.eye(held)
+        weights = np.linalg.solve(gram, self._residual_changes[:held] @ residual)
+        return (step - weights @ self._step_changes[:held]).reshape(guess.shape)
 
     def forget(self) -> None:
         """Start afresh, after a proposal that went wrong."""
-        self._steps, self._residuals = [], []
+        self._last, self._count = None, 0
+
+    def _remember(self, step_change: Floats, residual_change: Floats) -> None:
+        """Keep the changes, scaled to a unit residual, in place of the oldest."""
+        if self._count == 0:
+            self._step_changes, self._residual_changes = np.empty(
+                (2, self.memory, step_change.size)
+            )
+        slot, held = self._count % self.memory, min(self._count + 1, self.memory)
+        size = float(np.linalg.norm(residual_change)) or np.inf
+        self._step_changes[slot] = step_change / size
+        self._residual_changes[slot] = residual_change / size
+        products = self._residual_changes[:held] @ self._residual_changes[slot]
+        self._gram[slot, :held] = self._gram[:held, slot] = products
+        self._count += 1

@@ -1,6 +1,7 @@
 """The one way to compile a function, and where the machine code is kept."""
 
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -8,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
 
 from compute.numerics.kernel_cache import cache_root
 
@@ -22,10 +22,18 @@ def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk.
 
     Kernels are serial, because a fork after a parallel one kills the child. They release the
-    GIL, so that a worker can renew its lease meanwhile. They import other kernels by name, and
-    take constants only from their own module: the cache sees no other change.
+    GIL, so that a worker can renew its lease meanwhile. They take kernels and constants
+    only from modules that hold kernels, by `from ... import`: the cache sees no other change.
     """
-    return _compile(function, inline="never")
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that makes no array, for other kernels to call in their loops.
+
+    It skips reference counting, which otherwise costs more than the work on small arrays.
+    """
+    return _compile(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
@@ -33,21 +41,26 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, inline: str) -> Function:
+def _compile(function: Function, **options: object) -> Function:
     # numba notices a change to a kernel's own file, but not to one that it calls.
     numba.config.CACHE_DIR = str(cache_root() / _digest(function.__module__))
     decorate = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH, inline=inline
+        cache=True,
+        nogil=True,
+        error_model="numpy",
+        fastmath=_FAST_MATH,
+        no_cfunc_wrapper=True,
+        **options,
     )
     return cast(Function, decorate(function))
 
 
 @cache
 def _digest(module_name: str) -> str:
-    """A hash of a module's source and of every module that it takes kernels from."""
-    module = sys.modules[module_name]
-    callees = {value.__module__ for value in vars(module).values() if is_jitted(value)}
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
-    for callee in sorted(callees - {module_name}):
-        digest.update(_digest(callee).encode())
-    return digest.hexdigest()[:16]
+    """A hash of a module's source and of every kernel module that it imports, however far."""
+    source = Path(str(sys.modules[module_name].__file__)).read_text(encoding="utf-8")
+    if module_name != __name__ and f"from {__name__} import" not in source:
+        return ""
+    imported = sorted(set(re.findall(r"^from (compute[\w.]+) import", source, re.MULTILINE)))
+    callees = "".join(_digest(name) for name in imported if name in sys.modules)
+    return hashlib.sha256((source + callees).encode()).hexdigest()[:16]

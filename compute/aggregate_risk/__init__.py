@@ -1,0 +1,1 @@
+"""Economies with aggregate risk: the solution interface, its methods and its simulators."""

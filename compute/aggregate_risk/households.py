@@ -1,0 +1,171 @@
+"""The household's problem by endogenous grid points, for any method's aggregate nodes.
+
+The unknown is the Euler equation's conditional expectation, in units of consumption:
+
+    c̃(a, s, z, node) = u′⁻¹( β_s E[ R′ u′(c′) ] ),
+
+for a household that saves a. That household came with capital k = (c̃ + a - y)/R.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from compute.aggregate_risk.basis import Basis, blend, weights_at
+from compute.aggregate_risk.economy import Economy, factor_prices
+from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.statistics import Statistic
+from compute.context import Context
+from compute.errors import NoSolution, NotConverged
+from compute.household.utility import inverse_marginal_utility, marginal_utility
+from compute.numerics.anderson import AndersonMixer
+from compute.numerics.arrays import Floats
+from compute.numerics.curves import CURVE_ROWS, fit_cubic, values_at
+from compute.numerics.grids import logarithmic_grid
+from compute.numerics.kernels import inner_kernel, kernel
+from compute.specs.methods import HouseholdSettings
+
+SWEEPS_PER_STEP = 8
+_MIXING_MEMORY = 15
+_TOP_IN_MEANS = 200
+
+
+class Outlook(NamedTuple):
+    """What households at each (z, node) expect for each z′."""
+
+    weights: Floats
+    """[z, node, z′, node′]"""
+    gross_return: Floats
+    """[z, node, z′]"""
+    income: Floats
+    """[z, node, z′, s′]"""
+
+
+def outlook_for(economy: Economy, basis: Basis, expected: Floats) -> Outlook:
+    """From next period's statistics, expected[z, node, z′]."""
+    z_next = np.arange(len(economy.productivity))
+    rental, wage = factor_prices(economy, z_next, expected[..., Statistic.CAPITAL])
+    income = wage[..., None] * economy.wage_income + economy.home_income
+    interest = rental - economy.delta
+    if (income + interest[..., None] * economy.floor).min() < 0:
+        raise NoSolution(
+            f"At interest rates that this economy may reach, up to {interest.max():.4g}, the "
+            "borrowing limit is beyond the natural limit of "
+            f"{(income / interest[..., None].clip(min=1e-300)).min():.4g}."
+        )
+    arrays = weights_at(basis, expected), 1 + interest, income
+    return Outlook(*map(np.ascontiguousarray, arrays))
+
+
+def capital_grid(economy: Economy, settings: HouseholdSettings) -> Floats:
+    top = settings.maximum or _TOP_IN_MEANS * economy.scale
+    if settings.spacing == "even":
+        return np.linspace(economy.floor, top, settings.points)
+    # The policy bends within a period's wages of the limit.
+    wage_bill = (1 - economy.alpha) * economy.productivity.mean() * economy.labor.mean()
+    wage_bill *= (economy.scale / economy.labor.mean()) ** economy.alpha
+    return logarithmic_grid(economy.floor, top, settings.points, 0.1 * wage_bill)
+
+
+def first_guess(economy: Economy, basis: Basis, grid: Floats) -> SavingsRule:
+    """Consume average wages and the annuity value of wealth."""
+    _, wage = factor_prices(economy, 0, economy.scale)
+    consumption = wage * economy.labor[0] + (1 / economy.beta[:, None] - 1) * (grid - economy.floor)
+    shape = (len(economy.productivity), basis.count_of_nodes, *consumption.shape)
+    return SavingsRule(basis, grid, np.broadcast_to(consumption, shape).copy(), True)
+
+
+def solve_households(
+    economy: Economy,
+    guess: SavingsRule,
+    outlook: Callable[[SavingsRule], Outlook],
+    settings: HouseholdSettings,
+    context: Context,
+) -> tuple[SavingsRule, float]:
+    """The rule that is optimal given its own outlook, and its estimated relative error.
+
+    `outlook` is called before each batch of sweeps, so a law of motion may move with the rule.
+    """
+    sweeps = min(SWEEPS_PER_STEP, settings.max_iterations)
+    # An error shrinks by about β a sweep, so a step understates the distance left by this much.
+    understatement = 1 / (1 - economy.beta.max() ** sweeps)
+    unit = first_guess(economy, guess.basis, guess.grid).table[0, 0]
+    mixer = AndersonMixer(_MIXING_MEMORY)
+    table, error, least_error = guess.table, np.inf, np.inf
+    for _ in range(settings.max_iterations // sweeps):
+        context.progress("Solving the household's problem", 0)
+        rule = guess._replace(table=table)
+        image = _sweep_repeatedly(economy, outlook(rule), rule.grid, table, sweeps)
+        error = understatement * np.abs((image - table) / unit).max()
+        if error < settings.tolerance:
+            return guess._replace(table=image), float(error)
+        if not np.isfinite(error):
+            break
+        if error > 100 * least_error:
+            mixer.forget()
+            least_error = error
+        least_error = min(least_error, error)
+        table = mixer.next_guess(table / unit, image / unit) * unit
+        if not _is_sensible(table, image, rule.grid):
+            table = image
+    raise NotConverged(
+        "The household problem",
+        settings.max_iterations,
+        error,
+        settings.tolerance,
+        "Raise method.household.max_iterations, or narrow method.aggregate_range.",
+    )
+
+
+def _is_sensible(proposal: Floats, image: Floats, grid: Floats) -> bool:
+    """Whether an extrapolated step keeps consumption positive and cash on hand ascending."""
+    return bool((proposal >= 0.5 * image).all() and (np.diff(proposal + grid) > 0).all())
+
+
+@kernel
+def _sweep_repeatedly(
+    economy: Economy, outlook: Outlook, grid: Floats, table: Floats, sweeps: int
+) -> Floats:
+    aggregate_states, nodes, states, points = table.shape
+    old, new = table.copy(), np.empty_like(table)
+    tomorrow, expectation = np.empty((states, points)), np.empty((states, points))
+    marginal, curve = np.empty(points), np.empty((CURVE_ROWS, points))
+    for _ in range(sweeps):
+        for z in range(aggregate_states):
+            for node in range(nodes):
+                expectation.fill(0.0)
+                for z_next in range(aggregate_states):
+                    R = outlook.gross_return[z, node, z_next]
+                    blend(outlook.weights[z, node, z_next], old[z_next], tomorrow)
+                    for s_next in range(states):
+                        y = outlook.income[z, node, z_next, s_next]
+                        _marginal_value(
+                            grid, tomorrow[s_next], R, y, economy.gamma, curve, marginal
+                        )
+                        for s in range(states):
+                            chance = economy.own_chain[z, z_next, s, s_next]
+                            chance *= economy.aggregate_chain[z, z_next]
+                            # Marginal value is infinite with nothing to eat, and 0 × ∞ is NaN.
+                            if chance > 0.0:
+                                for i in range(points):
+                                    expectation[s, i] += chance * marginal[i]
+                for s in range(states):
+                    beta, gamma, row = economy.beta[s], economy.gamma, new[z, node, s]
+                    for i in range(points):
+                        row[i] = inverse_marginal_utility(beta * expectation[s, i], gamma)
+        old, new = new, old
+    return old
+
+
+@inner_kernel
+def _marginal_value(
+    grid: Floats, consumption: Floats, R: float, y: float, gamma: float, curve: Floats, out: Floats
+) -> None:
+    """R u′(c) for a household that holds `grid`, given what those who save `grid` consume."""
+    for i in range(grid.size):
+        out[i] = (consumption[i] + grid[i] - y) / R
+    fit_cubic(out, grid, curve)
+    values_at(curve, grid, grid[0], out)
+    for i in range(grid.size):
+        out[i] = R * marginal_utility(max(R * grid[i] + y - out[i], 0.0), gamma)

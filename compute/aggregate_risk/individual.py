@@ -1,0 +1,163 @@
+"""One household along a simulated path, and how far its choices are from its Euler equation.
+
+Expectations use the distribution that would truly follow in each aggregate state, not a forecast
+of it. So the errors measure the whole solution, and need no reference to compare it with.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from compute.aggregate_risk.economy import Economy, factor_prices, income, return_and_wage
+from compute.aggregate_risk.rule import (
+    Policy,
+    SavingsRule,
+    fit_forward,
+    new_policy,
+    savings_of,
+    trace,
+)
+from compute.aggregate_risk.simulation import Simulation
+from compute.aggregate_risk.statistics import FEATURES, STATISTICS, Statistic, mix, read_statistics
+from compute.household.utility import inverse_marginal_utility, marginal_utility
+from compute.numerics.arrays import Floats, Integers
+from compute.numerics.kernels import inner_kernel, kernel
+
+
+class Surroundings(NamedTuple):
+    """All that the household takes as given."""
+
+    shocks: Integers
+    states: Integers
+    statistics: Floats
+    """[t, statistic]"""
+    next_statistics: Floats
+    """[t, z′, statistic]"""
+
+
+@dataclass(frozen=True)
+class HouseholdPath:
+    capital: Floats
+    consumption: Floats
+    gross_income: Floats
+    implied_consumption: Floats
+    """What the Euler equation asks for, given the household's capital and tomorrow's choices."""
+    carried_capital: Floats
+    carried_consumption: Floats
+    """Den Haan's dynamic test: the path on which the implied choices are carried forward."""
+
+    def euler_errors(self) -> Floats:
+        return np.abs(self.consumption / self.implied_consumption - 1)
+
+    def dynamic_consumption_errors(self) -> Floats:
+        return np.abs(self.consumption / self.carried_consumption - 1)
+
+    def dynamic_capital_errors(self) -> Floats:
+        """Relative to mean capital, since capital itself may be zero."""
+        return np.abs(self.capital - self.carried_capital) / np.abs(self.capital).mean()
+
+
+def typical_states(economy: Economy, employment: Integers) -> Integers:
+    """The household is of the commonest type within each employment group."""
+    in_group = economy.group == np.arange(2)[:, None]
+    return (in_group * economy.shares[0]).argmax(axis=1)[employment]
+
+
+def surroundings_in(simulation: Simulation, periods: slice = slice(None)) -> Surroundings:
+    economy, record = simulation.economy, simulation.record
+    shocks = record.shocks[periods].copy()
+    return Surroundings(
+        shocks,
+        typical_states(economy, simulation.scenario.employment[periods]),
+        record.statistics[periods].copy(),
+        _statistics_for_every_state(economy, shocks, record.closing[1:][periods].copy()),
+    )
+
+
+def follow_household(
+    economy: Economy, rule: SavingsRule, surroundings: Surroundings, first_capital: float
+) -> HouseholdPath:
+    capital, consumption, *tests = _follow(economy, rule, surroundings, float(first_capital))
+    shocks, states, statistics, _ = surroundings
+    earned = gross_income(economy, shocks, statistics[:, Statistic.CAPITAL], states, capital)
+    return HouseholdPath(capital, consumption, earned, *tests)
+
+
+def gross_income(
+    economy: Economy, shocks: Integers, K: Floats, states: Integers, capital: Floats
+) -> Floats:
+    """Rental and labor income, after taxes and benefits and before depreciation."""
+    rental, wage = factor_prices(economy, shocks, K)
+    earnings = wage * economy.wage_income[shocks, states] + economy.home_income[states]
+    return rental * capital + earnings
+
+
+@kernel
+def _statistics_for_every_state(economy: Economy, shocks: Integers, closing: Floats) -> Floats:
+    aggregate_states = economy.productivity.size
+    statistics = np.empty((shocks.size, aggregate_states, STATISTICS))
+    opening = np.empty_like(closing[0])
+    for t, z in enumerate(shocks):
+        for z_next in range(aggregate_states):
+            mix(economy.origins[z, z_next], closing[t], FEATURES, opening)
+            read_statistics(economy, z, z_next, closing[t], opening, statistics[t, z_next])
+    return statistics
+
+
+@kernel
+def _follow(
+    economy: Economy, rule: SavingsRule, surroundings: Surroundings, first_capital: float
+) -> Floats:
+    """Rows: capital, consumption, implied consumption, carried capital, carried consumption."""
+    shocks, states, statistics, next_statistics = surroundings
+    path = np.empty((5, shocks.size))
+    today, tomorrow = new_policy(rule), new_policy(rule)
+    # Place 0 is the household that obeys the rule, place 1 the one that obeys its Euler equation.
+    capital, savings, expectation = np.full(2, first_capital), np.empty(2), np.empty(2)
+    for t, z in enumerate(shocks):
+        s = states[t]
+        trace(rule, economy, z, statistics[t], today)
+        fit_forward(rule, today)
+        for place in range(2):
+            savings[place] = savings_of(rule, today, s, capital[place])
+        _expect(economy, rule, z, s, next_statistics[t], savings, tomorrow, expectation)
+        R, wage = return_and_wage(economy, z, statistics[t, Statistic.CAPITAL.value])
+        for place in range(2):
+            cash = R * capital[place] + income(economy, z, s, wage)
+            implied = inverse_marginal_utility(economy.beta[s] * expectation[place], economy.gamma)
+            implied = max(min(implied, cash - economy.floor), 1e-300)
+            if place == 0:
+                path[0, t], path[1, t], path[2, t] = capital[0], cash - savings[0], implied
+                capital[0] = savings[0]
+            else:
+                path[3, t], path[4, t] = capital[1], implied
+                capital[1] = max(cash - implied, economy.floor)
+    return path
+
+
+@inner_kernel
+def _expect(
+    economy: Economy,
+    rule: SavingsRule,
+    z: int,
+    s: int,
+    next_statistics: Floats,
+    savings: Floats,
+    tomorrow: Policy,
+    out: Floats,
+) -> None:
+    """E[R′ u′(c′)] for each amount saved."""
+    out.fill(0.0)
+    # A participant's rule may leave nothing to eat. Its error should be huge, not infinite.
+    crumb = 1e-6 * economy.scale
+    for z_next in range(economy.productivity.size):
+        trace(rule, economy, z_next, next_statistics[z_next], tomorrow)
+        fit_forward(rule, tomorrow)
+        R, wage = return_and_wage(economy, z_next, next_statistics[z_next, Statistic.CAPITAL.value])
+        for s_next in range(economy.beta.size):
+            chance = economy.aggregate_chain[z, z_next] * economy.own_chain[z, z_next, s, s_next]
+            for place, k in enumerate(savings):
+                cash = R * k + income(economy, z_next, s_next, wage)
+                c = cash - savings_of(rule, tomorrow, s_next, k)
+                out[place] += chance * R * marginal_utility(max(c, crumb), economy.gamma)

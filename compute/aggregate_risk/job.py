@@ -1,0 +1,138 @@
+"""Job kind `aggregate_risk`: solve, simulate, test the law of motion, and report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from compute.aggregate_risk import figures, tables
+from compute.aggregate_risk.checks import warn_if_inaccurate
+from compute.aggregate_risk.economy import build_economy
+from compute.aggregate_risk.law_test import LawTest, run_law_test
+from compute.aggregate_risk.methods import krusell_smith
+from compute.aggregate_risk.methods.problem import Problem, check_range
+from compute.aggregate_risk.regression import fit_log_linear
+from compute.aggregate_risk.scenario import load_scenario
+from compute.aggregate_risk.simulation import (
+    SIMULATORS,
+    Detail,
+    Simulation,
+    simulate,
+    warn_if_capped,
+)
+from compute.aggregate_risk.simulators.bins import bin_width
+from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.steady_state import find_steady_state
+from compute.aggregate_risk.stored_rule import store_rule
+from compute.aggregate_risk.wealth import sampled_periods, wealth_inequality
+from compute.context import Context
+from compute.results import Result
+from compute.specs.aggregate_jobs import SolveJob
+from compute.summaries.aggregate_risk import Accuracy, AggregateRiskSummary, Numerics
+
+METHODS: dict[str, Callable[[Problem, Any, Context], Solution]] = {
+    "krusell_smith": krusell_smith.solve,
+}
+
+
+@dataclass(frozen=True)
+class Solved:
+    solution: Solution
+    simulation: Simulation
+    law_tests: dict[str, LawTest]
+    """By path, `random` then `peculiar`. Empty for a solution without a law of motion."""
+
+
+def run(spec: SolveJob, context: Context) -> Result:
+    return report(spec, solve(spec, Detail(), context), context)
+
+
+def pose(spec: SolveJob, detail: Detail, context: Context) -> Problem:
+    """The economy and the scenario that a spec describes."""
+    economy = build_economy(spec.model, context)
+    steady_state = find_steady_state(economy, context.pinned("Finding the steady state", 0))
+    scenario = load_scenario(spec.dataset, spec.simulation, economy, steady_state, context)
+    kept = [*_stored_periods(spec, len(scenario.shocks)), *sampled_periods(scenario)]
+    detail = replace(detail, distributions=kept)
+    return Problem(economy, steady_state, scenario, spec.simulation.simulator, detail)
+
+
+def solve(spec: SolveJob, detail: Detail, context: Context) -> Solved:
+    problem = pose(spec, detail, context)
+    solution = METHODS[spec.method.name](problem, spec.method, context.part(0.05, 0.9))
+    solved = put_to_the_test(problem, solution, context.part(0.9, 1))
+    check_range(solution.aggregate_range, solved.simulation.capital(), context)
+    return solved
+
+
+def put_to_the_test(problem: Problem, solution: Solution, context: Context) -> Solved:
+    """Simulate a solution on the problem's path, and test its law there and on the peculiar one."""
+    simulation = problem.judge(solution.rule, context)
+    warn_if_capped(simulation, context)
+    if solution.law is None:
+        return Solved(solution, simulation, {})
+    peculiar = simulate(
+        SIMULATORS[problem.simulator],
+        problem.economy,
+        solution.rule,
+        problem.scenario.peculiar(),
+        context.pinned("Testing the law of motion", 1),
+    )
+    paths = {"random": simulation, "peculiar": peculiar}
+    tests = {name: run_law_test(solution.law, path) for name, path in paths.items()}
+    return Solved(solution, simulation, tests)
+
+
+def report(spec: SolveJob, solved: Solved, context: Context) -> Result:
+    solution, simulation = solved.solution, solved.simulation
+    summary = _summarize(solved)
+    warn_if_inaccurate(solution, simulation, spec.method, summary, context)
+    stored = _stored_periods(spec, len(simulation.scenario.shocks))
+    distributions = tables.distribution_table(simulation, solution.rule, stored)
+    return Result(
+        summary,
+        {
+            "policy": tables.policy_table(solution, simulation),
+            "law": tables.law_table(solution, summary.law_of_motion),
+            "policy_at_mean": tables.policy_at_mean_table(solution, simulation),
+            "distribution": distributions,
+            "law_test": tables.law_test_table(solved.law_tests),
+            **store_rule(solution.rule),
+        },
+        {
+            "law_of_motion": figures.law_figure(),
+            "policy": figures.policy_figure(solution.economy),
+            "distribution": figures.distribution_figure(distributions),
+        },
+    )
+
+
+def _stored_periods(spec: SolveJob, periods: int) -> list[int]:
+    return [0, *(period - 1 for period in spec.distribution_periods), periods - 1]
+
+
+def _summarize(solved: Solved) -> AggregateRiskSummary:
+    solution, simulation = solved.solution, solved.simulation
+    scenario, capital = simulation.scenario, simulation.capital()
+    return AggregateRiskSummary(
+        law_of_motion=fit_log_linear(capital, scenario.shocks, scenario.burn_in),
+        initial_capital=capital[0],
+        mean_capital=np.mean(capital[:-1]),
+        sd_capital=np.std(capital[:-1]),
+        mean_capital_after_burn_in=np.mean(capital[scenario.burn_in : -1]),
+        accuracy=Accuracy(**{name: test.accuracy() for name, test in solved.law_tests.items()}),
+        wealth=wealth_inequality(simulation),
+        numerics=Numerics(
+            **solution.convergence._asdict(),
+            household_points=len(solution.rule.grid),
+            aggregate_nodes=solution.rule.basis.count_of_nodes,
+            aggregate_range_low=solution.aggregate_range.low,
+            aggregate_range_high=solution.aggregate_range.high,
+            periods=len(scenario.shocks),
+            burn_in=scenario.burn_in,
+            step=bin_width(solution.economy, scenario.settings),
+            capped_share=simulation.record.capped.max(),
+            details=dict(solution.details),
+        ),
+    )

@@ -1,0 +1,71 @@
+"""The suite's section 8.3: the law of motion, left to itself, against the simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.aggregate_risk.simulation import Simulation
+from compute.aggregate_risk.solution import LawOfMotion
+from compute.aggregate_risk.statistics import Statistic
+from compute.errors import OutOfRange
+from compute.numerics.arrays import Floats, Integers
+from compute.results import Table
+from compute.summaries.aggregate_risk import Errors, PathAccuracy
+
+_MEANS = [Statistic.MEAN_UNEMPLOYED, Statistic.MEAN_EMPLOYED]
+_UNCONSTRAINED = [Statistic.UNCONSTRAINED_MEAN_UNEMPLOYED, Statistic.UNCONSTRAINED_MEAN_EMPLOYED]
+
+
+@dataclass(frozen=True)
+class LawTest:
+    shocks: Integers
+    simulated: Floats
+    law: Floats
+    """Aggregate capital in each period."""
+    simulated_groups: Floats | None = None
+    law_groups: Floats | None = None
+    """[t, group]: mean capital of those not at the limit, if the law forecasts group means."""
+
+    def accuracy(self) -> PathAccuracy:
+        overall = errors_of(self.law / self.simulated - 1).model_dump()
+        if self.law_groups is None or self.simulated_groups is None:
+            return PathAccuracy(**overall)
+        unemployed, employed = map(errors_of, (self.law_groups / self.simulated_groups - 1).T)
+        return PathAccuracy(**overall, unemployed=unemployed, employed=employed)
+
+    def table(self) -> Table:
+        description = "Mean capital in the simulation, and under the law of motion alone."
+        if self.law_groups is None or self.simulated_groups is None:
+            series = {"simulated_capital": self.simulated, "law_capital": self.law}
+        else:
+            names = "simulated_unemployed", "simulated_employed", "law_unemployed", "law_employed"
+            series = dict(zip(names, [*self.simulated_groups.T, *self.law_groups.T], strict=True))
+        return Table({"aggregate_state": self.shocks + 1, **series}, description)
+
+
+def errors_of(relative: Floats) -> Errors:
+    size = 100 * np.abs(relative)
+    return Errors(max_error_pct=size.max(), mean_error_pct=size.mean())
+
+
+def run_law_test(law: LawOfMotion, simulation: Simulation) -> LawTest:
+    shocks, simulated = simulation.scenario.shocks, simulation.record.statistics
+    forecast = law.path(simulated[0], simulation.record.shocks)
+    capital = forecast[:, Statistic.CAPITAL]
+    if (broken := ~((capital > 0) & (capital < 1e6 * capital[0]))).any():
+        raise OutOfRange(
+            f"Left to itself, the law of motion takes aggregate capital to "
+            f"{capital[broken.argmax()]:.4g} in period {broken.argmax() + 1}."
+        )
+    if law.forecasts.issuperset(_UNCONSTRAINED):
+        groups = forecast[:, _UNCONSTRAINED]
+    elif law.forecasts.issuperset(_MEANS):
+        # This law says nothing of how many are at the limit, so it borrows the simulated share.
+        floor = simulation.economy.floor
+        ratio = (simulated[:, _UNCONSTRAINED] - floor) / (simulated[:, _MEANS] - floor)
+        groups = floor + (forecast[:, _MEANS] - floor) * ratio
+    else:
+        return LawTest(shocks, simulated[:, Statistic.CAPITAL], capital)
+    return LawTest(
+        shocks, simulated[:, Statistic.CAPITAL], capital, simulated[:, _UNCONSTRAINED], groups
+    )

@@ -1,0 +1,1 @@
+"""Algorithms that turn an economy into a Solution."""

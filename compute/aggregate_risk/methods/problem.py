@@ -1,0 +1,97 @@
+"""What every method is given, and the sizing that they share."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from compute.aggregate_risk.basis import Axis, Basis
+from compute.aggregate_risk.economy import Economy
+from compute.aggregate_risk.households import capital_grid
+from compute.aggregate_risk.linearized import linearized_law
+from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.scenario import Scenario
+from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate
+from compute.aggregate_risk.solution import log_linear_law
+from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
+from compute.aggregate_risk.steady_state import SteadyState
+from compute.context import Context
+from compute.errors import OutOfRange
+from compute.numerics.arrays import Floats
+from compute.numerics.grids import chebyshev_nodes
+from compute.specs.methods import HouseholdSettings, Interval, MethodSpec
+from compute.specs.simulators import SimulatorName
+
+_MARGIN = 0.03
+
+
+@dataclass(frozen=True)
+class Problem:
+    economy: Economy
+    steady_state: SteadyState
+    scenario: Scenario
+    simulator: SimulatorName
+    """The simulator that the solution will be judged by."""
+    detail: Detail = field(default_factory=Detail)
+    _judged: list[tuple[SavingsRule, Simulation]] = field(default_factory=list)
+
+    def judge(self, rule: SavingsRule, context: Context) -> Simulation:
+        """The simulation that the result reports. A method that has run it saves the job a run."""
+        if not self._judged or self._judged[0][0] is not rule:
+            self._judged.clear()
+            simulator = SIMULATORS[self.simulator]
+            simulation = simulate(
+                simulator, self.economy, rule, self.scenario, context, self.detail
+            )
+            self._judged.append((rule, simulation))
+        return self._judged[0][1]
+
+    def linearized_law(self) -> Floats:
+        return linearized_law(self.economy, self.steady_state.capital)
+
+    def aggregate_range(self, method: MethodSpec) -> Interval:
+        """The user's range, or one that holds the linearized economy on both test paths."""
+        if method.aggregate_range is not None:
+            return method.aggregate_range
+        law = log_linear_law(self.linearized_law())
+        start = statistics_of_capital(np.array(self.scenario.initial_capital(self.economy)))
+        # Two hundred periods in each state also cover the paths of a later, unseen test.
+        shocks = np.concatenate([self.scenario.shocks, np.repeat([0, 1, 0], 200)])
+        return range_around(law.path(start, shocks)[:, Statistic.CAPITAL])
+
+    def first_rule(self, basis: Basis, settings: HouseholdSettings) -> SavingsRule:
+        """The stationary economy's rule at every aggregate node."""
+        grid, steady = capital_grid(self.economy, settings), self.steady_state.rule
+        rows = np.array([np.interp(grid, steady.grid, row) for row in steady.table[0, 0]])
+        table = np.broadcast_to(rows, (2, basis.count_of_nodes, *rows.shape)).copy()
+        return SavingsRule(basis, grid, table, True)
+
+
+def range_around(capital: Floats) -> Interval:
+    return Interval(low=capital.min() * (1 - _MARGIN), high=capital.max() * (1 + _MARGIN))
+
+
+def log_capital_axis(span: Interval, points: int | None) -> Axis:
+    """Chebyshev nodes in log K. Five are enough for a range of ±20%."""
+    low, high = math.log(span.low), math.log(span.high)
+    points = points or min(max(5, math.ceil(3 + 5 * (high - low))), 9)
+    return Axis.polynomial(Statistic.LOG_CAPITAL, chebyshev_nodes(low, high, points))
+
+
+def holds(span: Interval, capital: Floats) -> bool:
+    return bool(span.low <= capital.min() and capital.max() <= span.high)
+
+
+def check_range(span: Interval, capital: Floats, context: Context) -> None:
+    """Warn if the simulation left the range solved for, or fail if it went far."""
+    if holds(span, capital):
+        return
+    outside = ((capital < span.low) | (capital > span.high)).mean()
+    message = (
+        f"Simulated aggregate capital runs from {capital.min():.5g} to {capital.max():.5g}, and is "
+        f"outside the range solved for, {span.low:.5g} to {span.high:.5g}, in {100 * outside:.3g}% "
+        "of periods. Set a wider method.aggregate_range."
+    )
+    if max(span.low - capital.min(), capital.max() - span.high) > 0.4 * (span.high - span.low):
+        raise OutOfRange(message)
+    context.warn("aggregate_range_left", f"{message} The policy there is extrapolated.")

@@ -1,0 +1,116 @@
+"""Running any simulator along a scenario, and reading what it recorded."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.aggregate_risk.basis import statistics_read
+from compute.aggregate_risk.economy import Economy, group_shares
+from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.scenario import Scenario
+from compute.aggregate_risk.simulators.base import PERCENTILES, Record, Simulator, new_record
+from compute.aggregate_risk.simulators.inverse_cdf import InverseCdf
+from compute.aggregate_risk.simulators.lottery import Lottery
+from compute.aggregate_risk.simulators.panel import Panel
+from compute.aggregate_risk.statistics import Feature, Statistic
+from compute.context import Context
+from compute.distribution.histogram import Histogram
+from compute.errors import OutOfRange
+from compute.numerics.arrays import Floats
+from compute.specs.simulators import SimulatorName
+
+SIMULATORS: dict[SimulatorName, type[Simulator]] = {
+    "inverse_cdf": InverseCdf,
+    "lottery": Lottery,
+    "panel": Panel,
+}
+
+POWERS = (Feature.SQUARE, Feature.CUBE, Feature.FOURTH_POWER, Feature.FIFTH_POWER)
+CONCAVE = (Feature.CONCAVE_LOW, Feature.CONCAVE_MIDDLE, Feature.CONCAVE_HIGH)
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What to measure beyond the statistics that the rule reads."""
+
+    features: Iterable[Feature] = ()
+    percentiles: Iterable[int] = ()
+    distributions: Iterable[int] = ()
+    """Periods, from 0, whose opening distribution is kept."""
+
+    @staticmethod
+    def full(distributions: Iterable[int] = ()) -> "Detail":
+        return Detail(POWERS, PERCENTILES, distributions)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    economy: Economy
+    scenario: Scenario
+    record: Record
+    distributions: Mapping[int, Histogram]
+
+    def statistic(self, statistic: Statistic) -> Floats:
+        return self.record.statistics[:, statistic]
+
+    def capital(self) -> Floats:
+        """K at the start of each period, and then after the last."""
+        shares = self.economy.shares[self.scenario.shocks[-1]]
+        last = shares @ self.record.closing[-1, :, Feature.CAPITAL]
+        return np.append(self.statistic(Statistic.CAPITAL), last)
+
+    def group_averages(self, feature: Feature) -> Floats:
+        """[t, group], at the start of each period."""
+        shocks = self.scenario.shocks
+        totals = self.economy.shares[shocks] * self.record.opening[:, :, feature]
+        return totals @ np.eye(2)[self.economy.group] / group_shares(self.economy)[shocks]
+
+    def average(self, feature: Feature) -> Floats:
+        shares = self.economy.shares[self.scenario.shocks]
+        return (shares * self.record.opening[:, :, feature]).sum(axis=1)
+
+    def percentile(self, percent: int) -> Floats:
+        """[t, group]"""
+        return self.record.quantiles[:, :, PERCENTILES.index(percent)]
+
+
+def simulate(
+    simulator_type: type[Simulator],
+    economy: Economy,
+    rule: SavingsRule,
+    scenario: Scenario,
+    context: Context,
+    detail: Detail | None = None,
+) -> Simulation:
+    """The economy under the savings rule alone. No law of motion is used."""
+    detail = detail or Detail()
+    features = set(detail.features)
+    if any(statistic >= Statistic.CONCAVE_LOW for statistic in statistics_read(rule.basis)):
+        features |= set(CONCAVE)
+    record = new_record(economy, scenario, features, detail.percentiles)
+    simulator = simulator_type(economy, rule, scenario)
+    periods, kept = len(scenario.shocks), set(detail.distributions)
+    starts = sorted(kept | set(range(0, periods, simulator.periods_per_block)))
+    distributions = {}
+    for start, stop in zip(starts, [*starts[1:], periods], strict=True):
+        context.progress("Simulating", start / periods)
+        if start in kept:
+            distributions[start] = simulator.distribution()
+        simulator.advance(record, start, stop)
+        if (broken := ~np.isfinite(record.statistics[start:stop, Statistic.LOG_CAPITAL])).any():
+            raise OutOfRange(
+                f"In period {start + broken.argmax() + 1} of the simulation, aggregate capital "
+                "was no longer a positive number. The savings rule is far from any equilibrium."
+            )
+    return Simulation(economy, scenario, record, distributions)
+
+
+def warn_if_capped(simulation: Simulation, context: Context) -> None:
+    if (share := simulation.record.capped.max()) > 1e-6:
+        context.warn(
+            "grid_top_binds",
+            f"The top of the capital grid holds back up to {100 * share:.3g}% of households in a "
+            "period, which understates wealth and its spread. Raise method.household.maximum or "
+            "simulation.upper_bound, or leave them unset.",
+        )

@@ -1,0 +1,1 @@
+"""Ways to carry the wealth distribution along a shock path, behind one interface."""

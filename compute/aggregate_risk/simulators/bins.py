@@ -1,0 +1,54 @@
+"""The grid that the two histogram simulators share."""
+
+import math
+
+import numpy as np
+
+from compute.aggregate_risk.economy import Economy
+from compute.aggregate_risk.rule import SavingsRule
+from compute.numerics.arrays import Floats
+from compute.numerics.grids import round_number
+from compute.numerics.kernels import inner_kernel
+from compute.specs.simulators import SimulationSettings
+
+_BINS_PER_MEAN = 400
+_EVEN_UP_TO_MEANS = 7.5
+_TOP_IN_MEANS = 5000
+_TAIL_GROWTH = 1.005
+
+
+def bin_width(economy: Economy, settings: SimulationSettings) -> float:
+    return settings.step or round_number((economy.scale - economy.floor) / _BINS_PER_MEAN)
+
+
+def bin_edges(economy: Economy, rule: SavingsRule, settings: SimulationSettings) -> Floats:
+    """Even steps, as the suite prescribes, up to 7.5 times mean wealth; then a widening tail.
+
+    Simulators work only as far up as there is mass, so a tail that nobody reaches is free.
+    """
+    step, mean_wealth = bin_width(economy, settings), economy.scale - economy.floor
+    top = min(settings.upper_bound or math.inf, rule.ceiling) - economy.floor
+    even = min(top, _EVEN_UP_TO_MEANS * mean_wealth) if settings.upper_bound is None else top
+    edges: Floats = step * np.arange(math.ceil(even / step - 1e-9) + 1, dtype=np.float64)
+    if edges[-1] < top - 1e-9 * step:
+        span = min(top, _TOP_IN_MEANS * mean_wealth) - edges[-1]
+        count = math.ceil(math.log1p(span / step * (_TAIL_GROWTH - 1)) / math.log(_TAIL_GROWTH))
+        tail = step * np.cumsum(_TAIL_GROWTH ** np.arange(count))
+        edges = np.concatenate([edges, edges[-1] + tail])
+    return economy.floor + edges
+
+
+def blocks_for(edges: Floats, economy: Economy) -> int:
+    """Periods that take a small fraction of a second on this grid."""
+    return max(1, 20_000_000 // (len(edges) * len(economy.beta)))
+
+
+@inner_kernel
+def occupied(weights: Floats, count: int) -> int:
+    """How many of the first `count` columns to keep: the rest hold no mass worth the work."""
+    while count > 2:
+        for s in range(weights.shape[0]):
+            if weights[s, count - 1] > 1e-12:
+                return count
+        count -= 1
+    return count

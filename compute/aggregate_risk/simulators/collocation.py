@@ -1,0 +1,116 @@
+"""A fast simulator of smooth averages, for the rounds of a solution method.
+
+It is a lottery over four nodes with cubic Lagrange weights. That keeps three moments of every
+move, so a few dozen nodes do the work of thousands. Some weights are negative: the masses are a
+quadrature rule, not a distribution, and no result is reported from them.
+"""
+
+import numpy as np
+
+from compute.aggregate_risk.basis import (
+    Basis,
+    blend,
+    fill_weights,
+    node_statistics,
+    statistics_read,
+)
+from compute.aggregate_risk.economy import Economy
+from compute.aggregate_risk.rule import SavingsRule, tabulate
+from compute.aggregate_risk.scenario import Scenario
+from compute.aggregate_risk.simulators.base import Record, Simulator, close_period, open_period
+from compute.aggregate_risk.statistics import Statistic, features_at, mix
+from compute.distribution.histogram import Histogram
+from compute.numerics.arrays import Floats, Integers
+from compute.numerics.grids import logarithmic_grid
+from compute.numerics.kernels import inner_kernel, kernel
+
+_POINTS = 64
+_TOP_IN_MEANS = 200
+
+
+class Collocation(Simulator):
+    """For a rule that reads K or log K, and perhaps more."""
+
+    periods_per_block = 20_000
+
+    def __init__(self, economy: Economy, rule: SavingsRule, scenario: Scenario) -> None:
+        super().__init__(economy, rule, scenario)
+        bound = scenario.settings.upper_bound or _TOP_IN_MEANS * economy.scale
+        top = min(bound, rule.ceiling)
+        self.nodes = _nodes(economy, top)
+        situations = node_statistics(rule.basis)
+        if Statistic.LOG_CAPITAL in statistics_read(rule.basis):
+            situations[:, Statistic.CAPITAL] = np.exp(situations[:, Statistic.LOG_CAPITAL])
+        self.savings = tabulate(rule, economy, np.array([situations, situations]), self.nodes)
+        self.features = features_at(self.nodes, economy.floor, economy.scale)
+        stencils = np.lib.stride_tricks.sliding_window_view(self.nodes, 4)
+        self.scales = 1 / (stencils[:, :, None] - stencils[:, None, :] + np.eye(4)).prod(axis=2)
+        initial = scenario.initial.cut_at(self.nodes)
+        self.mass = np.zeros((len(economy.beta), _POINTS))
+        for row, mass in zip(self.mass, np.ascontiguousarray(initial.mass), strict=True):
+            hints = np.zeros(len(mass), dtype=np.int64)
+            _spread(self.nodes, self.scales, initial.middles, mass, hints, row)
+
+    def advance(self, record: Record, start: int, stop: int) -> None:
+        state = self.nodes, self.scales, self.savings, self.mass, self.features
+        _advance(self.economy, self.rule.basis, record, start, stop, *state)
+
+    def distribution(self) -> Histogram:
+        return Histogram(self.nodes, self.nodes, self.mass.copy())
+
+
+def _nodes(economy: Economy, top: float) -> Floats:
+    """Geometric through the bulk of the distribution, and sparser still in the far tail."""
+    fine = logarithmic_grid(0, top - economy.floor, 2000, 0.05 * economy.scale)
+    place = np.log(fine + 0.05 * economy.scale) - 0.75 * np.log(fine + 3 * economy.scale)
+    return economy.floor + np.interp(np.linspace(place[0], place[-1], _POINTS), place, fine)
+
+
+@kernel
+def _advance(
+    economy: Economy,
+    basis: Basis,
+    record: Record,
+    start: int,
+    stop: int,
+    nodes: Floats,
+    scales: Floats,
+    savings_by_node: Floats,
+    mass: Floats,
+    features: Floats,
+) -> None:
+    weights, hints = np.empty(basis.count_of_nodes), np.zeros(mass.shape, np.int64)
+    savings, closing = np.empty_like(mass), np.empty_like(mass)
+    for t in range(start, stop):
+        z = record.shocks[t]
+        open_period(economy, record, t)
+        fill_weights(basis, record.statistics[t], weights)
+        blend(weights, savings_by_node[z], savings)
+        closing.fill(0.0)
+        for s in range(mass.shape[0]):
+            _spread(nodes, scales, savings[s], mass[s], hints[s], closing[s])
+            close_period(record, t, s, features, closing[s])
+        if t + 1 < record.shocks.size:
+            mix(economy.origins[z, record.shocks[t + 1]], closing, nodes.size, mass)
+
+
+@inner_kernel
+def _spread(
+    nodes: Floats, scales: Floats, landing: Floats, mass: Floats, hints: Integers, out: Floats
+) -> None:
+    """Share each mass among the four nodes around its landing. `hints` remembers the first."""
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    last = np.uint64(nodes.size - 4)
+    for i in range(landing.size):
+        x, j = min(max(landing[i], nodes[0]), nodes[nodes.size - 1]), np.uint64(hints[i])
+        while j < last and nodes[j + two] < x:
+            j += one
+        while j > 0 and nodes[j + one] > x:
+            j -= one
+        hints[i] = j
+        a, b, c, d = x - nodes[j], x - nodes[j + one], x - nodes[j + two], x - nodes[j + three]
+        ab, cd = mass[i] * a * b, mass[i] * c * d
+        out[j] += scales[j, 0] * b * cd
+        out[j + one] += scales[j, 1] * a * cd
+        out[j + two] += scales[j, 2] * ab * d
+        out[j + three] += scales[j, 3] * ab * c

@@ -1,0 +1,76 @@
+"""Young's simulator: point masses on nodes, each split between the nodes around its savings."""
+
+import numpy as np
+
+from compute.aggregate_risk.economy import Economy
+from compute.aggregate_risk.rule import SavingsRule, fit_forward, new_policy, savings_along, trace
+from compute.aggregate_risk.scenario import Scenario
+from compute.aggregate_risk.simulators.base import (
+    Record,
+    Simulator,
+    close_period,
+    open_period,
+    record_quantiles,
+)
+from compute.aggregate_risk.simulators.bins import bin_edges, blocks_for, occupied
+from compute.aggregate_risk.statistics import features_at, mix
+from compute.distribution.histogram import Histogram
+from compute.distribution.lottery import spread
+from compute.numerics.arrays import Floats
+from compute.numerics.kernels import kernel
+
+
+class Lottery(Simulator):
+    def __init__(self, economy: Economy, rule: SavingsRule, scenario: Scenario) -> None:
+        super().__init__(economy, rule, scenario)
+        self.nodes = bin_edges(economy, rule, scenario.settings)
+        self.periods_per_block = blocks_for(self.nodes, economy)
+        self.mass = scenario.initial.cut_at(self.nodes).onto(self.nodes)
+        self.features = features_at(self.nodes, economy.floor, economy.scale)
+        # For quantiles, a node's mass is taken to reach half way to its neighbours.
+        self.edges = Histogram.around_nodes(self.nodes, self.mass).upper
+
+    def advance(self, record: Record, start: int, stop: int) -> None:
+        state = self.nodes, self.edges, self.mass, self.features
+        _advance(self.economy, self.rule, record, start, stop, *state)
+
+    def distribution(self) -> Histogram:
+        count = occupied(self.mass, len(self.nodes))
+        return Histogram(self.nodes[:count], self.nodes[:count], self.mass[:, :count].copy())
+
+
+@kernel
+def _advance(
+    economy: Economy,
+    rule: SavingsRule,
+    record: Record,
+    start: int,
+    stop: int,
+    nodes: Floats,
+    edges: Floats,
+    mass: Floats,
+    features: Floats,
+) -> None:
+    states, points = mass.shape
+    policy, savings = new_policy(rule), np.empty_like(mass)
+    closing, above = np.empty_like(mass), np.zeros_like(mass)
+    for t in range(start, stop):
+        z, count = record.shocks[t], occupied(mass, points)
+        open_period(economy, record, t)
+        for s in range(states if record.levels.size else 0):
+            for i in range(points - 1, 0, -1):
+                above[s, i - 1] = above[s, i] + mass[s, i]
+        record_quantiles(economy, record, t, edges, above)
+        trace(rule, economy, z, record.statistics[t], policy)
+        fit_forward(rule, policy)
+        savings_along(rule, policy, nodes[:count], savings)
+        closing.fill(0.0)
+        for s in range(states):
+            # The trace of mass that is too high to follow joins the last node that is.
+            for i in range(count, points):
+                mass[s, count - 1] += mass[s, i]
+            spread(nodes, savings[s, :count], mass[s], closing[s])
+            close_period(record, t, s, features, closing[s])
+            record.capped[t] += economy.shares[z, s] * closing[s, points - 1]
+        if t + 1 < record.shocks.size:
+            mix(economy.origins[z, record.shocks[t + 1]], closing, points, mass)

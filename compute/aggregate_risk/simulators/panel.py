@@ -1,0 +1,156 @@
+"""A seeded panel of households.
+
+The numbers that change state each period are the expected ones, rounded at random, so the
+unemployment rate is right to within a household or two. Only who moves is left to chance.
+"""
+
+import numpy as np
+
+from compute.aggregate_risk.economy import Economy
+from compute.aggregate_risk.rule import SavingsRule, fit_forward, new_policy, trace
+from compute.aggregate_risk.scenario import Scenario
+from compute.aggregate_risk.simulators.base import Record, Simulator
+from compute.aggregate_risk.statistics import feature_of, read_statistics
+from compute.distribution.histogram import Histogram
+from compute.errors import InvalidInput
+from compute.numerics.arrays import Floats, Integers
+from compute.numerics.curves import value_on_piece
+from compute.numerics.kernels import inner_kernel, kernel
+
+_FEWEST_IN_A_STATE = 10
+
+
+class Panel(Simulator):
+    """Households are kept in order of their state: those in s are bounds[s] to bounds[s + 1]."""
+
+    def __init__(self, economy: Economy, rule: SavingsRule, scenario: Scenario) -> None:
+        super().__init__(economy, rule, scenario)
+        settings, shares = scenario.settings, economy.shares[scenario.shocks[0]]
+        if settings.agents * economy.shares.min() < _FEWEST_IN_A_STATE:
+            needed = _FEWEST_IN_A_STATE / economy.shares.min()
+            raise InvalidInput(
+                "simulation.agents", f"The rarest household state needs {needed + 1:,.0f} agents."
+            )
+        self.periods_per_block = max(1, 10_000_000 // settings.agents)
+        self.random = np.random.default_rng(settings.seed)
+        self.ceiling = min(settings.upper_bound or np.inf, rule.ceiling)
+        self.bounds = np.round(settings.agents * np.append(0, shares.cumsum())).astype(np.int64)
+        self.capital = np.concatenate(
+            [
+                scenario.initial.quantiles(s, (np.arange(count) + 0.5) / count)
+                for s, count in enumerate(np.diff(self.bounds))
+            ]
+        )
+
+    def advance(self, record: Record, start: int, stop: int) -> None:
+        state = self.capital, self.bounds, self.ceiling, self.random
+        if not record.levels.size:
+            _advance(self.economy, self.rule, record, start, stop, *state)
+            return
+        first_employed = np.searchsorted(self.economy.group, 1)
+        for t in range(start, stop):
+            for group, members in enumerate(np.split(self.capital, [self.bounds[first_employed]])):
+                # NumPy's vectorized sort beats any selection that a kernel could do.
+                ranks = record.levels * len(members) - 0.5
+                record.quantiles[t, group] = np.interp(ranks, *_ranked(members, ranks[-1]))
+            _advance(self.economy, self.rule, record, t, t + 1, *state)
+
+    def distribution(self) -> Histogram:
+        counts = np.diff(self.bounds)
+        points, place = np.unique(self.capital, return_inverse=True)
+        mass = np.zeros((len(counts), len(points)))
+        np.add.at(mass, (np.repeat(np.arange(len(counts)), counts), place), 1)
+        return Histogram(points, points, mass / counts[:, None])
+
+
+def _ranked(members: Floats, highest_rank: float) -> tuple[Integers, Floats]:
+    count = min(int(highest_rank) + 2, len(members))
+    return np.arange(count), np.sort(np.partition(members, count - 1)[:count])
+
+
+@kernel
+def _advance(
+    economy: Economy,
+    rule: SavingsRule,
+    record: Record,
+    start: int,
+    stop: int,
+    capital: Floats,
+    bounds: Integers,
+    ceiling: float,
+    random: np.random.Generator,
+) -> None:
+    policy = new_policy(rule)
+    for t in range(start, stop):
+        previous_z, z = record.shocks[max(t - 1, 0)], record.shocks[t]
+        _average(economy, record.features, capital, bounds, record.opening[t])
+        statistics = record.statistics[t]
+        read_statistics(economy, previous_z, z, record.closing[t], record.opening[t], statistics)
+        trace(rule, economy, z, statistics, policy)
+        fit_forward(rule, policy)
+        for s in range(bounds.size - 1):
+            capped = _save(policy.curves[s], ceiling, capital[bounds[s] : bounds[s + 1]])
+            record.capped[t] += capped / capital.size
+        _average(economy, record.features, capital, bounds, record.closing[t + 1])
+        if t + 1 < record.shocks.size:
+            _change_states(economy.own_chain[z, record.shocks[t + 1]], capital, bounds, random)
+
+
+@inner_kernel
+def _save(curve: Floats, ceiling: float, capital: Floats) -> int:
+    """Replace capital by savings, and count the households that the ceiling holds back."""
+    capped = 0
+    for i in range(capital.size):
+        k = max(capital[i], curve[0, 0])
+        # A bisection of fixed length has no branch to mispredict on unsorted households.
+        piece, width = np.uint64(0), np.uint64(curve.shape[1])
+        while width > 1:
+            half = width >> np.uint64(1)
+            piece += half * np.uint64(curve[0, piece + half] <= k)
+            width -= half
+        savings = value_on_piece(curve, piece, k)  # type: ignore[arg-type]
+        capped += savings >= ceiling
+        capital[i] = min(savings, ceiling)
+    return capped
+
+
+@inner_kernel
+def _average(
+    economy: Economy, features: Integers, capital: Floats, bounds: Integers, out: Floats
+) -> None:
+    for s in range(bounds.size - 1):
+        members = capital[bounds[s] : bounds[s + 1]]
+        for feature in features:
+            total = 0.0
+            for i in range(members.size):
+                total += feature_of(feature, members[i], economy.floor, economy.scale)
+            out[s, feature] = total / max(members.size, 1)
+
+
+@kernel
+def _change_states(
+    chain: Floats, capital: Floats, bounds: Integers, random: np.random.Generator
+) -> None:
+    states = bounds.size - 1
+    first, count = np.empty((states, states), np.int64), np.empty((states, states), np.int64)
+    for s in range(states):
+        # Movers are shuffled to the front of their state's stretch, one destination at a time.
+        place, end = bounds[s], bounds[s + 1]
+        expected = random.random()
+        for s_next in range(states):
+            if s_next != s:
+                expected += chain[s, s_next] * (end - bounds[s])
+                first[s, s_next], count[s, s_next] = place, min(int(expected), end - place)
+                expected -= count[s, s_next]
+                for _ in range(count[s, s_next]):
+                    chosen = place + int(random.random() * (end - place))
+                    capital[place], capital[chosen] = capital[chosen], capital[place]
+                    place += 1
+        first[s, s], count[s, s] = place, end - place
+    before, place = capital.copy(), 0
+    for s_next in range(states):
+        for s in range(states):
+            for i in range(count[s, s_next]):
+                capital[place + i] = before[first[s, s_next] + i]
+            place += count[s, s_next]
+        bounds[s_next + 1] = place

@@ -1,0 +1,109 @@
+"""Jobs that solve an economy with aggregate risk."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from compute.errors import InvalidInput
+from compute.specs.aggregate_model import AggregateModel
+from compute.specs.base import JobSpec, Spec
+from compute.specs.methods import GeneralizedMoments, KrusellSmith, Method
+from compute.specs.simulators import BUILTIN_DATASET, ReportedSimulation
+from compute.store import Store
+
+DatasetId = Annotated[str, Field(max_length=64, pattern=r"^[\w-]+$")]
+
+
+class SolveJob(JobSpec):
+    """A model, a method, and the path on which to simulate the solution."""
+
+    model: AggregateModel = Field(
+        default_factory=lambda: AggregateModel.model_validate({"preset": "model-b"})
+    )
+    """The economy. By default, Model B."""
+    method: Method = KrusellSmith()
+    """The algorithm and its settings."""
+    dataset: DatasetId = BUILTIN_DATASET
+    """The shocks and initial distribution: `builtin`, or the id of an uploaded dataset."""
+    simulation: ReportedSimulation = ReportedSimulation()
+    distribution_periods: list[Annotated[int, Field(ge=1)]] = Field([], max_length=100)
+    """Periods, from 1, whose opening distribution is stored besides the first and the last."""
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> Self:
+        self.method.check_model(self.model)
+        self.simulation.check_model(self.model)
+        top, scale = self.method.household.maximum, self.model.capital_scale()
+        if top is not None and top <= scale:
+            raise InvalidInput(
+                "method.household.maximum", f"This is below mean capital, about {scale:.4g}."
+            )
+        return self
+
+    def check_references(self, store: Store) -> None:
+        self.simulation.check_dataset(self.dataset, store)
+        periods = self.simulation.length(self.dataset, store)
+        if max(self.distribution_periods, default=1) > periods:
+            raise InvalidInput("distribution_periods", f"There are only {periods:,} periods.")
+
+    def estimated_memory(self, store: Store) -> int:
+        states = 2 * len(self.model.discount_factors())
+        periods = self.simulation.length(self.dataset, store)
+        if isinstance(self.method, GeneralizedMoments):
+            periods += 2 * self.method.training_periods
+        rule = 16 * self.method.aggregate_nodes() * states * self.method.household.points
+        kept = 12 + len(self.distribution_periods)
+        return 80 * rule + self.simulation.estimated_memory(periods, states, kept)
+
+
+class AggregateRiskJob(SolveJob):
+    """Solve an economy with aggregate risk, simulate it, and test its law of motion."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"kind": "aggregate_risk", "model": {"preset": "model-b"}},
+                {
+                    "kind": "aggregate_risk",
+                    "model": {"preset": "krusell-smith-1998", "preferences": {"risk_aversion": 2}},
+                    "method": {"name": "krusell_smith"},
+                },
+            ]
+        }
+    )
+
+    kind: Literal["aggregate_risk"] = "aggregate_risk"
+    """The kind of job."""
+
+
+class BusinessCycleSettings(Spec):
+    """How output, consumption and investment are transformed before their statistics are taken."""
+
+    transform: Literal["levels", "logs", "hp_filtered"] = "levels"
+    """`hp_filtered` is the Hodrick-Prescott cycle of the logs."""
+    smoothing: float = Field(1600, gt=0, le=1e8)
+    """The Hodrick-Prescott filter's λ."""
+
+
+class SuiteJob(SolveJob):
+    """Everything that Den Haan, Judd and Juillard ask of a participant, and Euler errors."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "kind": "suite",
+                    "model": {"preset": "model-b"},
+                    "method": {"name": "krusell_smith"},
+                    "dataset": "builtin",
+                }
+            ]
+        }
+    )
+
+    kind: Literal["suite"] = "suite"
+    """The kind of job."""
+    business_cycle: BusinessCycleSettings = BusinessCycleSettings()
+    reference_capital: float | None = Field(None, gt=0, le=1e12)
+    """Aggregate capital without aggregate risk, and the one household's first capital, in goods.
+    By default the suite's 43, or 1.1 times steady-state capital in a model that 43 does not fit."""

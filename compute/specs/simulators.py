@@ -1,0 +1,102 @@
+"""How an economy with aggregate risk is simulated."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from compute.errors import InvalidInput
+from compute.specs.aggregate_model import AggregateModel
+from compute.specs.base import Spec
+from compute.store import Store
+
+SimulatorName = Literal["inverse_cdf", "lottery", "parametric", "panel"]
+
+BUILTIN_DATASET = "builtin"
+BUILTIN_PERIODS = 10_000
+FEWEST_PERIODS = 200
+MOST_PERIODS = 1_000_000
+MOST_BINS = 200_000
+
+# In the sample that fits a law, each aggregate state must occur this often.
+FEWEST_OBSERVATIONS = 20
+
+
+class SimulationSettings(Spec):
+    """The path to simulate, and each simulator's resolution."""
+
+    periods: int | None = Field(None, ge=FEWEST_PERIODS, le=MOST_PERIODS)
+    """Length of the path. By default the whole dataset; `builtin` has 10,000 unless told."""
+    burn_in: int | None = Field(None, ge=0, le=MOST_PERIODS)
+    """Periods left out of regressions. By default the first tenth."""
+    first_state: Literal[1, 2] = 1
+    """The aggregate state in which the `builtin` dataset starts: 1 bad, 2 good."""
+    start: Literal["auto", "dataset", "stationary"] = "auto"
+    """The initial distribution: the dataset's, or that of the economy without aggregate risk.
+    `auto` takes the dataset's unless its mean is over 1.5 times, or under 2/3 of, the model's."""
+    step: float | None = Field(None, gt=0, le=1e12)
+    """Bin width of `inverse_cdf` and `lottery`, in goods. By default a round number near 1/400 of
+    aggregate capital, which is the suite's 0.1 for Model B."""
+    upper_bound: float | None = Field(None, gt=0, le=1e12)
+    """The most capital that a simulated household can hold, in goods. By default the grid follows
+    the mass upward, and `parametric` stops where the stationary distribution does."""
+    moments: int = Field(6, ge=2, le=12)
+    """Moments that `parametric` carries for each household state."""
+    agents: int = Field(10_000, ge=1000, le=10_000_000)
+    """Households in the `panel`."""
+    seed: int = Field(0, ge=0, lt=2**53)
+    """Seed of the `panel`'s draws."""
+
+    def check_model(self, model: AggregateModel) -> None:
+        scale = model.capital_scale()
+        span = (self.upper_bound or 8 * scale) + model.borrowing_limit
+        if self.step is not None and not 10 <= span / self.step <= MOST_BINS:
+            raise InvalidInput(
+                "simulation.step",
+                f"This makes {span / self.step:,.0f} bins. Between 10 and {MOST_BINS:,} work.",
+            )
+        if self.upper_bound is not None and not scale < self.upper_bound:
+            raise InvalidInput(
+                "simulation.upper_bound", f"This is below mean capital, about {scale:.4g}."
+            )
+
+    def length(self, dataset: str, store: Store) -> int:
+        """The number of periods to simulate, or InvalidInput if the dataset cannot supply them."""
+        if dataset == BUILTIN_DATASET:
+            return self.periods or BUILTIN_PERIODS
+        tables = store.dataset(dataset)
+        if tables is None:
+            raise InvalidInput("dataset", f"There is no dataset {dataset!r}.")
+        available = len(tables["aggregate_shocks"])
+        if self.periods is not None and self.periods > available:
+            raise InvalidInput("simulation.periods", f"The dataset has only {available:,} periods.")
+        if available < FEWEST_PERIODS:
+            raise InvalidInput(
+                "dataset", f"It has {available} periods, and a job needs {FEWEST_PERIODS}."
+            )
+        return self.periods or min(available, MOST_PERIODS)
+
+    def estimated_memory(self, periods: int, states: int, kept: int) -> int:
+        """Bytes for the record of a simulation, its tables, and `kept` distributions."""
+        points = max(MOST_BINS if self.step or self.upper_bound else 5000, self.agents)
+        return periods * (1200 + 300 * states) + 8 * points * (states + 6) * (kept + 10)
+
+    def dropped(self, periods: int) -> int:
+        return periods // 10 if self.burn_in is None else self.burn_in
+
+    def check_dataset(self, dataset: str, store: Store) -> None:
+        periods = self.length(dataset, store)
+        if periods - self.dropped(periods) < FEWEST_PERIODS / 2:
+            raise InvalidInput(
+                "simulation.burn_in",
+                f"This leaves fewer than {FEWEST_PERIODS // 2} of the {periods:,} periods.",
+            )
+        tables = None if dataset == BUILTIN_DATASET else store.dataset(dataset)
+        if self.start == "dataset" and tables and "initial_distribution" not in tables:
+            raise InvalidInput("simulation.start", "The dataset has no initial distribution.")
+
+
+class ReportedSimulation(SimulationSettings):
+    """The simulation behind a result's statistics and accuracy tests."""
+
+    simulator: SimulatorName = "inverse_cdf"
+    """`inverse_cdf` is the procedure of the suite's section 7.2."""

@@ -1,0 +1,119 @@
+"""The result of solving an economy with aggregate risk."""
+
+from compute.summaries.base import Summary
+
+
+class Regression(Summary):
+    """log K′ = intercept + slope × log K, by least squares on the simulation after the burn-in."""
+
+    intercept: float
+    """The constant."""
+    slope: float
+    """The coefficient on log K."""
+    r_squared: float
+    """The share of the variance of log K′ explained. A weak test: see `accuracy`."""
+    intercept_standard_error: float
+    """The usual least-squares standard error."""
+    slope_standard_error: float
+    """The usual least-squares standard error."""
+    residual_sd: float
+    """Standard deviation of the residuals, in log points."""
+    observations: int
+    """Periods in the regression."""
+
+
+class LawOfMotionFit(Summary):
+    """The log-linear fit for each of today's aggregate states, whatever the method's own law."""
+
+    bad: Regression
+    good: Regression
+
+
+class Errors(Summary):
+    """Absolute errors along a path."""
+
+    max_error_pct: float
+    """The largest, in percent."""
+    mean_error_pct: float
+    """The mean, in percent."""
+
+
+class PathAccuracy(Errors):
+    """Aggregate capital under the law of motion alone, against the simulation."""
+
+    unemployed: Errors | None = None
+    """The same for the group's mean capital, if the method forecasts it."""
+    employed: Errors | None = None
+    """The same for the group's mean capital, if the method forecasts it."""
+
+
+class Accuracy(Summary):
+    """The suite's multi-step test, in which the law is never corrected by the simulation."""
+
+    random: PathAccuracy | None
+    """On the dataset's shocks. Null only for a submission without that file."""
+    peculiar: PathAccuracy | None
+    """On 100 bad periods and then 100 good ones. Null only for a submission without that file."""
+
+
+class Wealth(Summary):
+    """Inequality of wealth, averaged over ten periods spread evenly after the burn-in."""
+
+    gini: float
+    """The Gini coefficient."""
+    top_1_share: float
+    """Fraction of wealth held by the richest 1%."""
+    top_5_share: float
+    """Fraction of wealth held by the richest 5%."""
+    top_10_share: float
+    """Fraction of wealth held by the richest 10%."""
+    top_20_share: float
+    """Fraction of wealth held by the richest 20%."""
+    share_in_debt: float
+    """Fraction of households with negative wealth."""
+
+
+class Numerics(Summary):
+    """The sizes that the solver chose, and how well it converged."""
+
+    iterations: int
+    """Updates of the law of motion."""
+    residual: float
+    """The last gap between believed and implied law, in the units of the method's tolerance."""
+    household_residual: float
+    """Estimated distance of consumption from its fixed point, as a fraction."""
+    household_points: int
+    """Nodes in own capital."""
+    aggregate_nodes: int
+    """Aggregate nodes in each state."""
+    aggregate_range_low: float
+    """The least aggregate capital solved for, in goods."""
+    aggregate_range_high: float
+    """The most aggregate capital solved for, in goods."""
+    periods: int
+    """Periods simulated."""
+    burn_in: int
+    """Periods left out of regressions."""
+    step: float
+    """Bin width of the histogram simulators, in goods."""
+    capped_share: float
+    """Largest fraction of households that the top of a grid held back in any period."""
+    details: dict[str, float]
+    """Numbers peculiar to the method, such as its bias corrections."""
+
+
+class AggregateRiskSummary(Summary):
+    """Unless a field says otherwise, statistics cover every simulated period."""
+
+    law_of_motion: LawOfMotionFit
+    initial_capital: float
+    """Aggregate capital in the first period, in goods."""
+    mean_capital: float
+    """Mean of aggregate capital, in goods."""
+    sd_capital: float
+    """Standard deviation of aggregate capital, in goods."""
+    mean_capital_after_burn_in: float
+    """Mean of aggregate capital without the burn-in, in goods."""
+    accuracy: Accuracy
+    wealth: Wealth
+    numerics: Numerics
