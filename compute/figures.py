@@ -7,7 +7,8 @@ from pydantic import BaseModel
 
 class Line(BaseModel, frozen=True):
     table: str
-    x: str
+    x: str | None = None
+    """By default the row number, from 1."""
     y: str
     label: str = ""
     where: dict[str, float | str] = {}

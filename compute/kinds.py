@@ -8,11 +8,12 @@ from typing import Any
 from compute.context import Context
 from compute.errors import InvalidInput
 from compute.results import Result, Table
-from compute.specs.aggregate_jobs import AggregateRiskJob
+from compute.specs.aggregate_jobs import AggregateRiskJob, SuiteJob
 from compute.specs.base import JobSpec
 from compute.specs.parsing import parse, unknown_name
 from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
+from compute.summaries.suite import SuiteSummary
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ KINDS: dict[str, Kind] = {
     "aggregate_risk": Kind(
         AggregateRiskJob, AggregateRiskSummary, "compute.aggregate_risk.job:run"
     ),
+    "suite": Kind(SuiteJob, SuiteSummary, "compute.suite.job:run"),
 }
 
 

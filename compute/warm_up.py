@@ -11,7 +11,7 @@ from compute.numerics.kernel_cache import cache_root
 
 # Groups share few kernels, so separate processes can compile them side by side.
 WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
-    "aggregate_risk": [{"kind": "aggregate_risk", "simulation": {"periods": 500}}],
+    "aggregate_risk": [{"kind": "suite", "simulation": {"periods": 500}}],
     "stationary": [],
 }
 

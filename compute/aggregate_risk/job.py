@@ -1,8 +1,6 @@
 """Job kind `aggregate_risk`: solve, simulate, test the law of motion, and report."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from compute.aggregate_risk import figures, tables
 from compute.aggregate_risk.checks import warn_if_inaccurate
 from compute.aggregate_risk.economy import build_economy
 from compute.aggregate_risk.law_test import LawTest, run_law_test
-from compute.aggregate_risk.methods import krusell_smith
+from compute.aggregate_risk.methods import METHODS
 from compute.aggregate_risk.methods.problem import Problem, check_range
 from compute.aggregate_risk.regression import fit_log_linear
 from compute.aggregate_risk.scenario import load_scenario
@@ -30,10 +28,6 @@ from compute.context import Context
 from compute.results import Result
 from compute.specs.aggregate_jobs import SolveJob
 from compute.summaries.aggregate_risk import Accuracy, AggregateRiskSummary, Numerics
-
-METHODS: dict[str, Callable[[Problem, Any, Context], Solution]] = {
-    "krusell_smith": krusell_smith.solve,
-}
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,7 @@ class KrusellSmith(MethodSpec):
     """Where the iteration starts. By default, the law of the linearized economy."""
     update: Literal["anderson", "damped"] = "anderson"
     """How the next guess follows from the regressions so far."""
-    damping: float = Field(0.3, gt=0, le=1)
+    damping: float = Field(0.5, gt=0, le=1)
     """The weight on the new estimate in each update."""
     tolerance: float = Field(1e-7, ge=1e-10, le=1e-2)
     """Largest gap between the believed and the fitted log K′ over the simulated range of K."""

@@ -71,13 +71,13 @@ class _Rounds:
                 )
             last_gap = self.gap
             capital, fitted = self._one_round()
-            if self.gap < method.tolerance and self.household_error < method.household.tolerance:
-                if method.aggregate_range is not None or holds(self.span, capital):
-                    return
+            # Early rounds stray, so the range is only judged once the law has nearly settled.
+            settled = self.gap < max(1e-4, method.tolerance)
+            if settled and method.aggregate_range is None and not holds(self.span, capital):
                 self.span = range_around(np.append(capital, [self.span.low, self.span.high]))
                 self.households = _household_solver(self.problem, method, self.span)
-                mixer.forget()
-                continue
+            elif self.gap < method.tolerance and self.household_error < method.household.tolerance:
+                return
             if self.gap > 10 * last_gap:
                 mixer.forget()
             # Mix the law's values at the ends of the range: intercept and slope are collinear.

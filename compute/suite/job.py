@@ -1,0 +1,44 @@
+"""Job kind `suite`."""
+
+from compute.aggregate_risk import job as aggregate_risk
+from compute.aggregate_risk.methods import solve_at_fixed_prices
+from compute.aggregate_risk.simulation import Detail
+from compute.context import Context
+from compute.results import Result
+from compute.specs.aggregate_jobs import SuiteJob
+from compute.suite.exercises import work_exercises
+from compute.suite.figures import suite_figures
+from compute.suite.no_aggregate_risk import (
+    CalmEconomy,
+    default_reference_capital,
+    held_in_bad_state,
+)
+from compute.summaries.suite import SuiteSummary
+
+
+def run(spec: SuiteJob, context: Context) -> Result:
+    solved = aggregate_risk.solve(spec, Detail.full(), context.part(0, 0.85))
+    basics = aggregate_risk.report(spec, solved, context)
+    economy = solved.solution.economy
+    capital = spec.reference_capital or default_reference_capital(economy)
+
+    context.progress("Following one household", 0.85)
+    exercises = work_exercises(solved, capital)
+
+    fixed = held_in_bad_state(economy)
+    waiting = context.pinned("Solving without aggregate risk", 0.95)
+    calm = CalmEconomy(fixed, capital, solve_at_fixed_prices(fixed, capital, spec.method, waiting))
+
+    summary = SuiteSummary(
+        **dict(basics.summary),
+        **exercises.sections(spec.business_cycle),
+        no_aggregate_risk=calm.summary(),
+    )
+    tables = {
+        "no_risk_policy": calm.policy_table(),
+        "no_risk_path": calm.path_table(solved.simulation.scenario.employment),
+        "no_risk_euler_errors": calm.errors_table(),
+        **exercises.tables(spec.business_cycle),
+        **basics.tables,
+    }
+    return Result(summary, tables, {**basics.figures, **suite_figures(tables)})

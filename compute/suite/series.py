@@ -1,0 +1,39 @@
+"""Statistics of time series."""
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+from compute.aggregate_risk.economy import BAD, GOOD
+from compute.numerics.arrays import Floats, Integers
+from compute.summaries.suite import TimeAverages
+
+LAGS = 3
+
+
+def correlation(x: Floats, y: Floats, lead: int = 0) -> float | None:
+    """Of x at t + lead with y at t. None if either is constant up to rounding."""
+    if lead < 0:
+        return correlation(y, x, -lead)
+    x, y = x[lead:], y[: len(y) - lead]
+    if not all(series.std() > 1e-12 * np.abs(series).max() for series in (x, y)):
+        return None
+    return float(np.corrcoef(x, y)[0, 1])
+
+
+def autocorrelations(x: Floats) -> list[float | None]:
+    return [correlation(x, x, lag) for lag in range(1, LAGS + 1)]
+
+
+def time_averages(series: Floats, shocks: Integers) -> TimeAverages:
+    bad, good = (series[shocks == z].mean() if z in shocks else None for z in (BAD, GOOD))
+    return TimeAverages(all=series.mean(), bad=bad, good=good)
+
+
+def hodrick_prescott_cycle(series: Floats, smoothing: float) -> Floats:
+    """The series less the trend τ that solves (I + λ D′D) τ = series, for second differences D."""
+    rows = np.ones(len(series) - 2)
+    bands = np.zeros((3, len(series)))
+    bands[0, 2:] = smoothing
+    bands[1, 1:] = smoothing * np.convolve(rows, [-2, -2])
+    bands[2] = 1 + smoothing * np.convolve(rows, [1, 4, 1])
+    return series - solveh_banded(bands, series)
