@@ -1,0 +1,89 @@
+"""Unpacking gzip, zlib and zip within an upload's budget."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+
+from compute.files.limits import MEGABYTE, Budget, check_file_size
+from compute.files.problems import Unreadable, reading_as, shown
+
+GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
+_STEP = MEGABYTE // 16
+
+
+def inflate(packed: bytes | memoryview, budget: Budget) -> bytes:
+    """A first pass only measures, so that what is too large is refused without being held."""
+    size = 0
+    with reading_as("compressed file"):
+        for piece in _inflated_pieces(memoryview(packed), Budget()):
+            size += len(piece)
+            check_file_size(size)
+            budget.spend_bytes(len(piece))
+        return b"".join(_inflated_pieces(memoryview(packed), Budget()))
+
+
+def _inflated_pieces(packed: memoryview, streams: Budget) -> Iterator[bytes]:
+    """A gzip file may be several streams end to end."""
+    position = 0
+    while position == 0 or packed[position : position + 2] == GZIP_MAGIC:
+        streams.spend_members(1)
+        stream = zlib.decompressobj(_GZIP_OR_ZLIB)
+        while not stream.eof:
+            fresh = b"" if stream.unconsumed_tail else packed[position : position + _STEP]
+            position += len(fresh)
+            source = stream.unconsumed_tail or fresh
+            piece = stream.decompress(source, MEGABYTE)
+            if not (source or piece or stream.eof):
+                raise EOFError
+            yield piece
+        position -= len(stream.unused_data)
+    if bytes(packed[position:]).strip(b"\0"):
+        raise zlib.error("data after the end")
+
+
+def is_zip(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+class Archive:
+    """A zip whose members are unpacked only when asked for."""
+
+    def __init__(self, content: bytes) -> None:
+        # Counting the directory's signatures comes first, because parsing them takes memory.
+        Budget().spend_members(content.count(b"PK\x01\x02"))
+        with reading_as("zip archive"):
+            self._zip = zipfile.ZipFile(io.BytesIO(content))
+        self.members = [info for info in self._zip.infolist() if not _is_clutter(info.filename)]
+
+    @property
+    def is_workbook(self) -> bool:
+        return any(info.filename == "[Content_Types].xml" for info in self.members)
+
+    @property
+    def is_open_document(self) -> bool:
+        return any(info.filename == "mimetype" for info in self.members)
+
+    @property
+    def is_npz(self) -> bool:
+        return bool(self.members) and all(i.filename.endswith(".npy") for i in self.members)
+
+    def read(self, member: zipfile.ZipInfo, budget: Budget) -> bytes:
+        name = shown(member.filename)
+        if member.flag_bits & 1:
+            raise Unreadable(f"{name} is protected by a password. Zip it without one.")
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise Unreadable(f"{name} has an unusual compression. Zip it with the default one.")
+        check_file_size(member.file_size)
+        budget.spend_bytes(member.file_size)
+        # Asking for the declared size bounds the memory even if the declaration is false.
+        with reading_as("zip archive"), self._zip.open(member) as stream:
+            return stream.read(member.file_size + 1)
+
+
+def _is_clutter(path: str) -> bool:
+    """Folders, and what operating systems and editors leave in them."""
+    *folders, name = path.replace("\\", "/").split("/")
+    is_hidden = any(f == "__MACOSX" or (f.startswith(".") and f.strip(".")) for f in folders)
+    return is_hidden or name in ("", "Thumbs.db", "desktop.ini") or name.startswith((".", "~$"))

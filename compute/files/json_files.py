@@ -1,0 +1,67 @@
+"""The arrays of a JSON file: {column: [values]}, a list of records, or a list of rows."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compute.files.limits import MOST_JSON_VALUES, MOST_ROWS, check_nesting, check_shape
+from compute.files.problems import FaultyRow, Unreadable, shown
+from compute.files.variables import Variables
+
+
+def load_json(text: str) -> Variables:
+    if text.count(",") > MOST_JSON_VALUES or text.count("[") + text.count("{") > MOST_ROWS // 2:
+        raise Unreadable(f"it holds more than JSON's limit of {MOST_JSON_VALUES:,} values.")
+    try:
+        document = json.loads(text, parse_int=float, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise Unreadable(f"this is not valid JSON: {error.msg}.", error.lineno) from None
+    except RecursionError:
+        raise Unreadable("its brackets are nested too deeply.") from None
+    return {"": _variable(document, depth=1)}
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in members:
+            raise Unreadable(f"the name {shown(name)} stands twice in one object.")
+        members[name] = value
+    return members
+
+
+def _variable(value: Any, depth: int) -> NDArray[Any] | Variables:
+    check_nesting(depth)
+    if isinstance(value, dict):
+        check_shape(1, len(value))
+        return {name: _variable(inner, depth + 1) for name, inner in value.items()}
+    items = value if isinstance(value, list) else [value]
+    if not items or not isinstance(items[0], dict | list):
+        return _vector(items)
+    first = items[0]
+    check_shape(len(items), len(first))
+    for row, item in enumerate(items, start=1):
+        if _outline(item) != _outline(first):
+            raise FaultyRow("this row does not have the same columns as the first.", row, "row")
+    if isinstance(first, dict):
+        return {name: _vector([item[name] for item in items]) for name in first}
+    return _vector([cell for item in items for cell in item]).reshape(len(items), len(first))
+
+
+def _outline(item: Any) -> object:
+    return item.keys() if isinstance(item, dict) else isinstance(item, list) and len(item)
+
+
+def _vector(items: list[Any]) -> NDArray[Any]:
+    if all(type(item) is float for item in items):
+        return np.array(items, dtype=np.float64)
+    return np.array([_cell(item) for item in items], dtype=object)
+
+
+def _cell(item: Any) -> float | str:
+    if isinstance(item, dict | list):
+        return "a nested list or object"
+    return math.nan if item is None else item if isinstance(item, float) else str(item)

@@ -1,0 +1,94 @@
+"""A table as read from a file, with what later checks need to point back into the file."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compute.context import Notice
+from compute.errors import InvalidInput
+from compute.files.layouts import Column, Layout, Match, name_key
+from compute.files.problems import FaultyRow, Unreadable
+from compute.numerics.arrays import Integers
+from compute.results import Table
+
+
+@dataclass(frozen=True)
+class Reading:
+    table: Table
+    layout: Layout
+    by_name: bool
+    """Whether the file named its columns."""
+    lines: Integers
+    """For each row, its line in the file, from 1."""
+    notices: list[Notice]
+    titles: list[str] = field(default_factory=list)
+    """The titles and comments above the data."""
+    unit: str = "line"
+    """What `lines` counts: "line" in text, "row" elsewhere."""
+    part: str = ""
+    file_name: str = ""
+    form_field: str = ""
+
+    def refusal(self, cause: str, row: int | None = None) -> InvalidInput:
+        """The error "file, line N: cause" for a row of the table, or "file: cause" for all."""
+        line = None if row is None else int(self.lines[row])
+        problem = Unreadable(cause, line, self.unit)
+        problem.part = self.part
+        return InvalidInput(self.form_field, problem.describe(self.file_name))
+
+    def notice(self, code: str, message: str) -> Notice:
+        return Notice(code, f"{self.file_name}: {message}")
+
+    def select(self, rows: Integers) -> "Reading":
+        return replace(self, table=self.table.select(rows), lines=self.lines[rows])
+
+
+def checked_reading(match: Match, columns: Sequence[NDArray[Any]], lines: Integers) -> Reading:
+    """The matched columns as a table, if each holds what its layout asks for."""
+    if not len(lines):
+        raise Unreadable("it has no rows of numbers.")
+    pairs = zip(match.layout.columns, columns, strict=True)
+    table = Table({column.name: _checked(column, values, lines) for column, values in pairs})
+    return Reading(table, match.layout, match.by_name, lines, list(match.notices))
+
+
+def _checked(column: Column, values: NDArray[Any], lines: Integers) -> NDArray[Any]:
+    def refuse(faulty: NDArray[np.bool_], rule: str) -> None:
+        if faulty.any():
+            row = faulty.argmax()
+            value = "NaN or missing" if np.isnan(values[row]) else f"{values[row]:.10g}"
+            raise FaultyRow(f"{column.name} is {value}, but must be {rule}.", int(lines[row]))
+
+    if column.holds in ("numbers", "integers"):
+        refuse(~np.isfinite(values), "a finite number")
+    if column.holds == "integers":
+        refuse((values != np.rint(values)) | (np.abs(values) >= 2**53), "a whole number")
+        return values.astype(np.int64)
+    return values
+
+
+def choose_part(parts: Mapping[str, Callable[[], Reading]], kind: str, wanted: str) -> Reading:
+    """Of a file's sheets or variables, the one named `wanted`, or else the only one that fits."""
+    named = [name for name in parts if name_key(name.rpartition(".")[2]) == name_key(wanted)]
+    readings: list[Reading] = []
+    problems: list[Unreadable] = []
+    for name in named or parts:
+        part = f"{kind} {name[:63]!r}" if name else ""
+        try:
+            readings.append(replace(parts[name](), part=part, unit="row"))
+        except Unreadable as problem:
+            problem.part, problem.unit = part, "row"
+            problems.append(problem)
+        if len(readings) > 1:
+            break
+    # A fault in the rows of a part that has the right columns must not send us to another part.
+    faulty_rows = [problem for problem in problems if isinstance(problem, FaultyRow)]
+    if len(readings) > 1:
+        rivals = " and ".join(reading.part or "the named columns" for reading in readings)
+        raise Unreadable(f"both {rivals} could be the table. Name one {wanted!r}, or keep one.")
+    if faulty_rows or not readings:
+        raise next(iter(faulty_rows + problems), Unreadable("it holds no table of numbers."))
+    return readings[0]

@@ -1,0 +1,95 @@
+"""The one table reader. It tells a file's format from its content, never from its name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from compute.errors import InvalidInput
+from compute.files.archives import GZIP_MAGIC, Archive, inflate, is_zip
+from compute.files.decoding import decode
+from compute.files.json_files import load_json
+from compute.files.layouts import Layout
+from compute.files.limits import Budget, check_file_size, check_nesting
+from compute.files.mat_files import is_mat, load_mat
+from compute.files.numpy_files import NPY_MAGIC, load_npy, load_npz
+from compute.files.problems import Unreadable
+from compute.files.reading import Reading
+from compute.files.text import read_text
+from compute.files.variables import read_variables
+from compute.files.workbooks import read_workbook
+
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"\x89HDF": "an HDF5 file",
+    rb"Octave-1-[LB]": "in Octave's binary format",
+    rb"PAR1": "a Parquet file",
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "packed with neither zip nor gzip",
+    rb"(?s:.{257})ustar[\0 ]": "a tar archive",
+    rb"%PDF": "a PDF",
+    rb"\{\\rtf": "rich text",
+    rb"(?i:<!doctype html|<html|<\?xml)": "a web page or XML",
+}
+_JSON = re.compile(r'\s*+(?:\{|\[\s*+(?:[\[{\]"]|[-\d][\d.eE+-]*+\s*+[,\]]))')
+
+
+@dataclass(frozen=True)
+class UserFile:
+    name: str
+    content: bytes
+
+    @property
+    def label(self) -> str:
+        """The name, fit to stand in a message."""
+        return "".join(c if c.isprintable() else "?" for c in self.name[-120:]) or "the file"
+
+
+def read_table(
+    field: str, file: UserFile, layouts: Sequence[Layout], budget: Budget | None = None
+) -> Reading:
+    """The file as a table in one of the layouts, or InvalidInput(field, "file, line N: cause").
+
+    A header chooses the layout. Without one, the first of the right width is taken. Of several
+    sheets or variables, the one named like `field` is read. Files of one upload share a budget.
+    """
+    try:
+        reading = _read(file.content, layouts, field, budget or Budget(), depth=1)
+    except Unreadable as problem:
+        raise InvalidInput(field, problem.describe(file.label)) from None
+    reading = replace(reading, file_name=file.label, form_field=field)
+    return replace(reading, notices=[reading.notice(n.code, n.message) for n in reading.notices])
+
+
+def _read(
+    content: bytes, layouts: Sequence[Layout], wanted: str, budget: Budget, depth: int
+) -> Reading:
+    check_nesting(depth)
+    check_file_size(len(content))
+    if content.startswith(GZIP_MAGIC):
+        return _read(inflate(content, budget), layouts, wanted, budget, depth + 1)
+    if is_zip(content):
+        archive = Archive(content)
+        if archive.is_workbook:
+            return read_workbook(archive, layouts, wanted, budget)
+        if archive.is_npz:
+            return read_variables(load_npz(archive, budget), layouts, wanted)
+        return _read(_only_member(archive, budget), layouts, wanted, budget, depth + 1)
+    if content.startswith(NPY_MAGIC):
+        return read_variables({"": load_npy(content)}, layouts, wanted)
+    if is_mat(content):
+        return read_variables(load_mat(content, budget), layouts, wanted)
+    for signature, what in _OTHER_FORMATS.items():
+        if re.match(signature, content):
+            raise Unreadable(f"it is {what}. Send text, .mat, .npz, .xlsx, .json, .gz or .zip.")
+    text = decode(content)
+    if _JSON.match(text):
+        return read_variables(load_json(text), layouts, wanted)
+    return read_text(text, layouts)
+
+
+def _only_member(archive: Archive, budget: Budget) -> bytes:
+    if archive.is_open_document:
+        raise Unreadable("it is an OpenDocument file. Save it as .xlsx or CSV.")
+    if len(archive.members) != 1:
+        raise Unreadable(f"this zip holds {len(archive.members)} files, where one table belongs.")
+    return archive.read(archive.members[0], budget)

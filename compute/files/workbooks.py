@@ -1,0 +1,93 @@
+"""A table from an .xlsx workbook."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain, islice, pairwise
+from typing import Any
+
+from compute.files.archives import Archive
+from compute.files.layouts import Layout
+from compute.files.limits import MOST_ROWS, MOST_WORKBOOK_CELLS, Budget, check_shape
+from compute.files.numerals import SPREADSHEET_ERROR, Cell
+from compute.files.problems import Unreadable, reading_as
+from compute.files.reading import Reading, choose_part
+from compute.files.rows import HEAD_ROWS, Row, find_frame, read_rows, stand_upright
+
+# openpyxl streams a sheet row by row, but holds a whole row, and every other part, in memory.
+_MOST_TAGS_HELD = 1_000_000
+_COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR})[#%]")
+
+
+def read_workbook(
+    archive: Archive, layouts: Sequence[Layout], wanted: str, budget: Budget
+) -> Reading:
+    from openpyxl import load_workbook  # Slow to import, and few requests need it.
+
+    with reading_as("workbook"):
+        book = load_workbook(
+            _vetted(archive, budget), read_only=True, data_only=True, keep_links=False
+        )
+        sheets = {
+            sheet.title: partial(_read_sheet, _rows(sheet, budget), layouts)
+            for sheet in book.worksheets
+        }
+        return choose_part(sheets, "sheet", wanted)
+
+
+def _vetted(archive: Archive, budget: Budget) -> io.BytesIO:
+    """The workbook packed anew from parts whose true size and shape have been checked."""
+    buffer = io.BytesIO()
+    cells = 0
+    with zipfile.ZipFile(buffer, "w") as copy:
+        for member in archive.members:
+            content = archive.read(member, budget)
+            if b"<!DOCTYPE" in content[:10_000].replace(b"\0", b""):
+                raise Unreadable("it declares XML entities, which no spreadsheet program writes.")
+            cells += content.count(b"<c ") + content.count(b"<c>")
+            if cells > MOST_WORKBOOK_CELLS or _most_tags_held(member, content) > _MOST_TAGS_HELD:
+                raise Unreadable(
+                    f"it is larger than a workbook's limit of {MOST_WORKBOOK_CELLS:,} cells, "
+                    "or holds too much besides its cells. Save the table as CSV."
+                )
+            copy.writestr(member.filename, content)
+    return buffer
+
+
+def _most_tags_held(member: zipfile.ZipInfo, content: bytes) -> int:
+    is_sheet = member.filename.startswith("xl/worksheets/")
+    row_ends = (end.end() for end in re.finditer(b"row>", content)) if is_sheet else ()
+    edges = pairwise(chain([0], islice(row_ends, 2 * MOST_ROWS), [len(content)]))
+    return max(content.count(b"<", start, end) for start, end in edges)
+
+
+def _read_sheet(rows: Iterator[Row], layouts: Sequence[Layout]) -> Reading:
+    head = list(islice(rows, HEAD_ROWS))
+    head = stand_upright(head, layouts) or head
+    frame = find_frame(head[:HEAD_ROWS], layouts)
+    # A sheet does not store the empty cells that end a row.
+    padded = (
+        row._replace(cells=[*row.cells, *[""] * (frame.width - len(row.cells))])
+        for row in chain(head, rows)
+    )
+    return read_rows(padded, frame)
+
+
+def _rows(sheet: Any, budget: Budget) -> Iterator[Row]:
+    sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
+    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        check_shape(number, 1)
+        # A lone cell far to the right or far down is small in the file, but not once read.
+        budget.spend_bytes(8 * len(values) + 32)
+        cells = [_cell(value) for value in values]
+        if first := next(filter(None, (str(cell).strip() for cell in cells)), None):
+            yield Row(number, cells, is_comment=bool(_COMMENT.match(first)))
+
+
+def _cell(value: object) -> Cell:
+    """Dates and truth values become text, and so are refused where a number belongs."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value
+    return "" if value is None else str(value)
