@@ -1,0 +1,93 @@
+"""One zip with all of a job's results and what it takes to repeat them."""
+
+import io
+import json
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from api.downloads.figures import draw
+from api.downloads.latex import ROWS_ON_A_PAGE
+from api.downloads.tables import TABLE_FORMATS, text_codes
+from compute.figures import Figure
+from compute.results import Table, Tables
+
+_README = """\
+# Results of a Bewley job
+
+Job `{id}`, of kind `{kind}`, computed by Bewley {version}.
+
+- `job.json`: the job with its results and warnings.
+- `spec.json`: its input, with every default filled in.
+- `tables/`: each table as CSV, as bare numbers (`.txt`) and for MATLAB or Octave (`.mat`).
+  Short tables also come as LaTeX.
+- `figures/`: each figure as SVG and PDF.
+
+## To repeat it
+
+With Bewley {version} installed:
+
+    bewley run spec.json --out results
+
+Or post `spec.json` to `/v1/jobs`. A dataset, upload or job that it names by id must be on the
+server that runs it.
+
+## Tables
+
+The `.txt` files have no header. Their columns stand in the order given here.
+"""
+
+
+def write_bundle(job: Mapping[str, Any], tables: Tables, figures: Mapping[str, Figure]) -> bytes:
+    """`job` is the document of GET /v1/jobs/{id}. The same job always gives the same bytes."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for path, content in _members(job, tables, figures):
+            entry = zipfile.ZipInfo(path)
+            entry.external_attr = 0o100644 << 16
+            # Digits compress little better at the slower levels.
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return buffer.getvalue()
+
+
+def _members(
+    job: Mapping[str, Any], tables: Tables, figures: Mapping[str, Figure]
+) -> Iterator[tuple[str, bytes]]:
+    yield "README.md", _readme(job, tables).encode()
+    yield "job.json", _document(job)
+    yield "spec.json", _document(job["spec"])
+    for name, table in tables.items():
+        for format in ["csv", "txt", "mat", *(["tex"] if len(table) <= ROWS_ON_A_PAGE else [])]:
+            yield f"tables/{_file_name(name)}.{format}", TABLE_FORMATS[format].write(name, table)
+    for name, figure in figures.items():
+        for format in ["svg", "pdf"]:
+            yield f"figures/{_file_name(name)}.{format}", draw(figure, tables, format)
+
+
+def _readme(job: Mapping[str, Any], tables: Tables) -> str:
+    opening = _README.format(id=job["id"], kind=job["kind"], version=job["version"])
+    return "\n".join([opening, *(_describe(name, table) for name, table in tables.items())])
+
+
+def _describe(name: str, table: Table) -> str:
+    """The columns stand in a code block, where no text is read as markup."""
+    lines = [
+        f"### {_file_name(name)}",
+        "",
+        f"{table.description} Rows: {len(table):,}.".strip(),
+        "",
+    ]
+    for place, (label, column) in enumerate(table.columns.items(), start=1):
+        lines.append(f"    {place:2}  {' '.join(label.split())}")
+        if column.dtype.kind == "U":
+            lines += [f"          {code} = {text!r}" for text, code in text_codes(column).items()]
+    return "\n".join(lines) + "\n"
+
+
+def _document(data: Mapping[str, Any]) -> bytes:
+    return (json.dumps(dict(data), indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def _file_name(name: str) -> str:
+    return re.sub(r"[^\w.-]", "_", name)

@@ -1,0 +1,215 @@
+"""How figures look: the width of a journal page, few colours, and legends below the axes."""
+
+import io
+import math
+import re
+import textwrap
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+import matplotlib.figure
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from api.downloads.series import outline, points_of
+from compute.figures import Figure, Line, Panel
+from compute.numerics.arrays import Floats
+from compute.results import Tables
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+PAGE_INCHES = 6.5
+CHARACTERS_PER_INCH = 13
+LEGEND_ROW_INCHES = 0.18
+# A line with more points than this, once thinned, is embedded as an image.
+MOST_VECTOR_POINTS = 2000
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "text.parse_math": False,
+    "axes.titlesize": 9.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 7),
+    "axes.xmargin": 0.02,
+    "grid.color": "0.92",
+    "grid.linewidth": 0.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bewley",
+}
+_UNDATED: dict[str, dict[str, None]] = {
+    "svg": {"Date": None, "Creator": None},
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+}
+_RULE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7, "zorder": 1.5}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+Legend = dict[str, Line2D]
+
+
+def render(figure: Figure, tables: Tables, format: str) -> bytes:
+    """Not safe across threads: call `api.downloads.figures.draw`."""
+    buffer = io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]):
+        compose(figure, tables).savefig(buffer, format=format, metadata=_UNDATED[format])
+    return buffer.getvalue()
+
+
+def compose(figure: Figure, tables: Tables) -> matplotlib.figure.Figure:
+    columns = max(1, min(figure.columns, len(figure.panels)))
+    rows = max(1, math.ceil(len(figure.panels) / columns))
+    width = max(PAGE_INCHES, 2.1 * columns)
+    panel_height = 3.5 if rows == columns == 1 else 2.4
+    page = matplotlib.figure.Figure((width, 0.35 + rows * panel_height), layout="constrained")
+    page.suptitle(_wrap(figure.title, 0.8 * width), fontsize=10.5, fontweight="bold")
+    legends = [
+        _draw_panel(page.add_subplot(rows, columns, place), panel, tables, width / columns)
+        for place, panel in enumerate(figure.panels, start=1)
+    ]
+    if (shared := _shared_legend(legends)) is not None:
+        legend_rows = _add_legend(page, shared, width, loc="outside lower center")
+    else:
+        # The padding, in font sizes, clears the ticks and the axis label.
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.8}
+        legend_rows = rows * max(
+            _add_legend(axes, legend, width / columns - 0.6, **below)
+            for axes, legend in zip(page.axes, legends, strict=True)
+        )
+    page.set_figheight(page.get_figheight() + LEGEND_ROW_INCHES * legend_rows)
+    return page
+
+
+def _draw_panel(axes: Axes, panel: Panel, tables: Tables, inches: float) -> Legend:
+    legend: Legend = {}
+    for line, color in zip(panel.lines, _colors(panel), strict=True):
+        drawn = _draw_line(axes, line, panel, tables, color)
+        if line.label:
+            legend.setdefault(line.label, drawn)
+    if panel.horizontal_rule is not None:
+        axes.axhline(panel.horizontal_rule, **_RULE)
+    if panel.vertical_rule is not None:
+        axes.axvline(panel.vertical_rule, **_RULE)
+    _scale_axes(axes, panel)
+    if panel.diagonal:
+        diagonal = np.linspace(*axes.get_xlim(), 200)
+        axes.plot(diagonal, diagonal, scalex=False, scaley=False, **_RULE)
+    axes.set_title(_wrap(panel.title, inches - 0.5))
+    axes.set_xlabel(_wrap(panel.x_label, inches - 0.3))
+    axes.set_ylabel(_wrap(panel.y_label, 2.4))
+    return legend
+
+
+def _colors(panel: Panel) -> Iterator[str]:
+    taken = {line.color for line in panel.lines}
+    free = (place for place in count() if place not in taken)
+    for line in panel.lines:
+        yield PALETTE[(next(free) if line.color is None else line.color) % len(PALETTE)]
+
+
+def _draw_line(axes: Axes, line: Line, panel: Panel, tables: Tables, color: str) -> Line2D:
+    x, y = points_of(line, panel, tables)
+    look: dict[str, Any]
+    if line.style == "points" or len(x) == 1:
+        look = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
+        look["markersize"] = 4.5 if len(x) <= 200 else 1.8
+    else:
+        look = {"linestyle": line.style, "linewidth": 0.7 if _is_jagged(y) else 1.4}
+    if x.dtype.kind == "U":
+        x = np.array([_wrap(category, 1.2) for category in x.tolist()])
+    elif line.style != "points":
+        kept = outline(np.log(x) if panel.log_x else x, y)
+        x, y = x[kept], y[kept]
+    if x.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return axes.plot(x, y, color=color, rasterized=len(x) > MOST_VECTOR_POINTS, **look)[0]
+
+
+def _is_jagged(y: Floats) -> bool:
+    """Whether the curve turns so often that a thick line would be a blot."""
+    return int(np.count_nonzero(np.diff(np.diff(y) > 0))) > 150
+
+
+def _scale_axes(axes: Axes, panel: Panel) -> None:
+    # With nothing to show, a logarithmic axis has no range.
+    if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):
+        if panel.log_x:
+            axes.set_xscale("log")
+        if panel.log_y:
+            axes.set_yscale("log")
+    axes.autoscale_view()
+    if panel.x_range is not None and not (panel.log_x and min(panel.x_range) <= 0):
+        axes.set_xlim(panel.x_range)
+    if panel.y_range is not None and not (panel.log_y and min(panel.y_range) <= 0):
+        axes.set_ylim(panel.y_range)
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            _label_log_axis(axis)
+
+
+def _label_log_axis(axis: Axis) -> None:
+    """Matplotlib's own labels need mathtext, which is off so that no label is read as markup."""
+    low, high = sorted(axis.get_view_interval())
+    if high / low < 10:
+        axis.set_major_locator(MaxNLocator(5))
+    elif high / low < 300:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    is_plain = low >= 1e-4 and high <= 1e6
+    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if is_plain else _power(v)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _power(value: float) -> str:
+    digits, _, exponent = f"{value:e}".partition("e")
+    factor = "" if float(digits) == 1 else f"{float(digits):g}×"
+    return f"{factor}10{str(int(exponent or 0)).translate(_SUPERSCRIPTS)}"
+
+
+def _shared_legend(legends: list[Legend]) -> Legend | None:
+    """One legend for the page, if all panels that have a legend have the same."""
+    looks = {
+        tuple((label, str(line.get_color()), line.get_linestyle()) for label, line in one.items())
+        for one in legends
+        if one
+    }
+    return max(legends, key=len, default={}) if len(looks) <= 1 else None
+
+
+def _add_legend(
+    owner: Axes | matplotlib.figure.Figure, legend: Legend, inches: float, **placement: Any
+) -> int:
+    """Set the entries in as many columns as fit, and return the lines of text they take."""
+    if not legend:
+        return 0
+    labels = [_wrap(label, inches - 0.4) for label in legend]
+    entry_inches = 0.5 + max(map(len, labels)) / (1.15 * CHARACTERS_PER_INCH)
+    rows = math.ceil(len(labels) / max(1, int(inches / entry_inches)))
+    columns = math.ceil(len(labels) / rows)
+    drawn = owner.legend(list(legend.values()), labels, ncols=columns, **placement)
+    for sample in drawn.get_lines():
+        sample.set(linewidth=1.4, markersize=4.5, rasterized=False)
+    return rows + sum(label.count("\n") for label in labels)
+
+
+def _wrap(text: str, inches: float) -> str:
+    """Text on at most three lines, without the control characters that XML forbids."""
+    printable = re.sub(r"[\x00-\x1f\x7f\ufffe\uffff]", " ", text)
+    return textwrap.fill(printable, int(inches * CHARACTERS_PER_INCH), max_lines=3, placeholder="…")

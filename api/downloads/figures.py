@@ -1,0 +1,23 @@
+"""A described figure as a file. The same figure always gives the same bytes."""
+
+import threading
+
+from compute.figures import Figure
+from compute.results import Tables
+
+FIGURE_FORMATS: dict[str, str] = {
+    "svg": "image/svg+xml",
+    "png": "image/png",
+    "pdf": "application/pdf",
+}
+
+# Matplotlib's settings and caches belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def draw(figure: Figure, tables: Tables, format: str) -> bytes:
+    """The figure in one of FIGURE_FORMATS. Any thread may call this."""
+    with _ONE_AT_A_TIME:
+        from api.downloads.drawing import render  # Matplotlib is slow to import.
+
+        return render(figure, tables, format)
