@@ -6,7 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.figure
 import matplotlib.style
@@ -18,7 +18,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from api.downloads.series import outline, points_of
 from compute.figures import Figure, Line, Panel
-from compute.numerics.arrays import Floats
 from compute.results import Tables
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
@@ -42,6 +41,8 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 7),
     "axes.xmargin": 0.02,
+    "figure.constrained_layout.w_pad": 0.07,
+    "figure.constrained_layout.h_pad": 0.06,
     "grid.color": "0.92",
     "grid.linewidth": 0.5,
     "xtick.labelsize": 8,
@@ -49,6 +50,7 @@ _STYLE: dict[Any, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.4,
     "legend.frameon": False,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,
@@ -66,6 +68,11 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 Legend = dict[str, Line2D]
 
 
+class DrawnPanel(NamedTuple):
+    lines: list[Line2D]
+    legend: Legend
+
+
 def render(figure: Figure, tables: Tables, format: str) -> bytes:
     """Not safe across threads: call `api.downloads.figures.draw`."""
     buffer = io.BytesIO()
@@ -81,41 +88,46 @@ def compose(figure: Figure, tables: Tables) -> matplotlib.figure.Figure:
     panel_height = 3.5 if rows == columns == 1 else 2.4
     page = matplotlib.figure.Figure((width, 0.35 + rows * panel_height), layout="constrained")
     page.suptitle(_wrap(figure.title, 0.8 * width), fontsize=10.5, fontweight="bold")
-    legends = [
+    panels = [
         _draw_panel(page.add_subplot(rows, columns, place), panel, tables, width / columns)
         for place, panel in enumerate(figure.panels, start=1)
     ]
-    if (shared := _shared_legend(legends)) is not None:
+    if (shared := _shared_legend(panels)) is not None:
         legend_rows = _add_legend(page, shared, width, loc="outside lower center")
     else:
         # The padding, in font sizes, clears the ticks and the axis label.
         below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 3.8}
-        legend_rows = rows * max(
-            _add_legend(axes, legend, width / columns - 0.6, **below)
-            for axes, legend in zip(page.axes, legends, strict=True)
-        )
+        heights = [
+            _add_legend(axes, panel.legend, width / columns - 0.4, **below)
+            for axes, panel in zip(page.axes, panels, strict=True)
+        ]
+        legend_rows = sum(max(heights[at : at + columns]) for at in range(0, len(panels), columns))
     page.set_figheight(page.get_figheight() + LEGEND_ROW_INCHES * legend_rows)
     return page
 
 
-def _draw_panel(axes: Axes, panel: Panel, tables: Tables, inches: float) -> Legend:
+def _draw_panel(axes: Axes, panel: Panel, tables: Tables, inches: float) -> DrawnPanel:
     legend: Legend = {}
     for line, color in zip(panel.lines, _colors(panel), strict=True):
         drawn = _draw_line(axes, line, panel, tables, color)
         if line.label:
             legend.setdefault(line.label, drawn)
+    lines = list(axes.lines)
+    width = _line_width(lines)
+    for drawn in lines:
+        drawn.set_linewidth(width)
     if panel.horizontal_rule is not None:
         axes.axhline(panel.horizontal_rule, **_RULE)
     if panel.vertical_rule is not None:
         axes.axvline(panel.vertical_rule, **_RULE)
-    _scale_axes(axes, panel)
+    _scale_axes(axes, panel, lines)
     if panel.diagonal:
         diagonal = np.linspace(*axes.get_xlim(), 200)
         axes.plot(diagonal, diagonal, scalex=False, scaley=False, **_RULE)
     axes.set_title(_wrap(panel.title, inches - 0.5))
     axes.set_xlabel(_wrap(panel.x_label, inches - 0.3))
     axes.set_ylabel(_wrap(panel.y_label, 2.4))
-    return legend
+    return DrawnPanel(lines, legend)
 
 
 def _colors(panel: Panel) -> Iterator[str]:
@@ -132,7 +144,7 @@ def _draw_line(axes: Axes, line: Line, panel: Panel, tables: Tables, color: str)
         look = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
         look["markersize"] = 4.5 if len(x) <= 200 else 1.8
     else:
-        look = {"linestyle": line.style, "linewidth": 0.7 if _is_jagged(y) else 1.4}
+        look = {"linestyle": line.style}
     if x.dtype.kind == "U":
         x = np.array([_wrap(category, 1.2) for category in x.tolist()])
     elif line.style != "points":
@@ -143,14 +155,20 @@ def _draw_line(axes: Axes, line: Line, panel: Panel, tables: Tables, color: str)
     return axes.plot(x, y, color=color, rasterized=len(x) > MOST_VECTOR_POINTS, **look)[0]
 
 
-def _is_jagged(y: Floats) -> bool:
-    """Whether the curve turns so often that a thick line would be a blot."""
-    return int(np.count_nonzero(np.diff(np.diff(y) > 0))) > 150
+def _line_width(lines: list[Line2D]) -> float:
+    """Curves that turn often are drawn thinner, or they would be blots."""
+    rises = (
+        np.diff(np.asarray(line.get_ydata())) > 0
+        for line in lines
+        if line.get_linestyle() != "None"
+    )
+    turns = max((np.count_nonzero(np.diff(rising)) for rising in rises), default=0)
+    return 1.4 if turns < 40 else 1.0 if turns < 150 else 0.7
 
 
-def _scale_axes(axes: Axes, panel: Panel) -> None:
+def _scale_axes(axes: Axes, panel: Panel, lines: list[Line2D]) -> None:
     # With nothing to show, a logarithmic axis has no range.
-    if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in axes.lines):
+    if any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in lines):
         if panel.log_x:
             axes.set_xscale("log")
         if panel.log_y:
@@ -183,14 +201,21 @@ def _power(value: float) -> str:
     return f"{factor}10{str(int(exponent or 0)).translate(_SUPERSCRIPTS)}"
 
 
-def _shared_legend(legends: list[Legend]) -> Legend | None:
-    """One legend for the page, if all panels that have a legend have the same."""
-    looks = {
-        tuple((label, str(line.get_color()), line.get_linestyle()) for label, line in one.items())
-        for one in legends
-        if one
-    }
-    return max(legends, key=len, default={}) if len(looks) <= 1 else None
+def _shared_legend(panels: list[DrawnPanel]) -> Legend | None:
+    """One legend for the page, unless it would mislabel a line of some panel."""
+    fullest = max((panel.legend for panel in panels), key=len, default={})
+    meanings = {label: _look(line) for label, line in fullest.items()}
+    for panel in panels:
+        looks, explained = set(map(_look, panel.lines)), set(meanings.values())
+        if any(meanings.get(label) != _look(line) for label, line in panel.legend.items()):
+            return None
+        if not panel.legend and looks & explained and not looks >= explained:
+            return None
+    return fullest
+
+
+def _look(line: Line2D) -> tuple[str, str]:
+    return str(line.get_color()), str(line.get_linestyle())
 
 
 def _add_legend(

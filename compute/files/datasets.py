@@ -90,12 +90,12 @@ def _shocks(reading: Reading, notices: list[Notice]) -> Table:
     low, high = _STATES[name]
     if len(codes) < 2:
         raise reading.refusal("a path of shocks needs at least two periods.")
-    if codes.min() == 0 and codes.max() == 1:
+    if codes.min() == 0 and codes.max() <= 1:
         codes = codes + 1
         message = f"the codes 0 and 1 were read as 1 ({low}) and 2 ({high})."
         notices.append(reading.notice("codes_corrected", message))
-    # Among zeros, ones and twos, the rarer of 0 and 2 is the likelier slip.
-    from_zero = np.count_nonzero(codes == 0) > np.count_nonzero(codes == 2) > 0
+    # Where both 0 and 2 occur, the rarer is the likelier slip.
+    from_zero = np.count_nonzero(codes == 0) > np.count_nonzero(codes == 2)
     allowed = (0, 1) if from_zero else (1, 2)
     if (row := _first(~np.isin(codes, allowed))) is not None:
         rule = f"must be 1 ({low}) or 2 ({high}), or else 0 or 1 throughout"

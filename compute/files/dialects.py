@@ -5,14 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from compute.files.layouts import Layout, count_known
-from compute.files.limits import MOST_COLUMNS
+from compute.files.limits import MOST_COLUMNS, MOST_LINE_LENGTH
 from compute.files.numerals import SPREADSHEET_ERROR, is_number, is_value, plain_characters
 from compute.files.problems import FaultyRow
 from compute.files.rows import Row
 
 WHITESPACE = " "
-# On a tie the first wins. Whitespace comes before tabs, which the suite's own files scatter.
-_SEPARATORS = [";", ",", WHITESPACE, "\t", "|"]
 _SAMPLE_LINES = 60
 _LONGEST_HEADER = 8_000
 
@@ -45,8 +43,17 @@ def find_separator(lines: list[str], layouts: Sequence[Layout]) -> str:
             shares.append(numbers / len(cells) if numbers else 0)
         return sum(shares)
 
-    present = [s for s in _SEPARATORS if s == WHITESPACE or any(s in line for line in sample)]
+    # On a tie the first wins.
+    spaces = ["\t", WHITESPACE] if _has_regular_tabs(lines) else [WHITESPACE, "\t"]
+    separators = [";", ",", *spaces, "|"]
+    present = [s for s in separators if s == WHITESPACE or any(s in line for line in sample)]
     return max(present, key=merit)
+
+
+def _has_regular_tabs(lines: list[str]) -> bool:
+    """Whether tabs mark cells. In the suite's own files they are scattered like spaces."""
+    patterns = {(line.count("\t"), line[0] == "\t") for line in lines if "\t" in line}
+    return len(patterns) == 1 and "\t" in lines[-1]
 
 
 def split_rows(lines: list[str], separator: str) -> Iterator[Row]:
@@ -80,10 +87,11 @@ def as_header(row: Row, line: str, layouts: Sequence[Layout]) -> Row:
         re.split(r"\s{2,}", names.strip()),
         _join_known_words(_split(names, WHITESPACE), layouts),
     ]
-    best = max(
-        (Row(row.line, cells, row.is_comment) for cells in divisions),
-        key=lambda option: count_known(option.labels, layouts),
-    )
+
+    def merit(option: Row) -> tuple[int, int]:
+        return count_known(option.labels, layouts), -sum(map(bool, option.labels))
+
+    best = max((row._replace(cells=cells) for cells in divisions), key=merit)
     if 2 * count_known(best.labels, layouts) > best.width:
         return best
     is_prose = not re.search(r'[\t,;|"]|\S\s\s+\S', text) and not any(map(is_value, text.split()))
@@ -120,7 +128,10 @@ def _split_quoted(
 ) -> list[str]:
     def continued() -> Iterator[str]:
         yield line.rstrip(" ") + "\n" if line.count('"') % 2 == 0 else line + "\n"
+        length = len(line)
         for _, more in following:
+            if (length := length + len(more) + 1) > MOST_LINE_LENGTH:
+                break
             yield more + "\n"
         raise csv.Error
 

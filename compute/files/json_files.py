@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.limits import MOST_JSON_VALUES, MOST_ROWS, check_nesting, check_shape
+from compute.files.limits import MOST_JSON_ROWS, MOST_JSON_VALUES, check_nesting, check_shape
 from compute.files.problems import FaultyRow, Unreadable, shown
 from compute.files.variables import Variables
 
 
 def load_json(text: str) -> Variables:
-    if text.count(",") > MOST_JSON_VALUES or text.count("[") + text.count("{") > MOST_ROWS // 2:
-        raise Unreadable(f"it holds more than JSON's limit of {MOST_JSON_VALUES:,} values.")
+    if text.count(",") > MOST_JSON_VALUES or text.count("[") + text.count("{") > MOST_JSON_ROWS:
+        raise Unreadable(
+            f"it is past the limit for JSON of {MOST_JSON_VALUES:,} values "
+            f"or {MOST_JSON_ROWS:,} lists and objects. Save the table as CSV."
+        )
     try:
         document = json.loads(text, parse_int=float, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from compute.context import Notice
-from compute.files.problems import Unreadable, shown
+from compute.files.problems import Unreadable, counted, shown
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,7 @@ def match_width(width: int, layouts: Sequence[Layout]) -> Match:
             return Match(layout, list(range(width)))
     expected = " or ".join(f"{len(layout)} ({layout})" for layout in layouts)
     raise Unreadable(
-        f"it has {width} column{'s' * (width != 1)} and no header that names them. "
-        f"Expected {expected}."
+        f"it has {counted(width, 'column')} and no header that names them. Expected {expected}."
     )
 
 

@@ -17,7 +17,9 @@ MOST_LINE_LENGTH = 1_000_000
 MOST_LINES_ABOVE_DATA = 200
 # These formats take far more memory and time for each number than the others.
 MOST_JSON_VALUES = 4_000_000
+MOST_JSON_ROWS = 1_000_000
 MOST_WORKBOOK_CELLS = 2_000_000
+MOST_SHEETS = 100
 MOST_MAT_ARRAYS = 100_000
 
 

@@ -39,3 +39,7 @@ def shown(value: object) -> str:
     """A piece of a user's file, fit to stand in a message."""
     text = str(value).strip()
     return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

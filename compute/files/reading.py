@@ -91,4 +91,8 @@ def choose_part(parts: Mapping[str, Callable[[], Reading]], kind: str, wanted: s
         raise Unreadable(f"both {rivals} could be the table. Name one {wanted!r}, or keep one.")
     if faulty_rows or not readings:
         raise next(iter(faulty_rows + problems), Unreadable("it holds no table of numbers."))
-    return readings[0]
+    (reading,) = readings
+    if problems and not reading.by_name:
+        notice = Notice("part_chosen", f"{reading.part} was read, as the only one that fits.")
+        return replace(reading, notices=[*reading.notices, notice])
+    return reading

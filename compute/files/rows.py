@@ -19,8 +19,15 @@ from compute.files.layouts import (
     names_a_layout,
 )
 from compute.files.limits import MOST_COLUMNS, MOST_LINES_ABOVE_DATA, check_shape
-from compute.files.numerals import Cell, DecimalMark, is_value, number_parser, plain_characters
-from compute.files.problems import FaultyRow, Unreadable, shown
+from compute.files.numerals import (
+    Cell,
+    DecimalMark,
+    is_number,
+    is_value,
+    number_parser,
+    plain_characters,
+)
+from compute.files.problems import FaultyRow, Unreadable, counted, shown
 from compute.files.reading import Reading, checked_reading
 
 HEAD_ROWS = MOST_LINES_ABOVE_DATA + 50
@@ -145,7 +152,8 @@ def _first_data_row(head: list[Row], layouts: Sequence[Layout]) -> int:
 
 
 def _is_numeric(row: Row) -> bool:
-    return not row.is_comment and row.is_all_values() and not _is_numbering(row)
+    is_units = row.width > 1 and set(row.labels) == {"-"}
+    return row.is_all_values() and not (row.is_comment or is_units or _is_numbering(row))
 
 
 def _is_numbering(row: Row) -> bool:
@@ -165,11 +173,13 @@ def _has_values(row: Row) -> bool:
 def _resembles(row: Row, data: Row) -> bool:
     if row.is_comment or _is_numbering(row):
         return False
-    is_mostly_values = row.count_values() >= max(1, data.count_values() / 2)
-    return not row.labels or is_mostly_values or (data.width == 1 and _is_nearly_a_number(row))
+    if not row.labels or 2 * row.count_values() >= max(data.count_values(), row.width):
+        return True
+    return row.width == data.width and (is_number(row.labels[0]) or _is_nearly_a_number(row))
 
 
 def _is_nearly_a_number(row: Row) -> bool:
+    """Whether each cell starts like a number, as the slips 1O and 2x do."""
     return all(label.lstrip("+-.~<>")[:1].isdigit() for label in row.labels if label)
 
 
@@ -194,7 +204,7 @@ def _align(header: Row, data: list[Row], width: int) -> list[str]:
     ):
         return ["", *labels]
     if len(labels) < width and len(header.cells) < width:
-        cause = f"the header names {len(labels)} columns, but the rows below it have {width}."
+        cause = f"the header names {counted(len(labels), 'column')}, but the rows have {width}."
         raise Unreadable(cause, header.line)
     return labels + [""] * (width - len(labels))
 
@@ -215,8 +225,8 @@ def _check_width(row: Row, frame: Frame) -> None:
     if len(cells) < frame.width or any(str(cell).strip() for cell in strays):
         count = sum(bool(str(cell).strip()) for cell in cells)
         raise FaultyRow(
-            f"this row has {count} value{'s' * (count != 1)}, but the table has "
-            f"{frame.width - len(frame.unused)} columns. It reads "
+            f"this row has {counted(count, 'value')}, but the table has "
+            f"{counted(frame.width - len(frame.unused), 'column')}. It reads "
             f"{shown(' '.join(map(str, cells[:20])))}.",
             row.line,
         )

@@ -46,10 +46,11 @@ def _head(lines: list[str], first: int, separator: str, layouts: Sequence[Layout
     head: list[Row] = []
     is_above_data = True
     for row in islice((r for r in rows if is_above_data or not r.is_comment), HEAD_ROWS):
-        check_shape(len(head), len(row.cells) if len(head) > 20 else 1, row.line)
+        if head:  # Only the last row may be very wide: a series on its side.
+            check_shape(1, len(head[-1].cells), head[-1].line)
         if is_above_data:
             row = as_header(row, lines[row.line - 1], layouts)
-            is_above_data = row.is_comment or 2 * row.count_values() < max(row.width, 1)
+            is_above_data = row.is_comment or not row.is_all_values()
         head.append(row)
     return head
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -22,6 +23,7 @@ EXTENSIONS = ["csv", "tsv", "npz", "mat", "xlsx", "xlsm", "json", "npy", "txt", 
 EXTENSIONS += ["prn", "tab", ""]
 # These are taken for tables too, so that they are refused with advice and not passed over.
 _UNREAD_EXTENSIONS = ["xls", "ods", "h5", "hdf5", "jld2", "parquet", "pkl"]
+_NEVER_TABLES = ["readme", "license", "licence", "makefile"]
 MOST_COPIES = 8
 
 ReadOne = Callable[[str, UserFile, Budget], Reading]
@@ -42,12 +44,15 @@ class Upload:
             return  # What a browser sends for a field that was left empty.
         with _blaming(form_field, file):
             archive = _as_folder(file)
-        if archive and not (form_field in self.names and len(archive.members) == 1):
+        table = form_field if form_field in self.names else self.table_in(file.name)
+        if archive and not (table and len(archive.members) == 1):
             self._add_archive(form_field, file, archive, depth=1)
-        elif table := form_field if form_field in self.names else self.table_in(file.name):
+        elif table:
             self._keep(table, file)
         elif _is_table_file(file.name):
-            advice = unknown_name("table", _split_name(file.label)[0], self.names)
+            is_near = get_close_matches(form_field, self.names, cutoff=0.7)
+            meant = form_field if is_near else _split_name(file.label)[0]
+            advice = unknown_name("table", meant, self.names)
             cause = "neither its name nor its form field says which table it is."
             raise InvalidInput(form_field, f"{file.label}: {cause} {advice}")
         else:
@@ -140,7 +145,8 @@ def _split_name(path: str) -> tuple[str, str]:
 
 
 def _is_table_file(path: str) -> bool:
-    return _split_name(path)[1] in EXTENSIONS + _UNREAD_EXTENSIONS
+    stem, extension = _split_name(path)
+    return extension in EXTENSIONS + _UNREAD_EXTENSIONS and stem not in _NEVER_TABLES
 
 
 def _preference(file: UserFile) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 
 from compute.files.archives import Archive
 from compute.files.layouts import Layout
-from compute.files.limits import MOST_ROWS, MOST_WORKBOOK_CELLS, Budget, check_shape
+from compute.files.limits import MOST_ROWS, MOST_SHEETS, MOST_WORKBOOK_CELLS, Budget, check_shape
 from compute.files.numerals import SPREADSHEET_ERROR, Cell
 from compute.files.problems import Unreadable, reading_as
 from compute.files.reading import Reading, choose_part
@@ -18,6 +18,9 @@ from compute.files.rows import HEAD_ROWS, Row, find_frame, read_rows, stand_upri
 
 # openpyxl streams a sheet row by row, but holds a whole row, and every other part, in memory.
 _MOST_TAGS_HELD = 1_000_000
+_MOST_TAGS = 6 * MOST_WORKBOOK_CELLS
+_ROWS_PER_CHECK = 1_000
+_SHEET_TAG = re.compile(rb"sheetId=")
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR})[#%]")
 
 
@@ -40,14 +43,18 @@ def read_workbook(
 def _vetted(archive: Archive, budget: Budget) -> io.BytesIO:
     """The workbook packed anew from parts whose true size and shape have been checked."""
     buffer = io.BytesIO()
-    cells = 0
+    cells = tags = 0
     with zipfile.ZipFile(buffer, "w") as copy:
         for member in archive.members:
             content = archive.read(member, budget)
             if b"<!DOCTYPE" in content[:10_000].replace(b"\0", b""):
                 raise Unreadable("it declares XML entities, which no spreadsheet program writes.")
+            if any(islice(_SHEET_TAG.finditer(content), MOST_SHEETS, None)):
+                raise Unreadable(f"it has more than the limit of {MOST_SHEETS} sheets.")
             cells += content.count(b"<c ") + content.count(b"<c>")
-            if cells > MOST_WORKBOOK_CELLS or _most_tags_held(member, content) > _MOST_TAGS_HELD:
+            tags += content.count(b"<")
+            is_too_large = cells > MOST_WORKBOOK_CELLS or tags > _MOST_TAGS
+            if is_too_large or _most_tags_held(member, content) > _MOST_TAGS_HELD:
                 raise Unreadable(
                     f"it is larger than a workbook's limit of {MOST_WORKBOOK_CELLS:,} cells, "
                     "or holds too much besides its cells. Save the table as CSV."
@@ -78,9 +85,13 @@ def _read_sheet(rows: Iterator[Row], layouts: Sequence[Layout]) -> Reading:
 def _rows(sheet: Any, budget: Budget) -> Iterator[Row]:
     sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        check_shape(number, 1)
-        # A lone cell far to the right or far down is small in the file, but not once read.
-        budget.spend_bytes(8 * len(values) + 32)
+        # A lone cell far down or far to the right is small in the file, but not once read.
+        if number % _ROWS_PER_CHECK == 1:
+            check_shape(number, 1)
+            budget.spend_bytes(32 * _ROWS_PER_CHECK)
+        if not values:
+            continue
+        budget.spend_bytes(8 * len(values))
         cells = [_cell(value) for value in values]
         if first := next(filter(None, (str(cell).strip() for cell in cells)), None):
             yield Row(number, cells, is_comment=bool(_COMMENT.match(first)))

@@ -1,0 +1,30 @@
+import json
+import subprocess
+import sys
+
+from api.downloads.bundle import write_bundle
+from tests.files.samples import unzipped
+from tests.files.test_figures import TABLES, figure, line, panel
+
+
+def test_large_libraries_load_only_when_needed():
+    code = (
+        "import sys, api.downloads.bundle, compute.files.submissions, compute.files.datasets;"
+        "print([m for m in ('matplotlib', 'scipy', 'openpyxl', 'numba') if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_bundle_has_everything_and_is_repeatable():
+    job = {"id": "j1", "kind": "suite", "version": "9.8.7", "spec": {"kind": "suite", "label": "é"}}
+    arguments = job, TABLES, {"../up": figure(panel(line()))}
+    members = unzipped(bundle := write_bundle(*arguments))
+    assert set(members) == {
+        *["README.md", "job.json", "spec.json", "figures/.._up.svg", "figures/.._up.pdf"],
+        *(f"tables/{name}.{format}" for name in TABLES for format in ["csv", "txt", "mat"]),
+        "tables/short.tex",
+    }
+    assert json.loads(members["job.json"]) == job
+    assert json.loads(members["spec.json"]) == job["spec"]
+    assert all(fact in members["README.md"] for fact in [b"9.8.7", b"run spec.json", b"2 = 'b$'"])
+    assert write_bundle(*arguments) == bundle
