@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from api.downloads.figures import draw
+from api.downloads.figures import draw_each
 from api.downloads.latex import ROWS_ON_A_PAGE
 from api.downloads.tables import TABLE_FORMATS, text_codes
 from compute.figures import Figure
@@ -61,8 +61,8 @@ def _members(
         for format in ["csv", "txt", "mat", *(["tex"] if len(table) <= ROWS_ON_A_PAGE else [])]:
             yield f"tables/{_file_name(name)}.{format}", TABLE_FORMATS[format].write(name, table)
     for name, figure in figures.items():
-        for format in ["svg", "pdf"]:
-            yield f"figures/{_file_name(name)}.{format}", draw(figure, tables, format)
+        for format, content in draw_each(figure, tables, ["svg", "pdf"]).items():
+            yield f"figures/{_file_name(name)}.{format}", content
 
 
 def _readme(job: Mapping[str, Any], tables: Tables) -> str:

@@ -4,7 +4,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -62,6 +63,8 @@ _UNDATED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
     "pdf": {"CreationDate": None},
 }
+_DASHES = ["solid", "dashdot", "dotted", "dashed"]
+_MARKERS = "os^D"
 _RULE: dict[str, Any] = {"color": "0.45", "linewidth": 0.7, "zorder": 1.5}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -73,12 +76,14 @@ class DrawnPanel(NamedTuple):
     legend: Legend
 
 
-def render(figure: Figure, tables: Tables, format: str) -> bytes:
-    """Not safe across threads: call `api.downloads.figures.draw`."""
-    buffer = io.BytesIO()
+def render(figure: Figure, tables: Tables, formats: Iterable[str]) -> dict[str, bytes]:
+    """Not safe across threads: go through `api.downloads.figures`."""
+    buffers = {format: io.BytesIO() for format in formats}
     with matplotlib.style.context(["default", _STYLE]):
-        compose(figure, tables).savefig(buffer, format=format, metadata=_UNDATED[format])
-    return buffer.getvalue()
+        page = compose(figure, tables)
+        for format, buffer in buffers.items():
+            page.savefig(buffer, format=format, metadata=_UNDATED[format])
+    return {format: buffer.getvalue() for format, buffer in buffers.items()}
 
 
 def compose(figure: Figure, tables: Tables) -> matplotlib.figure.Figure:
@@ -103,13 +108,16 @@ def compose(figure: Figure, tables: Tables) -> matplotlib.figure.Figure:
         ]
         legend_rows = sum(max(heights[at : at + columns]) for at in range(0, len(panels), columns))
     page.set_figheight(page.get_figheight() + LEGEND_ROW_INCHES * legend_rows)
+    # Laying out takes most of the time, so it is done once here and not on each save.
+    ConstrainedLayoutEngine().execute(page)
+    page.set_layout_engine(None)
     return page
 
 
 def _draw_panel(axes: Axes, panel: Panel, tables: Tables, inches: float) -> DrawnPanel:
     legend: Legend = {}
-    for line, color in zip(panel.lines, _colors(panel), strict=True):
-        drawn = _draw_line(axes, line, panel, tables, color)
+    for line, place in zip(panel.lines, _palette_places(panel), strict=True):
+        drawn = _draw_line(axes, line, panel, tables, place)
         if line.label:
             legend.setdefault(line.label, drawn)
     lines = list(axes.lines)
@@ -130,23 +138,26 @@ def _draw_panel(axes: Axes, panel: Panel, tables: Tables, inches: float) -> Draw
     return DrawnPanel(lines, legend)
 
 
-def _colors(panel: Panel) -> Iterator[str]:
+def _palette_places(panel: Panel) -> Iterator[int]:
     taken = {line.color for line in panel.lines}
     free = (place for place in count() if place not in taken)
     for line in panel.lines:
-        yield PALETTE[(next(free) if line.color is None else line.color) % len(PALETTE)]
+        yield next(free) if line.color is None else line.color
 
 
-def _draw_line(axes: Axes, line: Line, panel: Panel, tables: Tables, color: str) -> Line2D:
+def _draw_line(axes: Axes, line: Line, panel: Panel, tables: Tables, place: int) -> Line2D:
     x, y = points_of(line, panel, tables)
+    # Once the colours run out, dashes and marker shapes tell lines apart.
+    lap, color = place // len(PALETTE) % len(_DASHES), PALETTE[place % len(PALETTE)]
     look: dict[str, Any]
     if line.style == "points" or len(x) == 1:
-        look = {"linestyle": "none", "marker": "o", "markeredgewidth": 0}
+        look = {"linestyle": "none", "marker": _MARKERS[lap], "markeredgewidth": 0}
         look["markersize"] = 4.5 if len(x) <= 200 else 1.8
     else:
-        look = {"linestyle": line.style}
+        look = {"linestyle": _DASHES[lap] if line.style == "solid" else line.style}
     if x.dtype.kind == "U":
         x = np.array([_wrap(category, 1.2) for category in x.tolist()])
+        axes.set_xmargin(0.15)
     elif line.style != "points":
         kept = outline(np.log(x) if panel.log_x else x, y)
         x, y = x[kept], y[kept]
@@ -215,7 +226,7 @@ def _shared_legend(panels: list[DrawnPanel]) -> Legend | None:
 
 
 def _look(line: Line2D) -> tuple[str, str]:
-    return str(line.get_color()), str(line.get_linestyle())
+    return str(line.get_color()), f"{line.get_linestyle()}{line.get_marker()}"
 
 
 def _add_legend(

@@ -1,6 +1,7 @@
 """A described figure as a file. The same figure always gives the same bytes."""
 
 import threading
+from collections.abc import Iterable
 
 from compute.figures import Figure
 from compute.results import Tables
@@ -17,7 +18,12 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def draw(figure: Figure, tables: Tables, format: str) -> bytes:
     """The figure in one of FIGURE_FORMATS. Any thread may call this."""
+    return draw_each(figure, tables, [format])[format]
+
+
+def draw_each(figure: Figure, tables: Tables, formats: Iterable[str]) -> dict[str, bytes]:
+    """The figure in several formats, for little more than the time of one."""
     with _ONE_AT_A_TIME:
         from api.downloads.drawing import render  # Matplotlib is slow to import.
 
-        return render(figure, tables, format)
+        return render(figure, tables, formats)

@@ -69,7 +69,9 @@ class _Parser:
         for count, (kind, body) in enumerate(self.elements(data), start=1):
             check_shape(1, count)
             if kind == _COMPRESSED:
-                kind, body = next(self.elements(memoryview(inflate(body, self.budget))))
+                # Octave overstates some lengths, so the stream's own end counts.
+                element = memoryview(inflate(body, self.budget))
+                kind, body = struct.unpack_from(f"{self.byte_order}I", element)[0], element[8:]
             yield self.array((kind, body), depth=1)
 
     def elements(self, data: memoryview) -> Iterator[Element]:

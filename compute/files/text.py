@@ -17,6 +17,8 @@ from compute.files.problems import Unreadable
 from compute.files.reading import Reading, checked_reading
 from compute.files.rows import HEAD_ROWS, Frame, Row, find_frame, read_rows, stand_upright
 
+_QUOTED_COMMA = re.compile(r'"[^",]++,\d')
+
 
 def read_text(text: str, layouts: Sequence[Layout]) -> Reading:
     _refuse_octave_workspace(text)
@@ -56,8 +58,11 @@ def _head(lines: list[str], first: int, separator: str, layouts: Sequence[Layout
 
 
 def _decimal_mark(body: list[str], separator: str) -> DecimalMark:
-    sign_of_commas = '"' if separator == "," else ","
-    if not any(sign_of_commas in line for line in body):
+    if separator == ",":
+        has_commas = any(_QUOTED_COMMA.search(line) for line in body if '"' in line)
+    else:
+        has_commas = any("," in line for line in body)
+    if not has_commas:
         return "point"
     if not any("." in line for line in body):
         return "comma"
@@ -69,14 +74,15 @@ def _read_in_bulk(
 ) -> Reading | None:
     """NumPy's parser, for a body of nothing but numbers. None leaves it to the careful one."""
     has_text = any(column.holds == "text" for column in frame.match.layout.columns)
-    if mark == "both" or frame.unused or has_text:
+    # NumPy lets the end of the file close a quotation.
+    if mark == "both" or frame.unused or has_text or body[-1].count('"') % 2:
         return None
     rows = (line.replace("D", "E").replace("d", "e") for line in body)
     if mark == "comma" and separator != ",":
         rows = (line.replace(",", ".") for line in rows)
     delimiter = None if separator == WHITESPACE else separator
     try:
-        matrix = np.loadtxt(rows, delimiter=delimiter, comments=None, ndmin=2)
+        matrix = np.loadtxt(rows, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
     except ValueError:
         return None
     if matrix.shape != (len(body), frame.width):

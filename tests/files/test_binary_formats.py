@@ -6,6 +6,7 @@ import json
 import pickle
 import struct
 import zipfile
+import zlib
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,16 @@ def big_endian_mat():
     return b"MATLAB 5.0".ljust(124) + b"\1\0MI" + struct.pack(">2I", 14, len(array)) + array
 
 
+def octave_mat():
+    """Octave 7 overstates by four bytes the length of an array of three or four characters."""
+    element = bytearray(mat({"note": ["ab", "cd"]})[128:])
+    element[4] += 4
+    packed = zlib.compress(element)
+    return mat({"x": MATRIX}) + struct.pack("<2I", 15, len(packed)) + packed
+
+
 SAME_TABLE = {
+    "mat from Octave": octave_mat(),
     "mat matrix": mat({"x": MATRIX}),
     "mat compressed": mat({"x": MATRIX, "beta": 0.99, "note": "text"}, do_compression=True),
     "mat version 4": mat({"x": MATRIX}, format="4"),

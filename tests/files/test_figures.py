@@ -95,6 +95,11 @@ def test_legends_lie_on_the_page_and_off_the_axes(second, legends):
         assert not any(box.overlaps(axes.bbox) for axes in page.axes)
 
 
+def test_more_lines_than_colours_still_differ():
+    (axes,) = compose(figure(panel(*[line()] * 20)), TABLES).axes
+    assert len({(drawn.get_color(), drawn.get_linestyle()) for drawn in axes.lines}) == 20
+
+
 def test_points_follow_the_description():
     x, y = points_of(line(x=None, where={"name": "$a"}), panel(), TABLES)
     np.testing.assert_array_equal([x, y], [[1, 3], [4, np.nan]])

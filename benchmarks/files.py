@@ -1,0 +1,42 @@
+"""Reading and writing a policy table of a real participant's size: python -m benchmarks.files"""
+
+from benchmarks.measure import median_seconds, print_table  # isort: skip
+
+import gzip
+from functools import partial
+
+import numpy as np
+
+from api.downloads.tables import TABLE_FORMATS
+from compute.files.submissions import read_submission
+from compute.files.suite_layouts import POLICY_IN_MEANS
+from compute.files.tables import UserFile
+from compute.results import Table
+
+
+def policy() -> Table:
+    """144,000 rows: 250 × 12 × 12 nodes for each of the four states."""
+    means = np.linspace(33, 43, 12)
+    axes = [1, 2], [1, 2], means, means, np.geomspace(1, 201, 250) - 1
+    nodes = [mesh.ravel() for mesh in np.meshgrid(*axes, indexing="ij")]
+    savings = 0.99 * nodes[-1] + nodes[2] / nodes[3]
+    names = [column.name for column in POLICY_IN_MEANS.columns]
+    return Table(dict(zip(names, [*nodes, savings], strict=True)))
+
+
+def main() -> None:
+    table = policy()
+    writers = {name: TABLE_FORMATS[name].write for name in ["csv", "txt", "json", "npz", "mat"]}
+    writers["csv.gz"] = lambda name, table: gzip.compress(writers["csv"](name, table), 1)
+    rows = []
+    for format, write in writers.items():
+        content = write("policy", table)
+        writing = median_seconds(partial(write, "policy", table), repeats=3)
+        files = [("policy", UserFile(f"policy.{format}", content))]
+        reading = median_seconds(partial(read_submission, files), repeats=3)
+        rows.append([format, f"{len(content) / 1e6:.1f}", f"{writing:.3f}", f"{reading:.3f}"])
+    print_table(["Format", "MB", "Write, s", "Read and check the grid, s"], rows)
+
+
+if __name__ == "__main__":
+    main()
