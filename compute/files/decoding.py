@@ -1,7 +1,9 @@
 """A text file's bytes as lines, whatever its encoding and line ends."""
 
 import codecs
+import io
 import re
+from collections.abc import Iterator
 
 from compute.files.limits import MOST_LINE_LENGTH, MOST_LINES_ABOVE_DATA, MOST_ROWS
 from compute.files.problems import Unreadable
@@ -12,36 +14,59 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PIECE = 2**16
 
 
-def decode(content: bytes) -> str:
-    """Numbers and column names are ASCII in every code page, so the page need not be known."""
+def decode(content: bytes) -> Iterator[str]:
+    """The text in pieces, with \\n for every line end, so that limits apply before it is held."""
     encoding = _wide_encoding(content)
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
+    errors = "strict" if encoding else "replace"
+    if not encoding:
+        # A program that adds \r to its \r\n on Windows has still written one line.
+        content = content.removeprefix(codecs.BOM_UTF8).replace(b"\r\r\n", b"\n")
+        # Numbers and column names are ASCII in every code page, so the page need not be known.
+        encoding = "utf-8" if content.isascii() or _is_utf8(content) else "cp1252"
+    with io.TextIOWrapper(io.BytesIO(content), encoding, errors) as stream:
+        try:
+            while piece := stream.read(_PIECE):
+                # Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
+                yield piece.replace("\ufeff", "").replace("\x1a", " ")
+        except UnicodeError:
             raise Unreadable(f"this {encoding.upper()} text is damaged or cut short.") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    # Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a")
 
 
-def split_lines(text: str) -> list[str]:
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        raise Unreadable(
-            "it holds binary data. Send text, .mat, .npz, .npy, .xlsx or .json.",
-            text.count("\n", 0, text.index("\0")) + 1,
-        )
-    if text.count("\n") > MOST_ROWS + MOST_LINES_ABOVE_DATA:
-        raise Unreadable(f"it has more than the limit of {MOST_ROWS:,} rows.")
-    lines = text.split("\n")
-    if max(map(len, lines)) > MOST_LINE_LENGTH:
-        number = next(n for n, line in enumerate(lines, start=1) if len(line) > MOST_LINE_LENGTH)
-        raise Unreadable(f"it is longer than the limit of {MOST_LINE_LENGTH:,} characters.", number)
+def read_lines(content: bytes) -> list[str]:
+    most_lines = MOST_ROWS + MOST_LINES_ABOVE_DATA
+    if (content.count(b"\n") or content.count(b"\r")) > most_lines:
+        raise _too_many_rows()
+    lines = [""]
+    for piece in decode(content):
+        first, *others = piece.split("\n")
+        lines[-1] += first
+        if len(lines[-1]) > MOST_LINE_LENGTH:
+            cause = f"it is longer than the limit of {MOST_LINE_LENGTH:,} characters."
+            raise Unreadable(cause, len(lines))
+        if "\0" in piece:
+            line = len(lines) + piece.count("\n", 0, piece.index("\0"))
+            raise Unreadable("it holds binary data. Send text, .mat, .npz, .xlsx or .json.", line)
+        lines += others
+        if len(lines) > most_lines:
+            raise _too_many_rows()
     return lines
+
+
+def _too_many_rows() -> Unreadable:
+    return Unreadable(f"it has more than the limit of {MOST_ROWS:,} rows.")
+
+
+def _is_utf8(content: bytes) -> bool:
+    pieces = (content[start : start + _PIECE] for start in range(0, len(content), _PIECE))
+    try:
+        for _ in codecs.iterdecode(pieces, "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -75,9 +75,9 @@ def as_header(row: Row, line: str, layouts: Sequence[Layout]) -> Row:
     Headers often differ from their data: `numpy.savetxt` puts any text behind a #. Words that
     are mostly unknown, with single spaces between them, are a title.
     """
-    text = plain_characters(str(row.cells[0]) if row.is_comment else line)
-    if len(text) > _LONGEST_HEADER:
+    if len(line) > _LONGEST_HEADER:
         return row
+    text = plain_characters(str(row.cells[0]) if row.is_comment else line)
     if not row.is_comment and 2 * row.count_values() >= max(row.width, 1):
         return row
     names = re.sub(r"^[\w ]+:", "", text)

@@ -7,17 +7,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.limits import MOST_JSON_ROWS, MOST_JSON_VALUES, check_nesting, check_shape
+from compute.files.decoding import decode
+from compute.files.limits import (
+    MEGABYTE,
+    MOST_JSON_BYTES,
+    MOST_JSON_ITEMS,
+    check_nesting,
+    check_shape,
+)
 from compute.files.problems import FaultyRow, Unreadable, shown
 from compute.files.variables import Variables
 
 
-def load_json(text: str) -> Variables:
-    if text.count(",") > MOST_JSON_VALUES or text.count("[") + text.count("{") > MOST_JSON_ROWS:
+def load_json(content: bytes) -> Variables:
+    marks = sum(content.count(mark) for mark in b",:[{")
+    if len(content) > MOST_JSON_BYTES or marks > MOST_JSON_ITEMS:
         raise Unreadable(
-            f"it is past the limit for JSON of {MOST_JSON_VALUES:,} values "
-            f"or {MOST_JSON_ROWS:,} lists and objects. Save the table as CSV."
+            f"it is past the limit for JSON of {MOST_JSON_BYTES // MEGABYTE} MB and "
+            f"{MOST_JSON_ITEMS:,} values, names and lists. Save the table as CSV."
         )
+    text = "".join(decode(content))
     try:
         document = json.loads(text, parse_int=float, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -31,6 +31,7 @@ from compute.files.problems import FaultyRow, Unreadable, counted, shown
 from compute.files.reading import Reading, checked_reading
 
 HEAD_ROWS = MOST_LINES_ABOVE_DATA + 50
+_LONGEST_LABEL = 500
 
 
 class Row(NamedTuple):
@@ -41,7 +42,8 @@ class Row(NamedTuple):
     @property
     def labels(self) -> list[str]:
         """The cells as text, up to the last that is not empty."""
-        labels = [plain_characters(str(cell)).strip() for cell in self.cells[: MOST_COLUMNS + 1]]
+        texts = (str(cell).strip()[:_LONGEST_LABEL] for cell in self.cells[: MOST_COLUMNS + 1])
+        labels = list(map(plain_characters, texts))
         while labels and not labels[-1]:
             labels.pop()
         return labels
@@ -221,6 +223,7 @@ def _skipped(rows: list[Row], match: Match) -> list[Notice]:
 
 def _check_width(row: Row, frame: Frame) -> None:
     cells = row.cells
+    check_shape(1, len(cells), row.line)
     strays = [*cells[frame.width :], *(cells[p] for p in frame.unused if p < len(cells))]
     if len(cells) < frame.width or any(str(cell).strip() for cell in strays):
         count = sum(bool(str(cell).strip()) for cell in cells)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from compute.errors import InvalidInput
 from compute.files.archives import GZIP_MAGIC, Archive, inflate, is_zip
-from compute.files.decoding import decode
+from compute.files.decoding import decode, read_lines
 from compute.files.json_files import load_json
 from compute.files.layouts import Layout
 from compute.files.limits import Budget, check_file_size, check_nesting
@@ -81,10 +81,9 @@ def _read(
     for signature, what in _OTHER_FORMATS.items():
         if re.match(signature, content):
             raise Unreadable(f"it is {what}. Send text, .mat, .npz, .xlsx, .json, .gz or .zip.")
-    text = decode(content)
-    if _JSON.match(text):
-        return read_variables(load_json(text), layouts, wanted)
-    return read_text(text, layouts)
+    if _JSON.match(next(decode(content), "")):
+        return read_variables(load_json(content), layouts, wanted)
+    return read_text(read_lines(content), layouts)
 
 
 def _only_member(archive: Archive, budget: Budget) -> bytes:

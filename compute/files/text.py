@@ -8,7 +8,6 @@ from itertools import islice
 import numpy as np
 
 from compute.context import Notice
-from compute.files.decoding import split_lines
 from compute.files.dialects import WHITESPACE, as_header, find_separator, holds_cells, split_rows
 from compute.files.layouts import Layout
 from compute.files.limits import MOST_LINES_ABOVE_DATA, check_shape
@@ -20,9 +19,8 @@ from compute.files.rows import HEAD_ROWS, Frame, Row, find_frame, read_rows, sta
 _QUOTED_COMMA = re.compile(r'"[^",]++,\d')
 
 
-def read_text(text: str, layouts: Sequence[Layout]) -> Reading:
-    _refuse_octave_workspace(text)
-    lines = split_lines(text)
+def read_text(lines: list[str], layouts: Sequence[Layout]) -> Reading:
+    _refuse_octave_workspace(lines)
     numbers = [number for number, line in enumerate(lines, start=1) if holds_cells(line)]
     if not numbers:
         raise Unreadable("it has no rows of numbers.")
@@ -104,11 +102,12 @@ def _gaps_in_a_series(lines: list[str], reading: Reading, frame: Frame) -> list[
     return [Notice("blank_lines_skipped", message)]
 
 
-def _refuse_octave_workspace(text: str) -> None:
+def _refuse_octave_workspace(lines: list[str]) -> None:
     """Octave's own format reads as comments and numbers, but only for one plain matrix."""
-    if not re.match(r"# (?:Created by Octave|name: )", text):
+    if not lines[0].startswith(("# Created by Octave", "# name: ")):
         return
-    if text.count("\n# type: ") > 1 or not re.search(r"\n# type: matrix\s+# rows", text):
+    marks = [line for line in lines if line.startswith(("# type: ", "# ndims: "))]
+    if marks not in ([], ["# type: matrix"]):
         raise Unreadable(
             "it is in Octave's text format and holds more than one plain matrix. "
             "Save it with save('-v7', ...)."

@@ -74,7 +74,7 @@ def _read_sheet(rows: Iterator[Row], layouts: Sequence[Layout]) -> Reading:
     head = list(islice(rows, HEAD_ROWS))
     head = stand_upright(head, layouts) or head
     frame = find_frame(head[:HEAD_ROWS], layouts)
-    # A sheet does not store the empty cells that end a row.
+    # Rows end at their last value.
     padded = (
         row._replace(cells=[*row.cells, *[""] * (frame.width - len(row.cells))])
         for row in chain(head, rows)
@@ -93,6 +93,8 @@ def _rows(sheet: Any, budget: Budget) -> Iterator[Row]:
             continue
         budget.spend_bytes(8 * len(values))
         cells = [_cell(value) for value in values]
+        while cells and cells[-1] == "":  # Cells that only carry a format.
+            cells.pop()
         if first := next(filter(None, (str(cell).strip() for cell in cells)), None):
             yield Row(number, cells, is_comment=bool(_COMMENT.match(first)))
 

@@ -116,6 +116,13 @@ def test_a_fault_is_named_with_its_file_and_line(content, message):
     assert refusal(content).startswith("mine")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_long_file_is_decoded_in_pieces_without_a_seam(encoding):
+    content = "".join(f"1 {row} 2 # é\r\n" for row in range(20_000))
+    reading = read(content.encode(encoding))
+    assert reading.table["capital"].tolist() == (reading.lines - 1).tolist() == list(range(20_000))
+
+
 def test_rows_remember_their_lines():
     assert read("# note\n" + CSV.replace("2.75\n", "2.75\n\n")).lines.tolist() == [3, 5, 6, 7]
 
