@@ -11,8 +11,10 @@ from compute.results import Result, Table
 from compute.specs.aggregate_jobs import AggregateRiskJob, SuiteJob
 from compute.specs.base import JobSpec
 from compute.specs.parsing import parse, unknown_name
+from compute.specs.simulation_job import SimulationJob
 from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
+from compute.summaries.simulation import SimulationSummary
 from compute.summaries.suite import SuiteSummary
 
 
@@ -55,6 +57,7 @@ KINDS: dict[str, Kind] = {
         AggregateRiskJob, AggregateRiskSummary, "compute.aggregate_risk.job:run"
     ),
     "suite": Kind(SuiteJob, SuiteSummary, "compute.suite.job:run"),
+    "simulation": Kind(SimulationJob, SimulationSummary, "compute.aggregate_risk.comparison:run"),
 }
 
 

@@ -9,9 +9,19 @@ from typing import Any
 from compute.kinds import run_job
 from compute.numerics.kernel_cache import cache_root
 
+_SHORT = {"periods": 200, "step": 1}
+_ROUGH = {"household": {"points": 40, "tolerance": 1e-4}, "tolerance": 1e-3}
+
 # Groups share few kernels, so separate processes can compile them side by side.
 WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
-    "aggregate_risk": [{"kind": "suite", "simulation": {"periods": 500}}],
+    "aggregate_risk": [
+        {"kind": "suite", "method": _ROUGH, "simulation": _SHORT},
+        {
+            "kind": "simulation",
+            "method": {**_ROUGH, "household_solver": "value_iteration", "aggregate_points": 2},
+            "simulation": {**_SHORT, "agents": 1000, "moments": 4},
+        },
+    ],
     "stationary": [],
 }
 

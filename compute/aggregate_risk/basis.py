@@ -94,7 +94,7 @@ def share_outside(basis: Basis, statistics: Floats) -> float:
     coordinates = statistics @ basis.loadings.T + basis.offsets
     last = basis.nodes[np.arange(len(basis.sizes)), basis.sizes - 1]
     outside = (coordinates < basis.nodes[:, 0]) | (coordinates > last)
-    return float(outside[:, basis.orders != ADDITIVE].any(axis=1).mean())
+    return float(outside[:, (basis.orders != ADDITIVE) & (basis.sizes > 1)].any(axis=1).mean())
 
 
 @inner_kernel

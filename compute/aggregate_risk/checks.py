@@ -32,11 +32,13 @@ def warn_if_inaccurate(
             f"A poor household's consumption misses its Euler equation by {100 * error:.2g}% on "
             "average. Raise method.household.points, or use generalized_moments.",
         )
-    tests = summary.accuracy.random, summary.accuracy.peculiar
-    if (worst := max(test.max_error_pct for test in tests if test)) > _LARGE_LAW_ERROR_PCT:
+    tests = [test for test in (summary.accuracy.random, summary.accuracy.peculiar) if test]
+    worst, usual_error = max(test.max_error_pct for test in tests), tests[0].mean_error_pct
+    if max(worst, 4 * usual_error) > _LARGE_LAW_ERROR_PCT:
         context.warn(
             "inaccurate_law",
-            f"Left to itself, the law of motion misses simulated capital by up to {worst:.2g}%.",
+            f"Left to itself, the law of motion misses simulated capital by {usual_error:.2g}% on "
+            f"average and by up to {worst:.2g}%. generalized_moments is the most accurate method.",
         )
     for name in method.loosened_tolerances():
         context.warn(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Basis, blend, weights_at
+from compute.aggregate_risk.basis import Basis, blend, node_statistics, weights_at
 from compute.aggregate_risk.economy import Economy, factor_prices
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.statistics import Statistic
@@ -82,40 +82,59 @@ def solve_households(
     outlook: Callable[[SavingsRule], Outlook],
     settings: HouseholdSettings,
     context: Context,
+    batch: int = SWEEPS_PER_STEP,
 ) -> tuple[SavingsRule, float]:
     """The rule that is optimal given its own outlook, and its estimated relative error.
 
     `outlook` is called before each batch of sweeps, so a law of motion may move with the rule.
     """
-    sweeps = min(SWEEPS_PER_STEP, settings.max_iterations)
+    sweeps = min(batch, settings.max_iterations)
     # An error shrinks by about β a sweep, so a step understates the distance left by this much.
     understatement = 1 / (1 - economy.beta.max() ** sweeps)
+    patience = 1000 + 30 * sweeps * understatement
     unit = first_guess(economy, guess.basis, guess.grid).table[0, 0]
     mixer = AndersonMixer(_MIXING_MEMORY)
-    table, error, least_error = guess.table, np.inf, np.inf
-    for _ in range(settings.max_iterations // sweeps):
+    table, error, least_error, last_gain = guess.table, np.inf, np.inf, 0
+    for done in range(sweeps, settings.max_iterations + 1, sweeps):
         context.progress("Solving the household's problem", 0)
         rule = guess._replace(table=table)
         image = _sweep_repeatedly(economy, outlook(rule), rule.grid, table, sweeps)
         error = understatement * np.abs((image - table) / unit).max()
         if error < settings.tolerance:
             return guess._replace(table=image), float(error)
-        if not np.isfinite(error):
+        if error < least_error:
+            least_error, last_gain = error, done
+        if not np.isfinite(error) or done - last_gain > patience:
             break
         if error > 100 * least_error:
             mixer.forget()
-            least_error = error
-        least_error = min(least_error, error)
         table = mixer.next_guess(table / unit, image / unit) * unit
         if not _is_sensible(table, image, rule.grid):
             table = image
-    raise NotConverged(
-        "The household problem",
-        settings.max_iterations,
-        error,
-        settings.tolerance,
-        "Raise method.household.max_iterations, or narrow method.aggregate_range.",
-    )
+    advice = "Raise method.household.max_iterations."
+    if done + sweeps <= settings.max_iterations:
+        advice = "It had stopped improving. Try another method.aggregate_range, or another method."
+    raise NotConverged("The household problem", done, error, settings.tolerance, advice)
+
+
+class EndogenousGrid:
+    """Solves the household's problem for one law after another, each from the last answer."""
+
+    def __init__(self, economy: Economy, guess: SavingsRule, settings: HouseholdSettings) -> None:
+        self.economy, self.rule, self.settings = economy, guess, settings
+        self.nodes = np.array([node_statistics(guess.basis)] * len(economy.productivity))
+        """[z, node, statistic]"""
+
+    def solve(
+        self, expected: Floats, tolerance: float, context: Context
+    ) -> tuple[SavingsRule, float]:
+        """The rule, and its estimated error, given next period's statistics [z, node, z′]."""
+        outlook = outlook_for(self.economy, self.rule.basis, expected)
+        settings = self.settings.model_copy(update={"tolerance": tolerance})
+        self.rule, error = solve_households(
+            self.economy, self.rule, lambda _: outlook, settings, context
+        )
+        return self.rule, error
 
 
 def _is_sensible(proposal: Floats, image: Floats, grid: Floats) -> bool:

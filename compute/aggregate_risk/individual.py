@@ -19,7 +19,10 @@ from compute.aggregate_risk.rule import (
     trace,
 )
 from compute.aggregate_risk.simulation import Simulation
-from compute.aggregate_risk.statistics import FEATURES, STATISTICS, Statistic, mix, read_statistics
+from compute.aggregate_risk.statistics import (
+    Statistic,
+    statistics_for_every_state,
+)
 from compute.household.utility import inverse_marginal_utility, marginal_utility
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel, kernel
@@ -48,14 +51,18 @@ class HouseholdPath:
     """Den Haan's dynamic test: the path on which the implied choices are carried forward."""
 
     def euler_errors(self) -> Floats:
-        return np.abs(self.consumption / self.implied_consumption - 1)
+        return self._relative_to(self.implied_consumption)
 
     def dynamic_consumption_errors(self) -> Floats:
-        return np.abs(self.consumption / self.carried_consumption - 1)
+        return self._relative_to(self.carried_consumption)
 
     def dynamic_capital_errors(self) -> Floats:
         """Relative to mean capital, since capital itself may be zero."""
-        return np.abs(self.capital - self.carried_capital) / np.abs(self.capital).mean()
+        return np.abs(self.capital - self.carried_capital) / (np.abs(self.capital).mean() or 1)
+
+    def _relative_to(self, right: Floats) -> Floats:
+        # With no income and no capital the right answer is zero, and so is the error.
+        return np.abs(self.consumption - right) / right.clip(min=1e-6 * np.median(right) or 1e-12)
 
 
 def typical_states(economy: Economy, employment: Integers) -> Integers:
@@ -71,7 +78,7 @@ def surroundings_in(simulation: Simulation, periods: slice = slice(None)) -> Sur
         shocks,
         typical_states(economy, simulation.scenario.employment[periods]),
         record.statistics[periods].copy(),
-        _statistics_for_every_state(economy, shocks, record.closing[1:][periods].copy()),
+        statistics_for_every_state(economy, shocks, record.closing[1:][periods].copy()),
     )
 
 
@@ -91,18 +98,6 @@ def gross_income(
     rental, wage = factor_prices(economy, shocks, K)
     earnings = wage * economy.wage_income[shocks, states] + economy.home_income[states]
     return rental * capital + earnings
-
-
-@kernel
-def _statistics_for_every_state(economy: Economy, shocks: Integers, closing: Floats) -> Floats:
-    aggregate_states = economy.productivity.size
-    statistics = np.empty((shocks.size, aggregate_states, STATISTICS))
-    opening = np.empty_like(closing[0])
-    for t, z in enumerate(shocks):
-        for z_next in range(aggregate_states):
-            mix(economy.origins[z, z_next], closing[t], FEATURES, opening)
-            read_statistics(economy, z, z_next, closing[t], opening, statistics[t, z_next])
-    return statistics
 
 
 @kernel
@@ -126,7 +121,7 @@ def _follow(
         for place in range(2):
             cash = R * capital[place] + income(economy, z, s, wage)
             implied = inverse_marginal_utility(economy.beta[s] * expectation[place], economy.gamma)
-            implied = max(min(implied, cash - economy.floor), 1e-300)
+            implied = max(min(implied, cash - economy.floor), 0.0)
             if place == 0:
                 path[0, t], path[1, t], path[2, t] = capital[0], cash - savings[0], implied
                 capital[0] = savings[0]

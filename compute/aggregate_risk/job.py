@@ -8,8 +8,8 @@ from compute.aggregate_risk import figures, tables
 from compute.aggregate_risk.checks import warn_if_inaccurate
 from compute.aggregate_risk.economy import build_economy
 from compute.aggregate_risk.law_test import LawTest, run_law_test
-from compute.aggregate_risk.methods import METHODS
-from compute.aggregate_risk.methods.problem import Problem, check_range
+from compute.aggregate_risk.methods import solve_by
+from compute.aggregate_risk.methods.problem import Problem
 from compute.aggregate_risk.regression import fit_log_linear
 from compute.aggregate_risk.scenario import load_scenario
 from compute.aggregate_risk.simulation import (
@@ -27,6 +27,7 @@ from compute.aggregate_risk.wealth import sampled_periods, wealth_inequality
 from compute.context import Context
 from compute.results import Result
 from compute.specs.aggregate_jobs import SolveJob
+from compute.specs.methods import MethodSpec
 from compute.summaries.aggregate_risk import Accuracy, AggregateRiskSummary, Numerics
 
 
@@ -54,16 +55,14 @@ def pose(spec: SolveJob, detail: Detail, context: Context) -> Problem:
 
 def solve(spec: SolveJob, detail: Detail, context: Context) -> Solved:
     problem = pose(spec, detail, context)
-    solution = METHODS[spec.method.name](problem, spec.method, context.part(0.05, 0.9))
-    solved = put_to_the_test(problem, solution, context.part(0.9, 1))
-    check_range(solution.aggregate_range, solved.simulation.capital(), context)
-    return solved
+    solution = solve_by(spec.method, problem, context.part(0.05, 0.95))
+    return put_to_the_test(problem, solution, context.part(0.95, 1))
 
 
 def put_to_the_test(problem: Problem, solution: Solution, context: Context) -> Solved:
     """Simulate a solution on the problem's path, and test its law there and on the peculiar one."""
     simulation = problem.judge(solution.rule, context)
-    warn_if_capped(simulation, context)
+    warn_if_capped(simulation, solution.rule, context)
     if solution.law is None:
         return Solved(solution, simulation, {})
     peculiar = simulate(
@@ -80,7 +79,7 @@ def put_to_the_test(problem: Problem, solution: Solution, context: Context) -> S
 
 def report(spec: SolveJob, solved: Solved, context: Context) -> Result:
     solution, simulation = solved.solution, solved.simulation
-    summary = _summarize(solved)
+    summary = _summarize(solved, spec.method)
     warn_if_inaccurate(solution, simulation, spec.method, summary, context)
     stored = _stored_periods(spec, len(simulation.scenario.shocks))
     distributions = tables.distribution_table(simulation, solution.rule, stored)
@@ -106,7 +105,7 @@ def _stored_periods(spec: SolveJob, periods: int) -> list[int]:
     return [0, *(period - 1 for period in spec.distribution_periods), periods - 1]
 
 
-def _summarize(solved: Solved) -> AggregateRiskSummary:
+def _summarize(solved: Solved, method: MethodSpec) -> AggregateRiskSummary:
     solution, simulation = solved.solution, solved.simulation
     scenario, capital = simulation.scenario, simulation.capital()
     return AggregateRiskSummary(
@@ -119,7 +118,7 @@ def _summarize(solved: Solved) -> AggregateRiskSummary:
         wealth=wealth_inequality(simulation),
         numerics=Numerics(
             **solution.convergence._asdict(),
-            household_points=len(solution.rule.grid),
+            household_points=method.household.points,
             aggregate_nodes=solution.rule.basis.count_of_nodes,
             aggregate_range_low=solution.aggregate_range.low,
             aggregate_range_high=solution.aggregate_range.high,

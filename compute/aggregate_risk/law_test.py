@@ -6,14 +6,11 @@ import numpy as np
 
 from compute.aggregate_risk.simulation import Simulation
 from compute.aggregate_risk.solution import LawOfMotion
-from compute.aggregate_risk.statistics import Statistic
+from compute.aggregate_risk.statistics import GROUP_MEANS, UNCONSTRAINED_MEANS, Statistic
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats, Integers
 from compute.results import Table
 from compute.summaries.aggregate_risk import Errors, PathAccuracy
-
-_MEANS = [Statistic.MEAN_UNEMPLOYED, Statistic.MEAN_EMPLOYED]
-_UNCONSTRAINED = [Statistic.UNCONSTRAINED_MEAN_UNEMPLOYED, Statistic.UNCONSTRAINED_MEAN_EMPLOYED]
 
 
 @dataclass(frozen=True)
@@ -57,15 +54,15 @@ def run_law_test(law: LawOfMotion, simulation: Simulation) -> LawTest:
             f"Left to itself, the law of motion takes aggregate capital to "
             f"{capital[broken.argmax()]:.4g} in period {broken.argmax() + 1}."
         )
-    if law.forecasts.issuperset(_UNCONSTRAINED):
-        groups = forecast[:, _UNCONSTRAINED]
-    elif law.forecasts.issuperset(_MEANS):
+    if law.forecasts.issuperset(UNCONSTRAINED_MEANS):
+        groups = forecast[:, UNCONSTRAINED_MEANS]
+    elif law.forecasts.issuperset(GROUP_MEANS):
         # This law says nothing of how many are at the limit, so it borrows the simulated share.
         floor = simulation.economy.floor
-        ratio = (simulated[:, _UNCONSTRAINED] - floor) / (simulated[:, _MEANS] - floor)
-        groups = floor + (forecast[:, _MEANS] - floor) * ratio
+        ratio = (simulated[:, UNCONSTRAINED_MEANS] - floor) / (simulated[:, GROUP_MEANS] - floor)
+        groups = floor + (forecast[:, GROUP_MEANS] - floor) * ratio
     else:
         return LawTest(shocks, simulated[:, Statistic.CAPITAL], capital)
     return LawTest(
-        shocks, simulated[:, Statistic.CAPITAL], capital, simulated[:, _UNCONSTRAINED], groups
+        shocks, simulated[:, Statistic.CAPITAL], capital, simulated[:, UNCONSTRAINED_MEANS], groups
     )

@@ -18,6 +18,7 @@ from compute.specs.simulators import BUILTIN_DATASET, SimulationSettings
 _BUILTIN_SEED = 1998
 _PECULIAR_SPELL = 100
 _FURTHEST_START = 1.5
+_NOBODY = 1e-5
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Scenario:
     """One household's group in each period."""
     initial: Histogram
     settings: SimulationSettings
+    richest: float
+    """Capital that next to nobody exceeds, at the start or in the stationary economy."""
 
     @property
     def burn_in(self) -> int:
@@ -65,10 +68,12 @@ def load_scenario(
         employment = tables["individual_shocks"]["employment"][:periods] - 1
     else:
         employment = draw_employment(economy, _BUILTIN_SEED, shocks)
-    scenario = Scenario(shocks, employment, steady_state.distribution(), settings)
+    stationary = steady_state.distribution()
+    scenario = Scenario(shocks, employment, stationary, settings, 1.2 * stationary.top(_NOBODY))
     if settings.start == "stationary" or "initial_distribution" not in tables:
         return scenario
-    given = replace(scenario, initial=_as_histogram(tables["initial_distribution"], economy))
+    initial = _as_histogram(tables["initial_distribution"], economy)
+    given = replace(scenario, initial=initial, richest=max(scenario.richest, initial.top(_NOBODY)))
     if not (misfit := _misfit(given, economy, steady_state.capital)):
         return given
     if settings.start == "dataset":

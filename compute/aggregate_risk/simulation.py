@@ -13,6 +13,7 @@ from compute.aggregate_risk.simulators.base import PERCENTILES, Record, Simulato
 from compute.aggregate_risk.simulators.inverse_cdf import InverseCdf
 from compute.aggregate_risk.simulators.lottery import Lottery
 from compute.aggregate_risk.simulators.panel import Panel
+from compute.aggregate_risk.simulators.parametric import Parametric
 from compute.aggregate_risk.statistics import Feature, Statistic
 from compute.context import Context
 from compute.distribution.histogram import Histogram
@@ -23,11 +24,14 @@ from compute.specs.simulators import SimulatorName
 SIMULATORS: dict[SimulatorName, type[Simulator]] = {
     "inverse_cdf": InverseCdf,
     "lottery": Lottery,
+    "parametric": Parametric,
     "panel": Panel,
 }
 
 POWERS = (Feature.SQUARE, Feature.CUBE, Feature.FOURTH_POWER, Feature.FIFTH_POWER)
 CONCAVE = (Feature.CONCAVE_LOW, Feature.CONCAVE_MIDDLE, Feature.CONCAVE_HIGH)
+
+_NOTICEABLE_SHARE = 3e-5
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,14 @@ class Simulation:
         shares = self.economy.shares[self.scenario.shocks]
         return (shares * self.record.opening[:, :, feature]).sum(axis=1)
 
+    def share_above(self, capital: float) -> float:
+        """The largest share of households with more, among the distributions that were kept."""
+        shares = self.economy.shares[self.scenario.shocks]
+        kept = self.distributions.items()
+        return max(
+            (shares[t] @ held.mass @ (held.middles > capital) for t, held in kept), default=0
+        )
+
     def percentile(self, percent: int) -> Floats:
         """[t, group]"""
         return self.record.quantiles[:, :, PERCENTILES.index(percent)]
@@ -106,11 +118,17 @@ def simulate(
     return Simulation(economy, scenario, record, distributions)
 
 
-def warn_if_capped(simulation: Simulation, context: Context) -> None:
-    if (share := simulation.record.capped.max()) > 1e-6:
+def warn_if_capped(simulation: Simulation, rule: SavingsRule, context: Context) -> None:
+    if (share := simulation.record.capped.max()) > _NOTICEABLE_SHARE:
         context.warn(
             "grid_top_binds",
-            f"The top of the capital grid holds back up to {100 * share:.3g}% of households in a "
-            "period, which understates wealth and its spread. Raise method.household.maximum or "
+            f"The top of the capital grid holds up to {100 * share:.3g}% of households, which "
+            "understates the spread of wealth. Raise method.household.maximum or "
             "simulation.upper_bound, or leave them unset.",
+        )
+    elif (share := simulation.share_above(rule.grid[-1])) > _NOTICEABLE_SHARE:
+        context.warn(
+            "grid_top_exceeded",
+            f"Up to {100 * share:.3g}% of households hold more than {rule.grid[-1]:.6g}, where the "
+            "savings rule's grid ends. Their savings are extrapolated.",
         )

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from compute.aggregate_risk.economy import EMPLOYED, UNEMPLOYED, Economy
-from compute.numerics.arrays import Floats
+from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inline_kernel, inner_kernel, kernel
 
 
@@ -47,6 +47,11 @@ class Statistic(IntEnum):
 
 
 FEATURES, STATISTICS = len(Feature), len(Statistic)
+GROUP_MEANS = [Statistic.MEAN_UNEMPLOYED, Statistic.MEAN_EMPLOYED]
+UNCONSTRAINED_MEANS = [
+    Statistic.UNCONSTRAINED_MEAN_UNEMPLOYED,
+    Statistic.UNCONSTRAINED_MEAN_EMPLOYED,
+]
 
 # Each concave feature is half way to its ceiling at this multiple of mean wealth.
 _HALF_WAY = (0.05, 0.3, 1.5)
@@ -132,6 +137,19 @@ def read_statistics(
         out[Statistic.CONCAVE_LOW.value + m] = concave
 
 
+@kernel
+def statistics_for_every_state(economy: Economy, shocks: Integers, closing: Floats) -> Floats:
+    """[t, z′, statistic]: what would follow the closing averages closing[t] in each state."""
+    aggregate_states = economy.productivity.size
+    statistics = np.empty((shocks.size, aggregate_states, STATISTICS))
+    opening = np.empty_like(closing[0])
+    for t, z in enumerate(shocks):
+        for z_next in range(aggregate_states):
+            mix(economy.origins[z, z_next], closing[t], FEATURES, opening)
+            read_statistics(economy, z, z_next, closing[t], opening, statistics[t, z_next])
+    return statistics
+
+
 def statistics_of_capital(K: Floats) -> Floats:
     """[..., statistic] for a solution that reads mean capital alone."""
     statistics = np.zeros((*K.shape, STATISTICS))
@@ -143,5 +161,5 @@ def statistics_of_capital(K: Floats) -> Floats:
 def statistics_of_group_means(means: Floats, shares: Floats) -> Floats:
     """[..., statistic] from the two groups' means and population shares, each [..., group]."""
     statistics = statistics_of_capital((means * shares).sum(axis=-1))
-    statistics[..., [Statistic.MEAN_UNEMPLOYED, Statistic.MEAN_EMPLOYED]] = means
+    statistics[..., GROUP_MEANS] = means
     return statistics

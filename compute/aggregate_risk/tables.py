@@ -14,6 +14,7 @@ from compute.aggregate_risk.simulation import Simulation
 from compute.aggregate_risk.simulators.bins import bin_edges
 from compute.aggregate_risk.solution import LawOfMotion, Solution
 from compute.aggregate_risk.statistics import (
+    GROUP_MEANS,
     STATISTICS,
     Statistic,
     statistics_of_capital,
@@ -25,8 +26,6 @@ from compute.results import Table
 from compute.specs.methods import HouseholdSettings
 from compute.summaries.aggregate_risk import LawOfMotionFit
 
-_GROUP_MEANS = {Statistic.MEAN_UNEMPLOYED, Statistic.MEAN_EMPLOYED}
-
 # Dense enough that linear interpolation in the table reproduces the job's statistics.
 _CAPITAL_POINTS = 400
 _AGGREGATE_POINTS = 21
@@ -35,7 +34,7 @@ _GROUP_POINTS = (5, 15)
 
 def policy_table(solution: Solution, simulation: Simulation) -> Table:
     economy, rule = solution.economy, solution.rule
-    if statistics_read(rule.basis) == _GROUP_MEANS:
+    if statistics_read(rule.basis) == set(GROUP_MEANS):
         means = _group_mean_nodes(rule)
         statistics = statistics_of_group_means(means + np.zeros((2, 1, 1)), _shares(economy))
         situation = {"mean_unemployed": means[:, 0], "mean_employed": means[:, 1]}
@@ -73,7 +72,7 @@ def policy_at_mean_table(solution: Solution, simulation: Simulation) -> Table:
 def law_table(solution: Solution, fit: LawOfMotionFit) -> Table:
     """The law that households believe where a table can hold it, and else the log-linear fit."""
     law = solution.law
-    if law is not None and statistics_read(law.basis) == _GROUP_MEANS:
+    if law is not None and statistics_read(law.basis) == set(GROUP_MEANS):
         return _group_law_table(law, _group_mean_nodes(solution.rule))
     coefficients, description = coefficients_of(fit), "The log-linear fit to the simulation."
     if law is not None and statistics_read(law.basis) == {Statistic.LOG_CAPITAL}:
@@ -152,8 +151,7 @@ def _savings_table(
 
 def _export_grid(economy: Economy, rule: SavingsRule, simulation: Simulation) -> Floats:
     last = simulation.distributions[len(simulation.scenario.shocks) - 1]
-    richest = max(last.quantiles(s, np.array([1 - 1e-9]))[0] for s in range(len(economy.beta)))
-    top = min(max(10 * economy.scale, richest), rule.ceiling)
+    top = min(max(10 * economy.scale, last.top(1e-9)), rule.ceiling)
     return capital_grid(economy, HouseholdSettings(points=_CAPITAL_POINTS, maximum=top))
 
 

@@ -61,6 +61,10 @@ class Histogram:
             spread(points, self.middles, np.ascontiguousarray(mass), row)
         return out
 
+    def top(self, share: float) -> float:
+        """The capital that no more than this share of any state exceeds."""
+        return max(self.quantiles(s, np.array([1 - share]))[0] for s in range(len(self.mass)))
+
     def quantiles(self, s: int, levels: Floats) -> Floats:
         cumulative = np.cumsum(self.mass[s])
         bins = np.searchsorted(cumulative, levels * cumulative[-1]).clip(max=len(cumulative) - 1)

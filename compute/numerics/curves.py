@@ -85,16 +85,19 @@ def values_at_many(curve: Floats, points: Floats, below: float, out: Floats) -> 
         start = stop
 
 
+@inline_kernel
+def piece_at(curve: Floats, x: float) -> int:
+    """The last knot at or left of x, or else the first."""
+    # A bisection of fixed length has no branch to mispredict.
+    piece, width = np.uint64(0), np.uint64(curve.shape[1])
+    while width > 1:
+        half = width >> np.uint64(1)
+        piece += half * np.uint64(curve[0, piece + half] <= x)
+        width -= half
+    return piece  # type: ignore[return-value]
+
+
 @inner_kernel
 def value_at(curve: Floats, x: float, below: float) -> float:
     """The curve at one point."""
-    if x < curve[0, 0]:
-        return below
-    low, high = 0, curve.shape[1]
-    while high - low > 1:
-        middle = (low + high) // 2
-        if curve[0, middle] <= x:
-            low = middle
-        else:
-            high = middle
-    return value_on_piece(curve, low, x)
+    return value_on_piece(curve, piece_at(curve, x), x) if x >= curve[0, 0] else below

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from compute.errors import InvalidInput
 from compute.specs.aggregate_model import AggregateModel
 from compute.specs.base import JobSpec, Spec
-from compute.specs.methods import GeneralizedMoments, KrusellSmith, Method
+from compute.specs.methods import KrusellSmith, Method
 from compute.specs.simulators import BUILTIN_DATASET, ReportedSimulation
 from compute.store import Store
 
@@ -49,11 +49,9 @@ class SolveJob(JobSpec):
     def estimated_memory(self, store: Store) -> int:
         states = 2 * len(self.model.discount_factors())
         periods = self.simulation.length(self.dataset, store)
-        if isinstance(self.method, GeneralizedMoments):
-            periods += 2 * self.method.training_periods
-        rule = 16 * self.method.aggregate_nodes() * states * self.method.household.points
         kept = 12 + len(self.distribution_periods)
-        return 80 * rule + self.simulation.estimated_memory(periods, states, kept)
+        simulating = self.simulation.estimated_memory(periods, states, kept)
+        return self.method.estimated_memory(states) + simulating
 
 
 class AggregateRiskJob(SolveJob):

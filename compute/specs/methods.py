@@ -43,6 +43,7 @@ class HouseholdSettings(Spec):
 class MethodSpec(Spec):
     """What every method lets the user set."""
 
+    name: str
     household: HouseholdSettings = HouseholdSettings()
     aggregate_range: Interval | None = None
     """The range of aggregate capital to solve for. By default it follows from the calibration
@@ -56,6 +57,11 @@ class MethodSpec(Spec):
     def aggregate_nodes(self) -> int:
         """At most how many aggregate nodes the policy has in each state."""
         raise NotImplementedError
+
+    def estimated_memory(self, states: int) -> int:
+        """Bytes for the rule, the steps its solver remembers, and the weights between nodes."""
+        nodes = self.aggregate_nodes()
+        return 1300 * nodes * states * max(self.household.points, 400) + 100 * nodes**2
 
     def loosened_tolerances(self) -> list[str]:
         """The paths of the tolerances that are over 100 times their defaults."""
@@ -153,6 +159,10 @@ class ParameterizedDensity(MethodSpec):
     """Chebyshev nodes in the share of the unemployed who ended last period at the limit."""
     moments: int = Field(6, ge=2, le=10)
     """Moments that shape each group's density: the mean, and reference moments from simulation."""
+    max_iterations: int = Field(5000, ge=1, le=1_000_000)
+    """Updates of the law of motion, for given reference moments, before the job fails."""
+    reference_updates: int = Field(20, ge=1, le=200)
+    """Updates of the reference moments before the job fails."""
     tolerance: float = Field(1e-3, ge=1e-6, le=1e-1)
     """Largest relative change of a reference moment from one simulation to the next."""
 
@@ -175,8 +185,20 @@ class GeneralizedMoments(MethodSpec):
     tolerance: float = Field(1e-7, ge=1e-9, le=1e-2)
     """Root mean square gap between the believed and the fitted log K′ on the training paths."""
 
+    def check_model(self, model: AggregateModel) -> None:
+        differences = model.shocks.productivity, model.shocks.unemployment_rate
+        if all(by_state.bad == by_state.good for by_state in differences):
+            raise InvalidInput(
+                "method.name",
+                "generalized_moments learns from how the distribution moves, and the two aggregate "
+                "states of this model are alike. Use explicit_aggregation.",
+            )
+
     def aggregate_nodes(self) -> int:
         return 5 * (self.aggregate_points or 9)
+
+    def estimated_memory(self, states: int) -> int:
+        return super().estimated_memory(states) + self.training_periods * (1500 + 300 * states)
 
 
 def _with_name(data: Any) -> Any:

@@ -39,7 +39,7 @@ class SimulationSettings(Spec):
     upper_bound: float | None = Field(None, gt=0, le=1e12)
     """The most capital that a simulated household can hold, in goods. By default the grid follows
     the mass upward, and `parametric` stops where the stationary distribution does."""
-    moments: int = Field(6, ge=2, le=12)
+    moments: int = Field(10, ge=2, le=10)
     """Moments that `parametric` carries for each household state."""
     agents: int = Field(10_000, ge=1000, le=10_000_000)
     """Households in the `panel`."""

@@ -4,19 +4,20 @@ import math
 
 import numpy as np
 
-from compute.aggregate_risk.basis import make_basis, node_statistics
-from compute.aggregate_risk.households import outlook_for, solve_households
+from compute.aggregate_risk.basis import make_basis
+from compute.aggregate_risk.households import EndogenousGrid
 from compute.aggregate_risk.methods.problem import (
     Problem,
     holds,
     log_capital_axis,
     range_around,
 )
+from compute.aggregate_risk.methods.value_iteration import ValueIteration
 from compute.aggregate_risk.regression import coefficients_of, fit_log_linear
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.simulation import SIMULATORS, Simulation, simulate
 from compute.aggregate_risk.simulators.collocation import Collocation
-from compute.aggregate_risk.solution import Convergence, LawOfMotion, Solution, log_linear_law
+from compute.aggregate_risk.solution import Convergence, Solution, log_linear_law
 from compute.context import Context
 from compute.errors import NotConverged
 from compute.numerics.anderson import AndersonMixer
@@ -43,6 +44,13 @@ def solve(problem: Problem, method: KrusellSmith, context: Context) -> Solution:
         Convergence(rounds.count, rounds.gap, rounds.household_error),
         rounds.details,
     )
+
+
+def rough_rule(problem: Problem, method: KrusellSmith, context: Context) -> SavingsRule:
+    """The rule from the fast rounds alone, for another method to start from."""
+    rounds = _Rounds(problem, method, context)
+    rounds.converge()
+    return rounds.rule
 
 
 class _Rounds:
@@ -103,8 +111,8 @@ class _Rounds:
         context = self.context.pinned(f"Fitting the law of motion, round {self.count}", done)
         # Far from the fixed point, a rough answer to the household's problem does as well.
         tolerance = max(method.household.tolerance, min(0.01 * self.gap, 1e-5))
-        law = log_linear_law(self.believed)
-        self.rule, self.household_error = self.households.solve(law, tolerance, context)
+        expected = log_linear_law(self.believed).step(self.households.nodes)
+        self.rule, self.household_error = self.households.solve(expected, tolerance, context)
         simulator = SIMULATORS[method.simulator] if method.simulator else Collocation
         simulation = simulate(simulator, problem.economy, self.rule, problem.scenario, context)
         capital, fitted = simulation.capital(), self._fit(simulation) + self.correction
@@ -121,25 +129,12 @@ def _largest_value(coefficients: Floats, capital: Floats) -> float:
     return float(np.abs(coefficients @ [[1, 1], np.log([capital.min(), capital.max()])]).max())
 
 
-class _EndogenousGrid:
-    """Solves the household's problem for one law after another, each from the last answer."""
-
-    def __init__(self, problem: Problem, method: KrusellSmith, span: Interval) -> None:
-        self.economy, self.settings = problem.economy, method.household
-        basis = make_basis([log_capital_axis(span, method.aggregate_points)])
-        self.rule = problem.first_rule(basis, method.household)
-        self.nodes = np.array([node_statistics(basis)] * 2)
-
-    def solve(
-        self, law: LawOfMotion, tolerance: float, context: Context
-    ) -> tuple[SavingsRule, float]:
-        outlook = outlook_for(self.economy, self.rule.basis, law.step(self.nodes))
-        settings = self.settings.model_copy(update={"tolerance": tolerance})
-        self.rule, error = solve_households(
-            self.economy, self.rule, lambda _: outlook, settings, context
-        )
-        return self.rule, error
-
-
-def _household_solver(problem: Problem, method: KrusellSmith, span: Interval) -> _EndogenousGrid:
-    return _EndogenousGrid(problem, method, span)
+def _household_solver(
+    problem: Problem, method: KrusellSmith, span: Interval
+) -> EndogenousGrid | ValueIteration:
+    if method.household_solver == "value_iteration":
+        nodes = np.linspace(span.low, span.high, method.aggregate_nodes())
+        return ValueIteration(problem.economy, nodes, method.household)
+    basis = make_basis([log_capital_axis(span, method.aggregate_points)])
+    guess = problem.first_rule(basis, method.household)
+    return EndogenousGrid(problem.economy, guess, method.household)

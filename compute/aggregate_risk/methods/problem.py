@@ -33,7 +33,7 @@ class Problem:
     simulator: SimulatorName
     """The simulator that the solution will be judged by."""
     detail: Detail = field(default_factory=Detail)
-    _judged: list[tuple[SavingsRule, Simulation]] = field(default_factory=list)
+    _judged: list[tuple[SavingsRule, Simulation]] = field(default_factory=list, init=False)
 
     def judge(self, rule: SavingsRule, context: Context) -> Simulation:
         """The simulation that the result reports. A method that has run it saves the job a run."""

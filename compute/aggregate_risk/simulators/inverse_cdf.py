@@ -80,7 +80,7 @@ def _advance(
         for s in range(states):
             values_at_many(policy.curves[s], edges[: reach + 1], -np.inf, choosers)
             _look_up(edges, even, above[s], choosers[: reach + 1], closing[s])
-            record.capped[t] += economy.shares[z, s] * closing[s, reach] * (reach == last)
+            record.capped[t] += economy.shares[z, s] * closing[s, reach - 1] * (reach == last)
             close_period(record, t, s, increments, closing[s, :reach])
             for feature in record.features:
                 record.closing[t + 1, s, feature] += at_floor[feature]

@@ -14,7 +14,7 @@ from compute.aggregate_risk.statistics import feature_of, read_statistics
 from compute.distribution.histogram import Histogram
 from compute.errors import InvalidInput
 from compute.numerics.arrays import Floats, Integers
-from compute.numerics.curves import value_on_piece
+from compute.numerics.curves import piece_at, value_on_piece
 from compute.numerics.kernels import inner_kernel, kernel
 
 _FEWEST_IN_A_STATE = 10
@@ -102,13 +102,7 @@ def _save(curve: Floats, ceiling: float, capital: Floats) -> int:
     capped = 0
     for i in range(capital.size):
         k = max(capital[i], curve[0, 0])
-        # A bisection of fixed length has no branch to mispredict on unsorted households.
-        piece, width = np.uint64(0), np.uint64(curve.shape[1])
-        while width > 1:
-            half = width >> np.uint64(1)
-            piece += half * np.uint64(curve[0, piece + half] <= k)
-            width -= half
-        savings = value_on_piece(curve, piece, k)  # type: ignore[arg-type]
+        savings = value_on_piece(curve, piece_at(curve, k), k)
         capped += savings >= ceiling
         capital[i] = min(savings, ceiling)
     return capped

@@ -1,0 +1,174 @@
+"""Job kind `simulation`: several simulators on one savings rule."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from compute.aggregate_risk.basis import share_outside
+from compute.aggregate_risk.economy import build_economy
+from compute.aggregate_risk.figures import GROUP_NAMES
+from compute.aggregate_risk.methods import solve_by
+from compute.aggregate_risk.methods.problem import Problem
+from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.scenario import load_scenario
+from compute.aggregate_risk.simulation import (
+    SIMULATORS,
+    Detail,
+    Simulation,
+    simulate,
+    warn_if_capped,
+)
+from compute.aggregate_risk.statistics import Feature, Statistic
+from compute.aggregate_risk.steady_state import find_steady_state
+from compute.aggregate_risk.stored_rule import load_rule
+from compute.aggregate_risk.tables import distribution_table
+from compute.aggregate_risk.tabulated import rule_from_table
+from compute.context import Context
+from compute.figures import Figure, Line, Panel
+from compute.numerics.arrays import Floats
+from compute.results import Result, Table
+from compute.specs.methods import KrusellSmith
+from compute.specs.simulation_job import SimulationJob
+from compute.summaries.simulation import Differences, Gap, SimulationSummary, SimulatorMeans
+
+# Algan, Allais and Den Haan leave out as many, while the initial distribution fades.
+_BURN_IN = 100
+_COMPARED = [name for name, field in Differences.model_fields.items() if field.annotation is Gap]
+
+
+def run(spec: SimulationJob, context: Context) -> Result:
+    model, dataset = spec.model_and_dataset(context.store)
+    economy = build_economy(model, context)
+    steady_state = find_steady_state(economy, context.pinned("Finding the steady state", 0))
+    scenario = load_scenario(dataset, spec.simulation, economy, steady_state, context)
+    rule = _rule(
+        spec, Problem(economy, steady_state, scenario, "inverse_cdf"), context.part(0, 0.2)
+    )
+    if spec.aggregate_state is not None:
+        scenario = replace(scenario, shocks=np.full_like(scenario.shocks, spec.aggregate_state - 1))
+
+    last, count = len(scenario.shocks) - 1, len(spec.simulators)
+    series, distributions = {}, []
+    for number, name in enumerate(spec.simulators):
+        step = context.part(0.2, 1).part(number / count, (number + 1) / count)
+        simulation = simulate(SIMULATORS[name], economy, rule, scenario, step, Detail.full([last]))
+        _warn(simulation, rule, context)
+        series[name] = _series(name, simulation)
+        distributions.append(_cumulative(name, distribution_table(simulation, rule, [last])))
+
+    burn_in = _BURN_IN if spec.simulation.burn_in is None else spec.simulation.burn_in
+    compared = {name: table.select(slice(burn_in, None)) for name, table in series.items()}
+    summary = SimulationSummary(
+        periods=last + 1,
+        burn_in=burn_in,
+        simulators={name: _means(table) for name, table in compared.items()},
+        differences=[_differences(*pair) for pair in combinations(compared.values(), 2)],
+    )
+    tables = {
+        "series": Table.stack(list(series.values()), "Statistics at the start of each period."),
+        "distribution": Table.stack(distributions, "Each group's CDF in the last period."),
+    }
+    return Result(summary, tables, _figures(list(spec.simulators), tables["distribution"]))
+
+
+def _rule(spec: SimulationJob, problem: Problem, context: Context) -> SavingsRule:
+    if (stored := spec.stored_job(context.store)) is not None:
+        return load_rule(stored.tables)
+    if spec.policy is not None:
+        return rule_from_table(spec.policy.as_table(), problem.economy, "linear")
+    return solve_by(spec.method or KrusellSmith(), problem, context).rule
+
+
+def _warn(simulation: Simulation, rule: SavingsRule, context: Context) -> None:
+    warn_if_capped(simulation, rule, context)
+    if (outside := share_outside(rule.basis, simulation.record.statistics)) > 0.01:
+        context.warn(
+            "aggregate_range_left",
+            f"In about {100 * outside:.0f}% of periods the economy is beyond the aggregate nodes "
+            "of the savings rule, which is extrapolated there.",
+        )
+
+
+def _series(name: str, simulation: Simulation) -> Table:
+    periods = len(simulation.scenario.shocks)
+    columns = {
+        "simulator": np.full(periods, name),
+        "period": np.arange(periods) + 1,
+        "aggregate_state": simulation.scenario.shocks + 1,
+        "aggregate_capital": simulation.statistic(Statistic.CAPITAL),
+        "share_at_constraint": simulation.average(Feature.AT_LIMIT).clip(min=0),
+    }
+    by_group = {f"p{percent}": simulation.percentile(percent) for percent in (1, 5, 10)}
+    for measure, values in {"mean": simulation.group_averages(Feature.CAPITAL), **by_group}.items():
+        columns |= {f"{measure}_{group}": values[:, i] for i, group in enumerate(GROUP_NAMES)}
+    return Table(columns)
+
+
+def _cumulative(name: str, masses: Table) -> Table:
+    shares = {group: masses[group].cumsum() for group in GROUP_NAMES}
+    return Table({"simulator": np.full(len(masses), name), "capital": masses["capital"], **shares})
+
+
+def _means(series: Table) -> SimulatorMeans:
+    return SimulatorMeans(
+        mean_capital=series["aggregate_capital"].mean(),
+        share_at_constraint=series["share_at_constraint"].mean(),
+        p1_unemployed=series["p1_unemployed"].mean(),
+        p1_employed=series["p1_employed"].mean(),
+    )
+
+
+def _differences(one: Table, other: Table) -> Differences:
+    return Differences(
+        first=str(one["simulator"][0]),
+        second=str(other["simulator"][0]),
+        share_at_constraint=np.abs(one["share_at_constraint"] - other["share_at_constraint"]).max(),
+        **{name: _gap(one[name], other[name]) for name in _COMPARED},
+    )
+
+
+def _gap(one: Floats, other: Floats) -> Gap:
+    size = (np.abs(one) + np.abs(other)) / 2
+    gap = 100 * np.abs(one - other) / size.clip(min=1e-300)
+    return Gap(max_pct=gap.max(), mean_pct=gap.mean())
+
+
+def _figures(simulators: list[str], distribution: Table) -> dict[str, Figure]:
+    def panel(table: str, x: str, y: str, label: str, x_range: tuple[float, float]) -> Panel:
+        lines = [
+            Line(
+                table=table,
+                x=x,
+                y=y,
+                where={"simulator": name},
+                label=name,
+                style=("solid", "dashed", "dotted", "dotted")[number],
+            )
+            for number, name in enumerate(simulators)
+        ]
+        return Panel(lines=lines, x_label=x.capitalize(), y_label=label, x_range=x_range)
+
+    over_time = {
+        **{f"mean_{group}": f"Mean capital, {group}" for group in GROUP_NAMES},
+        **{f"p1_{group}": f"1st percentile, {group}" for group in GROUP_NAMES},
+        "p10_unemployed": "10th percentile, unemployed",
+        "share_at_constraint": "Share at the limit",
+    }
+    capital = distribution["capital"]
+    bulk = (capital.min(), 1.1 * capital[distribution["employed"] < 0.995].max(initial=capital[1]))
+    return {
+        "series": Figure(
+            title="Simulators over the first 300 periods",
+            panels=[
+                panel("series", "period", y, label, (1, 300)) for y, label in over_time.items()
+            ],
+        ),
+        "distribution": Figure(
+            title="The distribution in the last period",
+            panels=[
+                panel("distribution", "capital", group, f"Cumulative share, {group}", bulk)
+                for group in GROUP_NAMES
+            ],
+        ),
+    }

@@ -1,0 +1,60 @@
+"""Den Haan and Rendahl's explicit aggregation.
+
+The states are the two group means. A group's mean at the end of the period is its policy at its
+own mean, plus a constant that corrects for the policy's curvature. Employment flows then mix the
+two. There is no simulation and no regression.
+"""
+
+import numpy as np
+
+from compute.aggregate_risk.basis import Axis, make_basis, node_statistics
+from compute.aggregate_risk.economy import Economy, group_shares
+from compute.aggregate_risk.methods.group_means import group_nodes
+from compute.aggregate_risk.methods.problem import Problem
+from compute.aggregate_risk.methods.projection import project
+from compute.aggregate_risk.rule import SavingsRule, tabulate
+from compute.aggregate_risk.solution import LawOfMotion, Solution
+from compute.aggregate_risk.statistics import GROUP_MEANS, Statistic, statistics_of_group_means
+from compute.aggregate_risk.steady_state import find_steady_state
+from compute.context import Context
+from compute.numerics.arrays import Floats
+from compute.specs.methods import ExplicitAggregation
+
+
+def solve(problem: Problem, method: ExplicitAggregation, context: Context) -> Solution:
+    economy, span = problem.economy, problem.aggregate_range(method)
+    correction = np.zeros(2)
+    if method.bias_correction:
+        correction = bias_correction(economy, context.pinned("Finding the bias correction", 0))
+    nodes = group_nodes(problem, span, method.aggregate_points)
+    basis = make_basis([Axis.polynomial(*axis) for axis in zip(GROUP_MEANS, nodes, strict=True)])
+    shares = group_shares(economy)
+    means = node_statistics(basis)[:, GROUP_MEANS]
+    today = statistics_of_group_means(np.array([means, means]), shares[:, None])
+    points, place = np.unique(means, return_inverse=True)
+
+    def aggregate(rule: SavingsRule) -> Floats:
+        savings = tabulate(rule, economy, today, points)
+        at_own_mean = np.take_along_axis(savings, place.reshape(1, -1, 2, 1), axis=3)[..., 0]
+        tomorrow = np.einsum("zyts,zns->znyt", economy.origins, at_own_mean + correction)
+        return statistics_of_group_means(tomorrow, shares)
+
+    guess = problem.first_rule(basis, method.household)
+    solving = context.pinned("Solving the rule and its law of motion", 0.3)
+    rule, convergence = project(problem, guess, aggregate, method, solving)
+    forecasts = frozenset({Statistic.CAPITAL, *GROUP_MEANS})
+    law = LawOfMotion(basis, aggregate(rule).swapaxes(1, 2), forecasts)
+    details = {
+        "bias_correction_unemployed": correction[0],
+        "bias_correction_employed": correction[1],
+    }
+    return Solution(economy, rule, law, span, convergence, details)
+
+
+def bias_correction(economy: Economy, context: Context) -> Floats:
+    """[group]: the mean of the policy less the policy at the mean, in the stationary economy."""
+    # The correction is sensitive to the distribution's spread, which a coarse lottery overstates.
+    steady = find_steady_state(economy, context, points=2000, tolerance=1e-4)
+    mass = steady.mass / steady.mass.sum(axis=1, keepdims=True)
+    at_mean = [steady.savings(np.array([mean]))[s, 0] for s, mean in enumerate(mass @ steady.nodes)]
+    return (mass * steady.savings(steady.nodes)).sum(axis=1) - at_mean

@@ -1,0 +1,68 @@
+"""The higher moments that give each group's density its shape, without being states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from compute.distribution.exponential_density import Quadrature, fit_density
+from compute.distribution.histogram import Histogram
+from compute.errors import NoSolution
+from compute.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Reference:
+    quadrature: Quadrature
+    means: Floats
+    """[z, group]: mean wealth above the limit, of those not at it."""
+    central: Floats
+    """[z, group, n]: their central moments, from order 0."""
+
+    def density(self, z: int, group: int, mean: float) -> Floats:
+        """The masses, on the quadrature's bins, of the density with this mean capital."""
+        wealth, mass = mean - self.quadrature.edges[0], np.empty(len(self.quadrature.points))
+        # Far below its usual mean, a group cannot be as spread as usual. It then keeps its shape.
+        for stretch in (1, wealth / self.means[z, group]):
+            targets = self._targets(self.central[z, group], wealth, stretch)
+            if fit_density(self.quadrature, targets, np.zeros(len(targets)), mass):
+                return mass
+        raise NoSolution(
+            f"No density has mean {mean:.4g} and the {len(targets) - 1} reference moments. "
+            "Lower method.moments, or narrow method.aggregate_range."
+        )
+
+    def _targets(self, central: Floats, wealth: float, stretch: float) -> Floats:
+        """From central moments to raw ones in the polynomials' units, and on to each E Tₙ."""
+        orders, unit = np.arange(len(central)), 2 / self.quadrature.bulk
+        scaled, middle = central * (stretch * unit) ** orders, wealth * unit - 1
+        raw = [
+            sum(comb(n, j) * scaled[j] * middle ** (n - j) for j in range(n + 1)) for n in orders
+        ]
+        chebyshev = [np.polynomial.chebyshev.cheb2poly(row) for row in np.eye(len(orders))[1:]]
+        return np.array([powers @ raw[: len(powers)] for powers in chebyshev])
+
+    def distance_from(self, other: "Reference") -> float:
+        """The largest change in a moment, in units of the standard deviation to its power."""
+        orders = np.arange(self.central.shape[-1])
+        unit = np.maximum(self.central[..., 2:3] ** (orders / 2), np.abs(self.central))
+        return float(np.abs((self.central - other.central) / unit).max())
+
+
+def reference_from(quadrature: Quadrature, seen: Sequence[Sequence[Histogram]]) -> Reference:
+    """Averages over the distributions seen[z] in each aggregate state."""
+    measured = [[_measure(one, quadrature) for one in sample] for sample in seen]
+    averages = np.array([np.mean(sample, axis=0) for sample in measured])
+    return Reference(quadrature, averages[..., 0], averages[..., 1:])
+
+
+def _measure(histogram: Histogram, quadrature: Quadrature) -> Floats:
+    """[group]: the mean, then the central moments from order 0."""
+    floor, top, moments = *quadrature.edges[[0, -1]], len(quadrature.polynomials)
+    wealth = histogram.middles.clip(max=top) - floor
+    mass = histogram.mass * (wealth > 0)
+    mass /= mass.sum(axis=1, keepdims=True)
+    mean = mass @ wealth
+    powers = (wealth - mean[:, None])[..., None] ** np.arange(moments + 1)
+    return np.column_stack([mean, np.einsum("gi,gin->gn", mass, powers)])

@@ -1,0 +1,185 @@
+"""The household's problem by value function iteration, as it is usually taught.
+
+The value function is linear between evenly spaced nodes in aggregate capital. In own capital it
+is a cubic in log wealth, because linear pieces would make savings stick at the nodes. Savings are
+chosen freely between the ends of the grid, and each choice is followed by Howard steps.
+"""
+
+import math
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from compute.aggregate_risk.basis import Axis, blend, make_basis
+from compute.aggregate_risk.economy import Economy, factor_prices
+from compute.aggregate_risk.households import Outlook, capital_grid, outlook_for
+from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
+from compute.context import Context
+from compute.errors import NoSolution, NotConverged
+from compute.household.utility import marginal_utility, utility
+from compute.numerics.arrays import Floats
+from compute.numerics.curves import CURVE_ROWS, fit_cubic, piece_at, value_on_piece
+from compute.numerics.kernels import inner_kernel, kernel
+from compute.specs.methods import HouseholdSettings
+
+_HOWARD_STEPS = 60
+_HALVINGS = 48
+_REFINEMENT = 4
+
+
+class ValueIteration:
+    """Solves the household's problem for one law after another, each from the last answer."""
+
+    def __init__(self, economy: Economy, nodes: Floats, settings: HouseholdSettings) -> None:
+        self.economy, self.settings = economy, settings
+        self.basis = make_basis([Axis.piecewise(Statistic.CAPITAL, nodes)])
+        states = np.arange(len(economy.productivity))[:, None]
+        self.nodes = statistics_of_capital(np.tile(nodes, (len(states), 1)))
+        self.grid = capital_grid(economy, settings)
+        rental, wage = factor_prices(economy, states, nodes)
+        self.gross_return = (1 + rental - economy.delta)[..., None, None]
+        earnings = wage[..., None] * economy.wage_income[states] + economy.home_income
+        self.income = earnings[..., None]
+        if (poorest := float(self._cash(self.grid[:1]).min() - economy.floor)) < 0:
+            raise NoSolution("At the lowest aggregate capital, the poorest cannot pay interest.")
+        # With nothing to eat the value at the limit is minus infinity, so the first node moves in.
+        self.grid[0] += max(0.5 * (self.grid[1] - self.grid[0]) - poorest, 0)
+        self.origin = economy.floor - poorest
+        self.knots = np.log(self.grid - self.origin)
+        self.cash = self._cash(self.grid)
+        # The first guess is the value of a last period, in which everything is eaten.
+        self.savings = np.full_like(self.cash, economy.floor)
+        eaten, gamma = self.cash - economy.floor, economy.gamma
+        self.value = np.log(eaten) if gamma == 1 else eaten ** (1 - gamma) / (1 - gamma)
+        self.steps = 1.0
+
+    def solve(
+        self, expected: Floats, tolerance: float, context: Context
+    ) -> tuple[SavingsRule, float]:
+        """The rule, and its estimated error, given next period's statistics [z, node, z′]."""
+        economy, error = self.economy, math.inf
+        outlook = outlook_for(economy, self.basis, expected)
+        bounds, done = (self.origin, economy.floor, float(self.grid[-1])), 0
+        while done < self.settings.max_iterations:
+            context.progress("Solving the household's problem", 0)
+            # Following a poor policy for long would wreck the value function, so start slowly.
+            self.steps = min(1.05 * self.steps, _HOWARD_STEPS)
+            steps = int(self.steps)
+            done += steps
+            before = self.savings.copy()
+            state = self.knots, self.cash, self.savings, self.value
+            self.value = _improve(economy, outlook, *bounds, *state, steps)
+            change = np.abs((self.savings - before) / (self.cash - self.savings + 1e-300)).max()
+            error = float(change / (1 - economy.beta.max() ** steps))
+            if not math.isfinite(error):
+                break
+            if error < tolerance:
+                return self._rule(), error
+        advice = "Raise method.household.max_iterations, or use the endogenous_grid solver."
+        raise NotConverged("The value function", done, error, tolerance, advice)
+
+    def _cash(self, capital: Floats) -> Floats:
+        return np.ascontiguousarray(self.gross_return * capital + self.income)
+
+    def _rule(self) -> SavingsRule:
+        """A rule is linear between its points, so they are sampled from a cubic through ours."""
+        floor, places = self.economy.floor, np.arange(len(self.grid))
+        fine = np.interp(np.arange(places[-1] * _REFINEMENT + 1) / _REFINEMENT, places, self.grid)
+        fine = np.union1d(fine, [floor])
+        table = PchipInterpolator(self.grid, self.savings, axis=-1)(fine).clip(
+            floor, self._cash(fine)
+        )
+        return SavingsRule(self.basis, fine, np.ascontiguousarray(table), False, float(fine[-1]))
+
+
+@kernel
+def _improve(
+    economy: Economy,
+    outlook: Outlook,
+    origin: float,
+    floor: float,
+    ceiling: float,
+    knots: Floats,
+    cash: Floats,
+    savings: Floats,
+    value: Floats,
+    steps: int,
+) -> Floats:
+    """Choose savings anew, then apply the Bellman equation for those choices `steps` times."""
+    aggregate_states, nodes, states, points = value.shape
+    old, new = value.copy(), np.empty_like(value)
+    flow, place = np.empty_like(value), np.empty_like(value)
+    tomorrow, expected = np.empty((states, points)), np.empty((states, points))
+    curve = np.empty((CURVE_ROWS, points))
+    for step in range(steps):
+        for z in range(aggregate_states):
+            for node in range(nodes):
+                expected.fill(0.0)
+                for z_next in range(aggregate_states):
+                    blend(outlook.weights[z, node, z_next], old[z_next], tomorrow)
+                    for s in range(states):
+                        for s_next in range(states):
+                            weight = economy.beta[s] * economy.aggregate_chain[z, z_next]
+                            weight *= economy.own_chain[z, z_next, s, s_next]
+                            for i in range(points):
+                                expected[s, i] += weight * tomorrow[s_next, i]
+                for s in range(states):
+                    fit_cubic(knots, expected[s], curve)
+                    for i in range(points):
+                        at = z, node, s, i
+                        if step == 0:
+                            top = min(cash[at], ceiling)
+                            savings[at] = _best(curve, origin, floor, top, cash[at], economy.gamma)
+                            flow[at] = _flow(cash[at] - savings[at], economy.gamma)
+                            place[at] = math.log(savings[at] - origin)
+                        new[at] = flow[at] + _continuation(curve, place[at])
+        old, new = new, old
+    return old
+
+
+@inner_kernel
+def _flow(c: float, gamma: float) -> float:
+    """Utility. Away from γ = 1 its constant is dropped, or it would swamp the value of the rich."""
+    return utility(c, gamma) if abs(gamma - 1.0) < 0.1 else c ** (1.0 - gamma) / (1.0 - gamma)
+
+
+@inner_kernel
+def _continuation(curve: Floats, x: float) -> float:
+    if x < curve[0, 0]:
+        return curve[1, 0] + (x - curve[0, 0]) * _first_secant(curve)
+    return value_on_piece(curve, piece_at(curve, x), x)
+
+
+@inner_kernel
+def _first_secant(curve: Floats) -> float:
+    return (curve[1, 1] - curve[1, 0]) / (curve[0, 1] - curve[0, 0])
+
+
+@inner_kernel
+def _best(
+    curve: Floats, origin: float, low: float, high: float, cash: float, gamma: float
+) -> float:
+    """The savings that maximize u(c) plus the continuation value, by bisection on its slope."""
+    if low > origin and _gain(curve, origin, low, cash, gamma) <= 0.0:
+        return low
+    if high < cash and _gain(curve, origin, high, cash, gamma) >= 0.0:
+        return high
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if _gain(curve, origin, middle, cash, gamma) > 0.0:
+            low = middle
+        else:
+            high = middle
+    return (low + high) / 2
+
+
+@inner_kernel
+def _gain(curve: Floats, origin: float, savings: float, cash: float, gamma: float) -> float:
+    x = math.log(savings - origin)
+    j = piece_at(curve, x)
+    u = x - curve[0, j]
+    slope = curve[2, j] + u * (2.0 * curve[3, j] + 3.0 * u * curve[4, j])
+    if u < 0.0:
+        slope = _first_secant(curve)
+    return slope / (savings - origin) - marginal_utility(cash - savings, gamma)

@@ -1,0 +1,142 @@
+"""Job kind `simulation`: simulators side by side."""
+
+from typing import Annotated, Literal, Self, get_args
+
+import numpy as np
+from pydantic import ConfigDict, Field, model_validator
+
+from compute.errors import InvalidInput
+from compute.files.layouts import Column, Layout
+from compute.files.reading import Reading
+from compute.files.tensor_grids import sorted_on_grid
+from compute.results import Table
+from compute.specs.aggregate_jobs import DatasetId
+from compute.specs.aggregate_model import AggregateModel
+from compute.specs.base import JobSpec, Spec
+from compute.specs.methods import Method
+from compute.specs.parsing import parse
+from compute.specs.simulators import BUILTIN_DATASET, SimulationSettings, SimulatorName
+from compute.store import Store, StoredJob
+
+MOST_ROWS = 1_000_000
+Code = Literal[1, 2]
+Amount = Annotated[float, Field(ge=-1e12, le=1e12)]
+
+
+class PolicyColumns(Spec):
+    """Savings on a full grid, in any row order: a `policy` table as it downloads in JSON.
+
+    Leave out the columns that savings do not depend on.
+    """
+
+    aggregate_state: list[Code] | None = Field(None, max_length=MOST_ROWS)
+    """1 bad, 2 good."""
+    employment: list[Code] = Field(min_length=4, max_length=MOST_ROWS)
+    """1 unemployed, 2 employed."""
+    aggregate_capital: list[Amount] | None = Field(None, max_length=MOST_ROWS)
+    """Mean capital of all households, in goods."""
+    mean_unemployed: list[Amount] | None = Field(None, max_length=MOST_ROWS)
+    """Mean capital of the unemployed, in goods."""
+    mean_employed: list[Amount] | None = Field(None, max_length=MOST_ROWS)
+    """Mean capital of the employed, in goods."""
+    capital: list[Amount] = Field(max_length=MOST_ROWS)
+    """Own capital, in goods."""
+    next_capital: list[Amount] = Field(max_length=MOST_ROWS)
+    """Savings, in goods. Linear between nodes, and beyond the last."""
+
+    @model_validator(mode="after")
+    def _fills_a_grid(self) -> Self:
+        for name, column in self:
+            if column is not None and len(column) != len(self.employment):
+                raise InvalidInput(name, f"Give {len(self.employment)} values, as for employment.")
+        for name in ("aggregate_state", "employment", "capital"):
+            if (column := getattr(self, name)) is not None and len(set(column)) < 2:
+                raise InvalidInput(name, "Give at least two different values.")
+        self.as_table()
+        return self
+
+    def as_table(self) -> Table:
+        table = Table({name: np.array(column) for name, column in self if column is not None})
+        layout, rows = Layout(tuple(map(Column, table.columns))), np.arange(len(table)) + 1
+        reading = Reading(table, layout, by_name=True, lines=rows, notices=[], unit="row")
+        return sorted_on_grid(reading, list(table.columns)[:-1]).table
+
+
+class SimulationJob(JobSpec):
+    """Run several simulators on one savings rule and one path, and report how they differ.
+
+    The rule is a stored `job`'s, or a `policy` table, or else is solved here by `method`.
+    """
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "kind": "simulation",
+                    "model": {"preset": "model-b"},
+                    "simulators": ["inverse_cdf", "lottery", "parametric"],
+                    "simulation": {"periods": 1000},
+                }
+            ]
+        }
+    )
+
+    kind: Literal["simulation"] = "simulation"
+    """The kind of job."""
+    job: DatasetId | None = None
+    """The id of a finished `aggregate_risk` or `suite` job, whose model and solution to use."""
+    policy: PolicyColumns | None = None
+    method: Method | None = None
+    """How to solve the model, without a `job` or a `policy`. By default `krusell_smith`."""
+    model: AggregateModel | None = None
+    """The economy, without a `job`. By default, Model B."""
+    dataset: DatasetId | None = None
+    """The shocks and initial distribution. By default the `job`'s, or else `builtin`."""
+    aggregate_state: Code | None = None
+    """Hold the economy in this state, 1 bad or 2 good, instead of following the dataset."""
+    simulators: list[SimulatorName] = Field(
+        list(get_args(SimulatorName)), min_length=1, max_length=4
+    )
+    """The simulators to compare."""
+    simulation: SimulationSettings = SimulationSettings()
+    """As for other jobs, except that the comparison leaves out 100 periods by default."""
+
+    @model_validator(mode="after")
+    def _has_one_rule(self) -> Self:
+        given = [name for name in ("job", "policy", "method") if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise InvalidInput(given[1], f"Give either {given[0]} or {given[1]}, not both.")
+        if self.job is not None and self.model is not None:
+            raise InvalidInput("model", "A stored solution brings its own model.")
+        if len(set(self.simulators)) < len(self.simulators):
+            raise InvalidInput("simulators", "Name each simulator once.")
+        return self
+
+    def stored_job(self, store: Store) -> StoredJob | None:
+        if self.job is None:
+            return None
+        stored = store.job(self.job)
+        if stored is None:
+            raise InvalidInput("job", f"There is no job {self.job!r} that has succeeded.")
+        if "rule_values" not in stored.tables or "model" not in stored.spec:
+            raise InvalidInput("job", "That job holds no solution with aggregate risk.")
+        return stored
+
+    def model_and_dataset(self, store: Store) -> tuple[AggregateModel, str]:
+        stored = self.stored_job(store)
+        source = stored.spec if stored else {}
+        model = self.model or parse(AggregateModel, source.get("model", {"preset": "model-b"}))
+        return model, self.dataset or source.get("dataset", BUILTIN_DATASET)
+
+    def check_references(self, store: Store) -> None:
+        model, dataset = self.model_and_dataset(store)
+        self.simulation.check_model(model)
+        self.simulation.check_dataset(dataset, store)
+        if self.method is not None:
+            self.method.check_model(model)
+
+    def estimated_memory(self, store: Store) -> int:
+        model, dataset = self.model_and_dataset(store)
+        periods, states = self.simulation.length(dataset, store), 2 * len(model.discount_factors())
+        solving = self.method.estimated_memory(states) if self.method else 0
+        return solving + len(self.simulators) * self.simulation.estimated_memory(periods, states, 1)
