@@ -57,7 +57,9 @@ KINDS: dict[str, Kind] = {
         AggregateRiskJob, AggregateRiskSummary, "compute.aggregate_risk.job:run"
     ),
     "suite": Kind(SuiteJob, SuiteSummary, "compute.suite.job:run"),
-    "simulation": Kind(SimulationJob, SimulationSummary, "compute.aggregate_risk.comparison:run"),
+    "simulation": Kind(
+        SimulationJob, SimulationSummary, "compute.aggregate_risk.simulation_job:run"
+    ),
 }
 
 

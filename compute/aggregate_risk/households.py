@@ -17,7 +17,7 @@ from compute.aggregate_risk.economy import Economy, factor_prices
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.statistics import Statistic
 from compute.context import Context
-from compute.errors import NoSolution, NotConverged
+from compute.errors import NoSolution, NotConverged, OutOfRange
 from compute.household.utility import inverse_marginal_utility, marginal_utility
 from compute.numerics.anderson import AndersonMixer
 from compute.numerics.arrays import Floats
@@ -44,6 +44,11 @@ class Outlook(NamedTuple):
 
 def outlook_for(economy: Economy, basis: Basis, expected: Floats) -> Outlook:
     """From next period's statistics, expected[z, node, z′]."""
+    if not (expected[..., Statistic.CAPITAL] > 0).all():
+        raise OutOfRange(
+            "The law of motion takes aggregate capital below zero from some node. The economy is "
+            "probably far outside method.aggregate_range."
+        )
     z_next = np.arange(len(economy.productivity))
     rental, wage = factor_prices(economy, z_next, expected[..., Statistic.CAPITAL])
     income = wage[..., None] * economy.wage_income + economy.home_income

@@ -154,7 +154,7 @@ def statistics_of_capital(K: Floats) -> Floats:
     """[..., statistic] for a solution that reads mean capital alone."""
     statistics = np.zeros((*K.shape, STATISTICS))
     statistics[..., Statistic.CAPITAL] = K
-    statistics[..., Statistic.LOG_CAPITAL] = np.log(K)
+    statistics[..., Statistic.LOG_CAPITAL] = np.log(np.maximum(K, 1e-300))
     return statistics
 
 

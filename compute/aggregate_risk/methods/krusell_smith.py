@@ -86,8 +86,13 @@ class _Rounds:
                 self.households = _household_solver(self.problem, method, self.span)
             elif self.gap < method.tolerance and self.household_error < method.household.tolerance:
                 return
-            if self.gap > 10 * last_gap:
-                mixer.forget()
+            # Where households overreact to their beliefs, even the mixed step must be short.
+            if (
+                method.update == "anderson"
+                and self.gap > max(3 * last_gap, 1e-4)
+                and self.count > 1
+            ):
+                mixer.damping *= max(last_gap / self.gap, 0.05)
             # Mix the law's values at the ends of the range: intercept and slope are collinear.
             ends = np.array([[1, 1], np.log([self.span.low, self.span.high])])
             values = mixer.next_guess(self.believed @ ends, fitted @ ends)

@@ -119,7 +119,7 @@ def _advance(
 @inner_kernel
 def _integrate(quadrature: Quadrature, savings: Floats, mass: Floats, out: Floats) -> float:
     """Cap savings at the support's top, set out[n] = E Tₙ(k′), and return the share capped."""
-    low, high, capped = quadrature.edges[0], quadrature.edges[-1], 0.0
+    low, high, capped = quadrature.edges[0], quadrature.points[-1], 0.0
     out.fill(0.0)
     for i in range(mass.size):
         capped += mass[i] * (savings[i] >= high)
