@@ -12,9 +12,11 @@ from compute.specs.aggregate_jobs import AggregateRiskJob, SuiteJob
 from compute.specs.base import JobSpec
 from compute.specs.parsing import parse, unknown_name
 from compute.specs.simulation_job import SimulationJob
+from compute.specs.stationary_jobs import ReformJob, StationaryJob
 from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
 from compute.summaries.simulation import SimulationSummary
+from compute.summaries.stationary import ReformSummary, StationarySummary
 from compute.summaries.suite import SuiteSummary
 
 
@@ -57,6 +59,8 @@ KINDS: dict[str, Kind] = {
         AggregateRiskJob, AggregateRiskSummary, "compute.aggregate_risk.job:run"
     ),
     "suite": Kind(SuiteJob, SuiteSummary, "compute.suite.job:run"),
+    "stationary": Kind(StationaryJob, StationarySummary, "compute.stationary.job:run"),
+    "reform": Kind(ReformJob, ReformSummary, "compute.stationary.reform:run"),
     "simulation": Kind(
         SimulationJob, SimulationSummary, "compute.aggregate_risk.simulation_job:run"
     ),

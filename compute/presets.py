@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from compute.specs import aggregate_model
+from compute.specs import aggregate_model, stationary_model
 from compute.specs.base import Spec
+from compute.specs.overrides import Preset
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,10 @@ class NamedModel:
 
 
 def named_models() -> dict[str, NamedModel]:
-    families = [("aggregate_risk", aggregate_model.AggregateModel, aggregate_model.PRESETS)]
+    families: list[tuple[str, type[Spec], dict[str, Preset]]] = [
+        ("aggregate_risk", aggregate_model.AggregateModel, aggregate_model.PRESETS),
+        ("stationary", stationary_model.StationaryModel, stationary_model.PRESETS),
+    ]
     return {
         name: NamedModel(preset.description, kind, model.model_validate({"preset": name}))
         for kind, model, presets in families

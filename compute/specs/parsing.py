@@ -1,6 +1,7 @@
 """Validation whose errors name the field as the user wrote it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
@@ -21,6 +22,19 @@ def parse(model: type[Model], data: Any) -> Model:
     except ValidationError as invalid:
         details = invalid.errors(include_url=False, include_input=False)[:MOST_ERRORS]
         first, *others = (error for detail in details for error in _explain(model, detail))
+        raise InvalidInput(first.field, first.message, others) from None
+
+
+@contextmanager
+def within(section: str) -> Iterator[None]:
+    """Report any InvalidInput raised inside as lying in this section of the user's document."""
+    try:
+        yield
+    except InvalidInput as invalid:
+        first, *others = (
+            FieldError(f"{section}.{error.field}".rstrip("."), error.message)
+            for error in invalid.errors
+        )
         raise InvalidInput(first.field, first.message, others) from None
 
 

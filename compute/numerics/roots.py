@@ -1,0 +1,92 @@
+"""A zero of a costly function of one variable that may be undefined in places."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from scipy.optimize import brentq
+
+from compute.errors import NotConverged
+
+_CLOSEST_TO_AN_EDGE = 1e-7
+"""As a share of the longest step."""
+
+
+@dataclass
+class RootSearch:
+    """Secant steps until the sign changes, then Brent's method."""
+
+    function: Callable[[float], float | None]
+    """None where it is undefined."""
+    what: str
+    tolerance: float
+    max_iterations: int
+    longest_step: float
+    values: dict[float, float] = field(default_factory=dict)
+    """Every point at which the function was found defined, in order."""
+
+    def find(self, start: float, slope: float) -> float | None:
+        """A zero, or None if the sign is the same as far as the function is defined either way.
+
+        The function must be defined at `start`; `slope` is a guess at its derivative. Where the
+        function jumps across zero the result is the jump, so check its value.
+        """
+        value = self._at(start)
+        if value is None or value == 0:
+            return None if value is None else start
+        step = -value / slope
+        root = self._walk(start, step)
+        if root is None:
+            root = self._walk(start, -math.copysign(self.longest_step / 4, step))
+        return root
+
+    def slope_near(self, root: float, default: float) -> float:
+        """The secant to the nearest point that is far enough to be free of rounding."""
+        apart = [x for x in self.values if abs(x - root) > 1e-7 * self.longest_step]
+        if not apart:
+            return default
+        other = min(apart, key=lambda x: abs(x - root))
+        return (self.values[other] - self.values[root]) / (other - root) or default
+
+    def _walk(self, x: float, step: float) -> float | None:
+        edge = math.copysign(math.inf, step)
+        while abs(edge - x) > _CLOSEST_TO_AN_EDGE * self.longest_step:
+            length = min(max(abs(step), 4 * math.ulp(x)), self.longest_step, abs(edge - x) / 2)
+            ahead = x + math.copysign(length, step)
+            here, there = self.values[x], self._at(ahead)
+            if there is None:
+                edge = ahead
+            elif there == 0:
+                return ahead
+            elif (there > 0) != (here > 0):
+                return self._close_in(x, ahead)
+            else:
+                is_closer = abs(there) < abs(here)
+                step = (ahead - x) * (there / (here - there) if is_closer else 4)
+                x = ahead
+        return None
+
+    def _close_in(self, one: float, other: float) -> float:
+        def defined(x: float) -> float:
+            value = self._at(x)
+            if value is None:
+                raise self._failure("It is undefined between two points of opposite sign.")
+            return value
+
+        width = 1e-12 * self.longest_step
+        return float(brentq(defined, one, other, xtol=width, maxiter=self.max_iterations + 2))
+
+    def _at(self, x: float) -> float | None:
+        """The function's value, as exactly 0 when it is within the tolerance."""
+        if x not in self.values:
+            if len(self.values) >= self.max_iterations:
+                raise self._failure()
+            value = self.function(x)
+            if value is None:
+                return None
+            self.values[x] = value
+        return self.values[x] if abs(self.values[x]) > self.tolerance else 0.0
+
+    def _failure(self, advice: str = "") -> NotConverged:
+        last = abs(next(reversed(self.values.values())))
+        return NotConverged(self.what, len(self.values), last, self.tolerance, advice)

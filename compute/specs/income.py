@@ -1,0 +1,176 @@
+"""How a household's labor endowment moves when there is no aggregate risk."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from compute.errors import InvalidInput
+from compute.numerics.arrays import Floats
+from compute.numerics.autoregression import rouwenhorst, tauchen
+from compute.numerics.markov import check_transition, is_irreducible, stationary_shares
+from compute.specs.base import Spec
+
+MOST_STATES = 101
+
+_ABSORBING = 1e-8
+"""A state left less often than this is, for any economic purpose, never left."""
+
+
+class AutoregressiveIncome(Spec):
+    """log y′ = ρ log y + ε, on a finite chain. Levels are scaled to a mean of 1."""
+
+    type: Literal["ar1"] = "ar1"
+    """The kind of income process."""
+    persistence: float = Field(gt=-1, lt=1)
+    """ρ, the autocorrelation of log income."""
+    unconditional_sd: float | None = Field(None, gt=0, le=5)
+    """The standard deviation of log income. Give this or `innovation_sd`."""
+    innovation_sd: float | None = Field(None, gt=0, le=5)
+    """The standard deviation of ε."""
+    states: int = Field(7, ge=2, le=MOST_STATES)
+    """The number of states in the chain."""
+    method: Literal["tauchen", "rouwenhorst"] = "tauchen"
+    """Rouwenhorst's chain has the exact variance and persistence; Tauchen's only nears them."""
+    width: float = Field(3, gt=0, le=10)
+    """For Tauchen: the outer states' distance from the mean, in unconditional deviations."""
+
+    @model_validator(mode="after")
+    def _is_a_chain(self) -> Self:
+        if (self.unconditional_sd is None) == (self.innovation_sd is None):
+            raise InvalidInput("unconditional_sd", "Give either this or innovation_sd.")
+        points, chain = self._standardized()
+        if self.log_sd() * np.ptp(points) > 50:
+            raise InvalidInput(
+                "innovation_sd" if self.innovation_sd else "unconditional_sd",
+                f"Log income would have a standard deviation of {self.log_sd():.3g}, which puts "
+                "the highest income more than 10^21 times above the lowest.",
+            )
+        if self.method == "tauchen" and not is_irreducible(chain * (chain > _ABSORBING)):
+            raise InvalidInput(
+                "method",
+                f"At persistence {self.persistence:g}, Tauchen's chain with {self.states} states "
+                'has a state that is absorbing or never reached. Use "rouwenhorst": Rouwenhorst\'s '
+                "chain is exact at any persistence.",
+            )
+        return self
+
+    def log_sd(self) -> float:
+        if self.innovation_sd is not None:
+            return self.innovation_sd / math.sqrt(1 - self.persistence**2)
+        return self.unconditional_sd or 0.0
+
+    def state_count(self) -> int:
+        return self.states
+
+    def process(self) -> tuple[Floats, Floats]:
+        """The endowment in each state, and the transition matrix."""
+        points, chain = self._standardized()
+        levels = np.exp(self.log_sd() * points)
+        return levels / (stationary_shares(chain) @ levels), chain
+
+    def _standardized(self) -> tuple[Floats, Floats]:
+        if self.method == "tauchen":
+            return tauchen(self.persistence, self.states, self.width)
+        return rouwenhorst(self.persistence, self.states)
+
+
+class MarkovIncome(Spec):
+    """Any finite chain. Levels are taken as given."""
+
+    type: Literal["markov"] = "markov"
+    """The kind of income process."""
+    levels: list[Annotated[float, Field(ge=0, le=1e12)]] = Field(
+        min_length=1, max_length=MOST_STATES
+    )
+    """Units of labor in each state."""
+    transition: list[list[float]] = Field(min_length=1, max_length=MOST_STATES)
+    """Chances of moving between states each period, with today's state in the row."""
+
+    @model_validator(mode="after")
+    def _is_a_chain(self) -> Self:
+        check_transition(self.transition, "transition")
+        if len(self.transition) != len(self.levels):
+            raise InvalidInput("transition", f"Give {len(self.levels)} rows, one for each level.")
+        if not is_irreducible(np.array(self.transition)):
+            raise InvalidInput(
+                "transition",
+                "Every state must be reachable from every other: none may be absorbing.",
+            )
+        if max(self.levels) < 1e-12:
+            raise InvalidInput("levels", "At least one level must be positive.")
+        return self
+
+    def state_count(self) -> int:
+        return len(self.levels)
+
+    def process(self) -> tuple[Floats, Floats]:
+        return np.array(self.levels), np.array(self.transition)
+
+
+class EmploymentIncome(Spec):
+    """State 1 is unemployed; state 2 is employed, with one unit of labor.
+
+    Give the two flows, or the unemployment rate and duration that imply them.
+    """
+
+    type: Literal["employment"] = "employment"
+    """The kind of income process."""
+    job_finding: float | None = Field(None, gt=0, le=1)
+    """The chance that an unemployed household is employed next period."""
+    job_retention: float | None = Field(None, ge=0, lt=1)
+    """The chance that an employed household is employed next period."""
+    unemployment_rate: float | None = Field(None, gt=0, lt=1)
+    """The long-run share of households that are unemployed."""
+    unemployment_duration: float | None = Field(None, ge=1)
+    """The mean length of a spell of unemployment, in periods."""
+
+    @model_validator(mode="after")
+    def _is_a_chain(self) -> Self:
+        given = {name for name in FLOWS | MOMENTS if getattr(self, name) is not None}
+        if given not in (FLOWS, MOMENTS):
+            wanted = FLOWS if given & FLOWS else MOMENTS
+            raise InvalidInput(
+                min(wanted - given or given - wanted),
+                "Give job_finding and job_retention, or else unemployment_rate and "
+                "unemployment_duration.",
+            )
+        if not 0 <= self.flows()[1] < 1:
+            raise InvalidInput(
+                "unemployment_rate",
+                "With this duration, the rate needs a chance of keeping a job of "
+                f"{self.flows()[1]:.4g}, which is not in [0, 1).",
+            )
+        return self
+
+    def flows(self) -> tuple[float, float]:
+        """Job finding and job retention."""
+        if self.unemployment_rate is None or self.unemployment_duration is None:
+            return self.job_finding or 0.0, self.job_retention or 0.0
+        return flows_from_moments(self.unemployment_rate, self.unemployment_duration)
+
+    def moments(self) -> tuple[float, float]:
+        """The unemployment rate and duration."""
+        finding, retention = self.flows()
+        return (1 - retention) / (1 - retention + finding), 1 / finding
+
+    def state_count(self) -> int:
+        return 2
+
+    def process(self) -> tuple[Floats, Floats]:
+        finding, retention = self.flows()
+        return np.array([0.0, 1.0]), np.array([[1 - finding, finding], [1 - retention, retention]])
+
+
+FLOWS = {"job_finding", "job_retention"}
+MOMENTS = {"unemployment_rate", "unemployment_duration"}
+
+Income = Annotated[
+    AutoregressiveIncome | MarkovIncome | EmploymentIncome, Field(discriminator="type")
+]
+
+
+def flows_from_moments(rate: float, duration: float) -> tuple[float, float]:
+    """The job finding and retention that give this unemployment: Cozzi's equations 3 and 4."""
+    return 1 / duration, 1 - rate / (1 - rate) / duration

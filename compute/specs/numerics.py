@@ -1,0 +1,36 @@
+"""Numerical settings for economies without aggregate risk."""
+
+from pydantic import Field
+
+from compute.specs.base import Spec
+
+MOST_UNKNOWNS = 16_000
+"""Grid points times income states. The direct solver's time grows with the cube of this."""
+
+
+class Numerics(Spec):
+    """The solver sizes its own grid. A setting that damages the answer brings a warning."""
+
+    points: int | None = Field(None, ge=16, le=8000)
+    """Points on the asset grid. By default they double until `grid_tolerance` is met."""
+    maximum: float | None = Field(None, gt=0, le=1e15)
+    """The top of the asset grid, in goods. By default it rises until no mass is near it."""
+    grid_tolerance: float = Field(1e-4, ge=1e-8, le=0.1)
+    """The largest relative change in assets, prices and welfare between the last two grids.
+    The error left on the finer grid is several times smaller."""
+    tolerance: float = Field(1e-8, ge=1e-12, le=0.1)
+    """The largest excess supply of assets, relative to assets counted from the borrowing limit."""
+    max_iterations: int = Field(200, ge=1, le=10_000)
+    """The most steps of any one loop: households, market clearing, calibration or a path."""
+
+    def first_points(self, states: int) -> int:
+        """The smallest grid that is ever reported. Fewer states leave time for more points."""
+        return self.points or min(max(2 * (450 // states), 100), 300)
+
+    def most_points(self, states: int) -> int:
+        if self.points is not None:
+            return self.points
+        points = self.first_points(states)
+        while 2 * points <= min(MOST_UNKNOWNS // states, 5000):
+            points *= 2
+        return points

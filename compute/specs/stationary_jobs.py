@@ -1,0 +1,172 @@
+"""Jobs that solve steady states without aggregate risk."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, Self
+
+from pydantic import ConfigDict, Field, JsonValue, model_validator
+
+from compute.errors import InvalidInput
+from compute.specs.base import JobSpec, Spec
+from compute.specs.numerics import MOST_UNKNOWNS, Numerics
+from compute.specs.parsing import unknown_name, within
+from compute.specs.stationary_model import StationaryModel
+from compute.store import Store
+
+
+class SteadyStateJob(JobSpec):
+    """An economy without aggregate risk, and how finely to solve it."""
+
+    model: StationaryModel = Field(
+        default_factory=lambda: StationaryModel.model_validate({"preset": "aiyagari"})
+    )
+    """The economy. By default, the `aiyagari` preset."""
+    numerics: Numerics = Numerics()
+
+    @model_validator(mode="after")
+    def _grid_fits_the_model(self) -> Self:
+        self._check_size(self.model)
+        return self
+
+    def estimated_memory(self, store: Store) -> int:
+        """The direct solver's factors fill a small part of a square matrix."""
+        states = self.model.income.state_count()
+        return 8 * (self.numerics.most_points(states) * states) ** 2 // 4
+
+    def _check_size(self, model: StationaryModel) -> None:
+        states = model.income.state_count()
+        if (self.numerics.points or 0) * states > MOST_UNKNOWNS:
+            raise InvalidInput(
+                "numerics.points",
+                f"With {states} income states, the most is {MOST_UNKNOWNS // states}.",
+            )
+
+
+class SingleSolveJob(SteadyStateJob):
+    estimate_grid_error: bool = False
+    """Solve again on a grid with twice the points and twice the range, and report what moved."""
+
+    def estimated_memory(self, store: Store) -> int:
+        return super().estimated_memory(store) * (4 if self.estimate_grid_error else 1)
+
+
+class Calibration(Spec):
+    """Find the value of one parameter at which one result hits a target."""
+
+    parameter: str = Field(max_length=100)
+    """A dotted path in the model, such as `preferences.discount_factor`. The search starts from
+    the model's own value."""
+    target: Literal[
+        "interest_rate",
+        "after_tax_interest_rate",
+        "bond_price",
+        "wage",
+        "assets",
+        "output",
+        "consumption",
+        "saving_rate",
+        "capital_output_ratio",
+        "wealth_gini",
+        "top_1_share",
+        "top_10_share",
+        "bottom_50_share",
+        "consumption_gini",
+        "share_in_debt",
+        "share_constrained",
+        "mean_mpc",
+    ]
+    """The field of the result to match."""
+    value: float
+    """What the target should equal, in its own units."""
+
+    def start(self, model: StationaryModel) -> float:
+        """The parameter's value in the model."""
+        numbers = dict(_real_fields(model.model_dump()))
+        name = self.parameter.removeprefix("model.")
+        if name not in numbers:
+            message = unknown_name("real-valued parameter of this model", name, numbers)
+            raise InvalidInput("parameter", message)
+        return numbers[name]
+
+    def apply(self, model: StationaryModel, value: float) -> StationaryModel:
+        change: Any = value
+        for name in reversed(self.parameter.removeprefix("model.").split(".")):
+            change = {name: change}
+        return model.changed(change)
+
+
+def _real_fields(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+    for name, value in section.items():
+        if isinstance(value, Mapping):
+            yield from _real_fields(value, f"{prefix}{name}.")
+        elif isinstance(value, int | float) and name != "states":
+            yield prefix + name, float(value)
+
+
+class StationaryJob(SingleSolveJob):
+    """The stationary equilibrium of an economy without aggregate risk."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"kind": "stationary", "model": {"preset": "aiyagari"}},
+                {
+                    "kind": "stationary",
+                    "model": {"preset": "aiyagari", "income": {"method": "rouwenhorst"}},
+                    "calibrate": {
+                        "parameter": "preferences.discount_factor",
+                        "target": "interest_rate",
+                        "value": 0.03,
+                    },
+                },
+            ]
+        }
+    )
+
+    kind: Literal["stationary"] = "stationary"
+    """The kind of job."""
+    calibrate: Calibration | None = None
+    """A parameter to find before reporting. By default the model is solved as given."""
+    supply_and_demand: bool = False
+    """Also trace the assets that households hold and that the market wants, against the rate."""
+
+    @model_validator(mode="after")
+    def _asks_what_the_model_has(self) -> Self:
+        if self.calibrate is not None:
+            with within("calibrate"):
+                self.calibrate.start(self.model)
+        return self
+
+
+class ChangeJob(SteadyStateJob):
+    """An economy, and another that differs from it."""
+
+    change: dict[str, JsonValue]
+    """Fields of the model to override, nested as in `model`."""
+
+    @model_validator(mode="after")
+    def _change_gives_a_model(self) -> Self:
+        self._check_size(self.changed_model())
+        return self
+
+    def changed_model(self) -> StationaryModel:
+        with within("change"):
+            return self.model.changed(self.change)
+
+
+class ReformJob(ChangeJob, SingleSolveJob):
+    """Compare welfare in the steady states before and after a change."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "kind": "reform",
+                    "model": {"preset": "cozzi"},
+                    "change": {"government": {"replacement_rate": 0.25}},
+                }
+            ]
+        }
+    )
+
+    kind: Literal["reform"] = "reform"
+    """The kind of job."""

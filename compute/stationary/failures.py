@@ -1,0 +1,63 @@
+"""Why an economy has no steady state, in words that say what to change."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from compute.errors import ComputeError, NoSolution, OutOfRange
+from compute.specs.numerics import Numerics
+from compute.stationary.economy import Accounts, Economy
+from compute.stationary.equilibrium import SteadyState, accounts_at
+from compute.stationary.markets import FixedPrices
+
+
+@contextmanager
+def after_the_change() -> Iterator[None]:
+    """Say that a failure inside belongs to the second of a job's two economies."""
+    try:
+        yield
+    except ComputeError as failure:
+        failure.args = (f"After the change: {failure}",)
+        raise
+
+
+def explain(economy: Economy, numerics: Numerics, closest: SteadyState | None) -> ComputeError:
+    """`closest` is the trial that came nearest to clearing the market, if any was affordable."""
+    if isinstance(economy.market, FixedPrices):
+        held = closest.mean(closest.assets) if closest else 0.0
+        extreme = economy.accounts(held, held)
+    else:
+        extreme = accounts_at(economy, 20)
+    if numerics.maximum is not None and closest and closest.masses[:, -1].sum() > 1e-4:
+        return OutOfRange(
+            f"No rate clears the market on this grid: {closest.masses[:, -1].sum():.1%} of "
+            f"households are held at its top, {numerics.maximum:g}. "
+            "Raise numerics.maximum, or leave it out."
+        )
+    if extreme.income.min() < 0 or (closest is not None and closest.excess_supply() > 0):
+        return NoSolution(
+            "There is no steady state in which the government's budget balances and the poorest "
+            "households have anything left after taxes and interest. Lower government.spending "
+            "or borrowing_limit, or change government.balanced_by."
+        )
+    if not extreme.is_affordable():
+        return _beyond_natural_limit(economy, extreme)
+    return NoSolution(
+        f"Households hold too little at every rate below {extreme.prices.interest_rate:.4%}, where "
+        "β(1 + r) = 1. With no income risk, or next to none, that is the equilibrium rate, and the "
+        "distribution of wealth is not determined."
+    )
+
+
+def _beyond_natural_limit(economy: Economy, accounts: Accounts) -> NoSolution:
+    natural = accounts.income.min() / (accounts.payoff - accounts.prices.asset_price)
+    message = (
+        f"borrowing_limit: {economy.borrowing_limit:g} is beyond the natural limit of "
+        f"{natural:.6g}, the largest debt whose interest the lowest income can pay at a rate of "
+        f"{accounts.prices.interest_rate:.4%}."
+    )
+    if not isinstance(economy.market, FixedPrices):
+        message += (
+            " That is the highest rate that could clear the market. At the lower rates that would "
+            "make this debt payable, households save too little to clear it."
+        )
+    return NoSolution(message)

@@ -1,0 +1,117 @@
+"""Figures of steady states and reforms."""
+
+from typing import Literal
+
+import numpy as np
+
+from compute.figures import Figure, Line, Panel
+from compute.results import Tables
+from compute.stationary.equilibrium import SteadyState
+
+_ASSETS = "Assets"
+_SIDES: dict[str, Literal["solid", "dashed"]] = {"before": "dashed", "after": "solid"}
+
+
+def stationary_figures(steady: SteadyState, tables: Tables) -> dict[str, Figure]:
+    def panel(table: str, column: str, label: str) -> Panel:
+        lines = state_lines(steady, table, column)
+        return Panel(lines=lines, x_label=_ASSETS, y_label=label, x_range=asset_range(steady))
+
+    choices = [
+        panel("policy", "consumption", "Consumption"),
+        panel("policy", "next_assets", "Next period's assets").model_copy(
+            update={"diagonal": True}
+        ),
+        panel("policy", "mpc", "Marginal propensity to consume"),
+    ]
+    if steady.grid.bottom == 0:
+        choices.append(panel("policy", "value", "Lifetime utility"))
+    wealth = [panel("distribution", "cumulative", "Share of the income state at or below")]
+    if "lorenz" in tables:
+        wealth.append(_lorenz_panel([Line(table="lorenz", x="population_share", y="wealth_share")]))
+    figures = {
+        "policy": Figure(title="Households' choices", panels=choices),
+        "distribution": Figure(title="The distribution of wealth", panels=wealth),
+    }
+    if "supply_and_demand" in tables:
+        figures["supply_and_demand"] = _market_figure(steady, tables)
+    return figures
+
+
+def reform_figures(before: SteadyState, after: SteadyState, tables: Tables) -> dict[str, Figure]:
+    sides = {"before": before, "after": after}
+    lows, highs = zip(*map(asset_range, sides.values()), strict=True)
+
+    def panel(table: str, column: str, label: str) -> Panel:
+        lines = [
+            line.model_copy(update={"style": _SIDES[when], "label": f"{line.label}, {when}"})
+            for when, steady in sides.items()
+            for line in state_lines(steady, f"{table}_{when}", column, most=3)
+        ]
+        return Panel(lines=lines, x_label=_ASSETS, y_label=label, x_range=(min(lows), max(highs)))
+
+    panels = [
+        panel("policy", "consumption", "Consumption"),
+        panel("distribution", "cumulative", "Share of the income state at or below"),
+    ]
+    curves = [
+        Line(table=name, x="population_share", y="wealth_share", label=when.title(), style=style)
+        for when, style in _SIDES.items()
+        if (name := f"lorenz_{when}") in tables
+    ]
+    if curves:
+        panels.append(_lorenz_panel(curves))
+    if "welfare" in tables:
+        gains = Line(
+            table="welfare", x="income_state", y="consumption_equivalent_pct", style="points"
+        )
+        label = "Consumption equivalent (%)"
+        panels.append(
+            Panel(lines=[gains], x_label="Income state", y_label=label, horizontal_rule=0)
+        )
+    return {"reform": Figure(title="Steady states before and after the reform", panels=panels)}
+
+
+def state_lines(steady: SteadyState, table: str, column: str, most: int = 7) -> list[Line]:
+    """A column against assets, for up to `most` income states from the first to the last."""
+    endowments = steady.economy.endowments
+    shown = np.unique(np.linspace(0, len(endowments) - 1, most).round().astype(int))
+    labels = [f"Endowment {endowment:.3g}" for endowment in endowments]
+    if endowments.tolist() == [0, 1]:
+        labels = ["Unemployed", "Employed"]
+    return [
+        Line(
+            table=table,
+            x="assets",
+            y=column,
+            label=labels[s],
+            where={"income_state": s + 1},
+            color=i,
+        )
+        for i, s in enumerate(shown.tolist())
+    ]
+
+
+def asset_range(steady: SteadyState) -> tuple[float, float]:
+    """From the borrowing limit to where all but the richest 0.5% are."""
+    inside = np.searchsorted(np.cumsum(steady.masses.sum(axis=0)), 0.995) + 1
+    top = np.clip(inside, steady.grid.points // 4, steady.grid.points - 1)
+    return float(steady.assets[0]), float(steady.assets[top])
+
+
+def _lorenz_panel(lines: list[Line]) -> Panel:
+    return Panel(
+        lines=lines, x_label="Share of households", y_label="Share of wealth", diagonal=True
+    )
+
+
+def _market_figure(steady: SteadyState, tables: Tables) -> Figure:
+    labels = {"supply": "Held by households", "demand": "Demanded"}
+    lines = [
+        Line(table="supply_and_demand", x=column, y="interest_rate", label=label)
+        for column, label in labels.items()
+        if column in tables["supply_and_demand"]
+    ]
+    rate = float(steady.accounts.prices.interest_rate)
+    panel = Panel(lines=lines, x_label=_ASSETS, y_label="Interest rate", horizontal_rule=rate)
+    return Figure(title="The asset market in the long run", panels=[panel])

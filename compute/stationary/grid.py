@@ -1,0 +1,44 @@
+"""The asset grid, counted from the borrowing limit, and how it is fitted to an economy."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from compute.numerics.arrays import Floats
+from compute.numerics.grids import logarithmic_grid
+
+_NO_INCOME = 1e-7
+"""A share of mean income too small to tell from nothing."""
+_NEGLIGIBLE_TAIL = 1e-10
+
+
+@dataclass(frozen=True)
+class Grid:
+    bottom: float
+    """0, unless a household there would consume nothing. No household then chooses to be there."""
+    bend: float
+    """Nodes are even up to about here and geometric beyond."""
+    top: float
+    points: int
+
+    @staticmethod
+    def suited_to(lowest_income: float, mean_income: float, top: float, points: int) -> "Grid":
+        """The rule bends most within about one period's lowest income of the limit."""
+        floor = _NO_INCOME * min(mean_income, top)
+        if lowest_income < floor:
+            return Grid(floor, floor, top, points)
+        return Grid(0.0, min(lowest_income / 2, top / 20), top, points)
+
+    @cached_property
+    def nodes(self) -> Floats:
+        return logarithmic_grid(self.bottom, self.top, self.points, self.bend)
+
+    def reach(self, weights: Floats) -> float:
+        """The level above which households hold a negligible share of all assets."""
+        held = np.cumsum((np.abs(weights).sum(axis=0) * self.nodes)[::-1])[::-1]
+        first_empty = int(np.count_nonzero(held > _NEGLIGIBLE_TAIL * held[0]))
+        return float(self.nodes[min(first_empty, self.points - 1)])
+
+    def is_too_short_for(self, weights: Floats) -> bool:
+        return self.reach(weights) >= self.nodes[-2]

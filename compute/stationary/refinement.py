@@ -1,0 +1,169 @@
+"""The steady state to a stated accuracy: grids are widened and doubled until it stops moving."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from compute.context import Context
+from compute.errors import NotConverged, OutOfRange
+from compute.specs.numerics import Numerics
+from compute.stationary.economy import Accounts, Economy
+from compute.stationary.equilibrium import (
+    MarketDoesNotClear,
+    MarketSolver,
+    SteadyState,
+    accounts_at,
+    first_position,
+)
+from compute.stationary.failures import explain
+from compute.stationary.grid import Grid
+from compute.stationary.welfare import social_consumption
+
+_MOST_WIDENINGS = 12
+_MISLEADING_CHANGE = 0.01
+
+
+@dataclass(frozen=True)
+class Solution:
+    steady: SteadyState
+    grid_change: float
+    """How far the answer moved from a grid of half as many points."""
+
+
+def solve(
+    economy: Economy, numerics: Numerics, context: Context, guess: SteadyState | None = None
+) -> Solution:
+    """The equilibrium, with a warning or an error if the grid cannot do it justice."""
+    try:
+        solution = _refine(economy, numerics, context.pinned("Solving the steady state", 0), guess)
+    except MarketDoesNotClear as failure:
+        raise explain(economy, numerics, failure.closest) from None
+    _judge(solution, numerics, context)
+    return solution
+
+
+def solve_finer(steady: SteadyState, numerics: Numerics, context: Context) -> Solution:
+    """The same equilibrium with twice the points and twice the range, to measure grid error."""
+    grid = replace(steady.grid, top=2 * steady.grid.top, points=2 * steady.grid.points)
+    context = context.pinned("Solving on a finer grid", 0)
+    finer = solve_widening(
+        steady.economy, grid, numerics.model_copy(update={"maximum": None}), context, steady
+    )
+    return Solution(finer, _distance(steady, finer))
+
+
+def _refine(
+    economy: Economy, numerics: Numerics, context: Context, guess: SteadyState | None
+) -> Solution:
+    states = len(economy.endowments)
+    points, most = numerics.first_points(states), numerics.most_points(states)
+    rough = numerics.model_copy(update={"tolerance": max(numerics.tolerance, 1e-6)})
+    grid = _first_grid(economy, numerics, points // 2, guess)
+    coarse = None
+    while True:
+        try:
+            steady = solve_widening(economy, grid, numerics if coarse else rough, context, guess)
+        except NotConverged:
+            # A grid can be too coarse for the equations to have a solution near the true one.
+            if 2 * grid.points > most or (guess is not None and coarse is not None):
+                raise
+            grid = replace(grid, points=2 * grid.points)
+            continue
+        if coarse is not None:
+            change = _distance(coarse, steady)
+            if change <= numerics.grid_tolerance or 2 * grid.points > most:
+                return Solution(steady, change)
+        elif 2 * grid.points > most:
+            return Solution(steady, np.inf)
+        coarse = guess = steady
+        grid = _fitted_grid(steady, numerics, max(2 * grid.points, points))
+
+
+def solve_widening(
+    economy: Economy, grid: Grid, numerics: Numerics, context: Context, guess: SteadyState | None
+) -> SteadyState:
+    """The equilibrium on this grid, its top raised as far as needed unless the user set it."""
+    for _ in range(_MOST_WIDENINGS):
+        guess = MarketSolver(economy, grid, numerics, context).clear(guess)
+        if numerics.maximum is not None or not grid.is_too_short_for(guess.weights):
+            return guess
+        grid = replace(grid, top=4 * grid.top)
+    raise OutOfRange(
+        f"Wealth still reaches the top of the grid at {grid.top / 4:.3g}. "
+        "Households are too patient for a stationary distribution to be computed."
+    )
+
+
+def _first_grid(
+    economy: Economy, numerics: Numerics, points: int, guess: SteadyState | None
+) -> Grid:
+    if guess is not None:
+        accounts = accounts_at(economy, guess.position)
+        if accounts.is_affordable():
+            return _grid(economy, accounts, numerics, guess.grid.top, points)
+    accounts = accounts_at(economy, first_position(economy))
+    typical = abs(accounts.prices.demand) + economy.borrowing_limit + accounts.income.max()
+    return _grid(economy, accounts, numerics, 40 * typical, points)
+
+
+def _fitted_grid(steady: SteadyState, numerics: Numerics, points: int) -> Grid:
+    top = max(1.5 * steady.grid.reach(steady.weights), 2 * steady.accounts.income.max())
+    return _grid(steady.economy, steady.accounts, numerics, top, points)
+
+
+def _grid(
+    economy: Economy, accounts: Accounts, numerics: Numerics, top: float, points: int
+) -> Grid:
+    if numerics.maximum is not None:
+        top = numerics.maximum + economy.borrowing_limit
+    income = accounts.spare_income
+    return Grid.suited_to(float(income.min()), float(economy.shares @ income), float(top), points)
+
+
+def _distance(coarse: SteadyState, fine: SteadyState) -> float:
+    """The largest relative change in assets, the gross rate or welfare. Dispersion counts 1/10."""
+    held = [steady.mean(steady.grid.nodes) for steady in (coarse, fine)]
+    scale = held[1] + 0.1 * fine.mean(fine.rule.consumption)
+    spread = [
+        np.sqrt(abs(steady.mean((steady.grid.nodes - mean) ** 2)))
+        for steady, mean in zip((coarse, fine), held, strict=True)
+    ]
+    rates = [1 + steady.accounts.prices.interest_rate for steady in (coarse, fine)]
+    changes = [
+        (held[1] - held[0]) / scale,
+        (spread[1] - spread[0]) / (scale + spread[1]) / 10,
+        rates[1] / rates[0] - 1,
+    ]
+    welfare = [social_consumption(steady) for steady in (coarse, fine)]
+    if welfare[1] is not None:
+        changes.append((welfare[0] or 0) / welfare[1] - 1)
+    return float(np.abs(changes).max())
+
+
+def _judge(solution: Solution, numerics: Numerics, context: Context) -> None:
+    steady, change = solution.steady, solution.grid_change
+    if numerics.maximum is not None:
+        warn_of_mass_at_top(float(steady.masses[:, -1].sum()), numerics, context)
+    if numerics.tolerance > 1e-5 and (excess := abs(steady.excess_supply())) > 1e-5:
+        context.warn(
+            "loose_tolerance",
+            f"numerics.tolerance leaves the asset market {excess:.3%} from clearing.",
+        )
+    if change <= min(numerics.grid_tolerance, 1e-3):
+        return
+    moved = (
+        f"Results moved by {change:.3%} between {steady.grid.points // 2} and "
+        f"{steady.grid.points} grid points, and may be off by about as much."
+    )
+    if numerics.points is None and change > max(_MISLEADING_CHANGE, numerics.grid_tolerance):
+        raise OutOfRange(f"{moved} No finer grid is allowed for this many income states.")
+    context.warn("coarse_grid", moved)
+
+
+def warn_of_mass_at_top(mass: float, numerics: Numerics, context: Context) -> None:
+    if mass > 1e-8:
+        context.warn(
+            "mass_at_top",
+            f"{100 * mass:.3g}% of households are held at the top of the asset grid, "
+            f"{numerics.maximum:g}. Raise numerics.maximum, or leave it out.",
+        )

@@ -1,0 +1,121 @@
+"""The numbers that describe a steady state."""
+
+import math
+
+import numpy as np
+
+from compute.distribution.inequality import LorenzCurve, lorenz_curve
+from compute.numerics.arrays import Floats
+from compute.stationary.diagnostics import diagnose
+from compute.stationary.distribution import share_positive
+from compute.stationary.economy import Economy
+from compute.stationary.equilibrium import SteadyState
+from compute.stationary.households import Rule
+from compute.stationary.markets import Bonds, Production
+from compute.stationary.refinement import Solution
+from compute.stationary.welfare import lifetime_utility, social_consumption
+from compute.summaries.stationary import Equilibrium, GovernmentBudget, GridError, IncomeMoments
+
+
+def describe(solution: Solution) -> Equilibrium:
+    steady = solution.steady
+    economy, accounts, masses = steady.economy, steady.accounts, steady.masses
+    market, prices = economy.market, accounts.prices
+    assets, lorenz = steady.mean(steady.assets), wealth_lorenz(economy, steady.assets, masses)
+    investment = market.depreciation * assets if isinstance(market, Production) else 0.0
+    equivalent = social_consumption(steady)
+    return Equilibrium(
+        interest_rate=prices.interest_rate,
+        after_tax_interest_rate=accounts.payoff / prices.asset_price - 1,
+        wage=prices.wage,
+        bond_price=prices.asset_price if isinstance(market, Bonds) else None,
+        assets=assets,
+        labor=economy.labor,
+        output=prices.output,
+        consumption=steady.mean(steady.rule.consumption),
+        saving_rate=investment and investment / prices.output,
+        capital_output_ratio=assets / prices.output if prices.output > 0 else None,
+        wealth_gini=lorenz.gini() if lorenz else None,
+        top_1_share=lorenz.top_share(0.01) if lorenz else None,
+        top_10_share=lorenz.top_share(0.1) if lorenz else None,
+        bottom_50_share=1 - lorenz.top_share(0.5) if lorenz else None,
+        consumption_gini=consumption_gini(steady.rule, masses),
+        share_in_debt=share_in_debt(steady.assets, masses),
+        share_constrained=share_constrained(steady.rule, masses),
+        mean_mpc=(masses * propensity_to_consume(steady.rule)).sum(),
+        mean_value=equivalent and finite(lifetime_utility(steady, equivalent)),
+        equivalent_consumption=equivalent,
+        income=_income_moments(economy),
+        government=_government_budget(steady),
+        diagnostics=diagnose(solution),
+    )
+
+
+def grid_error(reported: Equilibrium, refined: Equilibrium) -> GridError:
+    return GridError.model_validate(
+        {
+            name: difference(getattr(reported, name), getattr(refined, name))
+            for name in GridError.model_fields
+        }
+    )
+
+
+def difference(one: float | None, other: float | None) -> float | None:
+    return None if one is None or other is None else one - other
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def wealth_lorenz(economy: Economy, assets: Floats, masses: Floats) -> LorenzCurve | None:
+    if isinstance(economy.market, Bonds):
+        return None
+    return lorenz_curve(assets, masses.sum(axis=0))
+
+
+def consumption_gini(rule: Rule, masses: Floats) -> float | None:
+    order = np.argsort(rule.consumption, axis=None, kind="stable")
+    lorenz = lorenz_curve(rule.consumption.ravel()[order], masses.ravel()[order])
+    return lorenz.gini() if lorenz else None
+
+
+def share_in_debt(assets: Floats, masses: Floats) -> float:
+    return share_positive(masses.sum(axis=0, keepdims=True), -assets[None])
+
+
+def share_constrained(rule: Rule, masses: Floats) -> float:
+    """Those with no more cash than the household that just chooses to save nothing."""
+    return share_positive(masses, rule.knot_cash[:, :1] * (1 + 1e-9) - rule.budget.cash(rule.nodes))
+
+
+def propensity_to_consume(rule: Rule) -> Floats:
+    """dc/d(cash), averaged around each node so that its mean is not thrown by the kink."""
+    return np.gradient(rule.consumption, axis=1) / (rule.budget.payoff * np.gradient(rule.nodes))
+
+
+def _income_moments(economy: Economy) -> IncomeMoments:
+    shares, endowments = economy.shares, economy.endowments
+    sd = persistence = None
+    if endowments.min() > 0:
+        deviation = np.log(endowments) - shares @ np.log(endowments)
+        sd = math.sqrt(shares @ deviation**2)
+        if sd > 1e-12:
+            persistence = (shares * deviation) @ economy.household.chain @ deviation / sd**2
+    return IncomeMoments(
+        states=len(shares),
+        log_sd=sd,
+        log_persistence=persistence,
+        unemployment_rate=shares[endowments == 0].sum(),
+    )
+
+
+def _government_budget(steady: SteadyState) -> GovernmentBudget:
+    accounts = steady.accounts
+    return GovernmentBudget(
+        capital_tax=steady.economy.policy.capital_tax,
+        labor_tax=accounts.labor_tax + 0.0,
+        insurance_tax=accounts.insurance_tax,
+        transfer=accounts.transfer + 0.0,
+        spending=accounts.spending,
+    )

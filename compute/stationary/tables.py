@@ -1,0 +1,75 @@
+"""A steady state as tables."""
+
+import numpy as np
+
+from compute.numerics.arrays import Floats, Integers
+from compute.results import Table
+from compute.stationary.equilibrium import SteadyState
+from compute.stationary.statistics import propensity_to_consume, wealth_lorenz
+from compute.stationary.welfare import lifetime_utility
+
+
+def steady_state_tables(steady: SteadyState, equivalent: Floats) -> dict[str, Table]:
+    """`equivalent` is each household's equivalent consumption."""
+    economy, rule, households = steady.economy, steady.rule, household_columns(steady)
+    value = lifetime_utility(steady, equivalent)
+    tables = {
+        "policy": Table(
+            {
+                **households,
+                "consumption": rule.consumption.ravel(),
+                "next_assets": rule.savings.ravel() - economy.borrowing_limit,
+                "mpc": propensity_to_consume(rule).ravel(),
+                "value": np.where(np.isfinite(value), value, np.nan).ravel(),
+            },
+            "Choices and lifetime utility by income state and opening assets.",
+        ),
+        "distribution": Table(
+            {
+                **households,
+                "mass": steady.masses.ravel(),
+                "cumulative": _cumulative(steady.masses).ravel(),
+            },
+            "The share of all households at each point, and of the income state up to it.",
+        ),
+        "income": _income_table(steady),
+    }
+    if lorenz := wealth_lorenz(economy, steady.assets, steady.masses):
+        population = np.linspace(0, 1, 201)
+        tables["lorenz"] = Table(
+            {
+                "population_share": population,
+                "wealth_share": np.interp(population, lorenz.population, lorenz.wealth),
+            },
+            "The share of wealth that the poorest households hold.",
+        )
+    return tables
+
+
+def household_columns(steady: SteadyState) -> dict[str, Floats | Integers]:
+    """Who each row is about, for a table of [s, node] arrays."""
+    states, points = steady.weights.shape
+    return {
+        "income_state": np.repeat(np.arange(1, states + 1), points),
+        "assets": np.tile(steady.assets, states),
+    }
+
+
+def _cumulative(masses: Floats) -> Floats:
+    running = np.cumsum(masses, axis=1)
+    return running / np.maximum(running[:, -1:], 1e-300)
+
+
+def _income_table(steady: SteadyState) -> Table:
+    economy = steady.economy
+    chain = economy.household.chain
+    return Table(
+        {
+            "income_state": np.arange(1, len(chain) + 1),
+            "endowment": economy.endowments,
+            "net_income": steady.accounts.income,
+            "share": economy.shares,
+            **{f"to_state_{state}": column for state, column in enumerate(chain.T, start=1)},
+        },
+        "Each state's labor, its income after tax and transfers, and the transition matrix.",
+    )
