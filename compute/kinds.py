@@ -13,10 +13,12 @@ from compute.specs.base import JobSpec
 from compute.specs.parsing import parse, unknown_name
 from compute.specs.simulation_job import SimulationJob
 from compute.specs.stationary_jobs import ReformJob, StationaryJob
+from compute.specs.submissions import BaselineJob, ComparisonJob, SubmissionJob
 from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
 from compute.summaries.simulation import SimulationSummary
 from compute.summaries.stationary import ReformSummary, StationarySummary
+from compute.summaries.submissions import ComparisonSummary, SubmissionSummary
 from compute.summaries.suite import SuiteSummary
 
 
@@ -64,6 +66,9 @@ KINDS: dict[str, Kind] = {
     "simulation": Kind(
         SimulationJob, SimulationSummary, "compute.aggregate_risk.simulation_job:run"
     ),
+    "submission": Kind(SubmissionJob, SubmissionSummary, "compute.submissions.job:run"),
+    "baseline": Kind(BaselineJob, SubmissionSummary, "compute.submissions.job:run_baseline"),
+    "comparison": Kind(ComparisonJob, ComparisonSummary, "compute.submissions.comparison:run"),
 }
 
 

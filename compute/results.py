@@ -36,6 +36,10 @@ class Table:
         """The rows picked by a mask, an index array or a slice."""
         return Table({name: c[rows] for name, c in self.columns.items()}, self.description)
 
+    def with_columns(self, changes: Mapping[str, ArrayLike]) -> "Table":
+        """With these columns replaced, or added at the end."""
+        return Table({**self.columns, **changes}, self.description)
+
     @staticmethod
     def stack(parts: "list[Table]", description: str = "") -> "Table":
         """Tables with the same columns, one below the other."""

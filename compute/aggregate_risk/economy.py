@@ -118,6 +118,15 @@ def factor_prices(economy: Economy, z: Integers | int, K: Floats | float) -> tup
     return rental, (1 - economy.alpha) * output_per_worker
 
 
+def cash_on_hand(
+    economy: Economy, z: Integers | int, K: Floats | float, s: Integers | int, k: Floats | float
+) -> Floats:
+    """What a household has to divide between consumption and savings, for arrays of all four."""
+    rental, wage = factor_prices(economy, z, K)
+    earnings = wage * economy.wage_income[z, s] + economy.home_income[s]
+    return (1 + rental - economy.delta) * k + earnings
+
+
 @inline_kernel
 def return_and_wage(economy: Economy, z: int, K: float) -> tuple[float, float]:
     """R = 1 + rental - δ, and the wage."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.economy import Economy, factor_prices, income, return_and_wage
+from compute.aggregate_risk.economy import Economy, cash_on_hand, income, return_and_wage
 from compute.aggregate_risk.rule import (
     Policy,
     SavingsRule,
@@ -95,9 +95,7 @@ def gross_income(
     economy: Economy, shocks: Integers, K: Floats, states: Integers, capital: Floats
 ) -> Floats:
     """Rental and labor income, after taxes and benefits and before depreciation."""
-    rental, wage = factor_prices(economy, shocks, K)
-    earnings = wage * economy.wage_income[shocks, states] + economy.home_income[states]
-    return rental * capital + earnings
+    return cash_on_hand(economy, shocks, K, states, capital) - (1 - economy.delta) * capital
 
 
 @kernel

@@ -1,8 +1,7 @@
 """Job kind `aggregate_risk`: solve, simulate, test the law of motion, and report."""
 
 from dataclasses import dataclass, replace
-
-import numpy as np
+from typing import Any
 
 from compute.aggregate_risk import figures, tables
 from compute.aggregate_risk.checks import warn_if_inaccurate
@@ -25,7 +24,9 @@ from compute.aggregate_risk.steady_state import find_steady_state
 from compute.aggregate_risk.stored_rule import store_rule
 from compute.aggregate_risk.wealth import sampled_periods, wealth_inequality
 from compute.context import Context
-from compute.results import Result
+from compute.figures import Figure
+from compute.numerics.arrays import Floats, Integers
+from compute.results import Result, Table
 from compute.specs.aggregate_jobs import SolveJob
 from compute.specs.methods import MethodSpec
 from compute.summaries.aggregate_risk import Accuracy, AggregateRiskSummary, Numerics
@@ -79,53 +80,71 @@ def put_to_the_test(problem: Problem, solution: Solution, context: Context) -> S
 
 def report(spec: SolveJob, solved: Solved, context: Context) -> Result:
     solution, simulation = solved.solution, solved.simulation
-    summary = _summarize(solved, spec.method)
+    summary = AggregateRiskSummary(**headline(solved), numerics=_numerics(solved, spec.method))
     warn_if_inaccurate(solution, simulation, spec.method, summary, context)
-    stored = _stored_periods(spec, len(simulation.scenario.shocks))
-    distributions = tables.distribution_table(simulation, solution.rule, stored)
-    return Result(
-        summary,
-        {
-            "policy": tables.policy_table(solution, simulation),
-            "law": tables.law_table(solution, summary.law_of_motion),
-            "policy_at_mean": tables.policy_at_mean_table(solution, simulation),
-            "distribution": distributions,
-            "law_test": tables.law_test_table(solved.law_tests),
-            **store_rule(solution.rule),
-        },
-        {
-            "law_of_motion": figures.law_figure(),
-            "policy": figures.policy_figure(solution.economy),
-            "distribution": figures.distribution_figure(distributions),
-        },
-    )
+    shown, drawn = illustrations(solved, _stored_periods(spec, len(simulation.scenario.shocks)))
+    submittable = {
+        "policy": tables.policy_table(solution, simulation),
+        "law": tables.law_table(solution, summary.law_of_motion),
+    }
+    return Result(summary, submittable | shown, drawn)
+
+
+def headline(solved: Solved) -> dict[str, Any]:
+    """The fields of a summary that do not depend on how the solution was found."""
+    simulation, scenario = solved.simulation, solved.simulation.scenario
+    accuracy = {name: test.accuracy() for name, test in solved.law_tests.items()}
+    return {
+        **capital_statistics(simulation.capital(), scenario.shocks, scenario.burn_in),
+        "accuracy": Accuracy(**accuracy) if accuracy else None,
+        "wealth": wealth_inequality(simulation),
+    }
+
+
+def capital_statistics(capital: Floats, shocks: Integers, burn_in: int) -> dict[str, Any]:
+    """`capital` may run one period past `shocks`."""
+    K = capital[: len(shocks)]
+    return {
+        "law_of_motion": fit_log_linear(capital, shocks, burn_in),
+        "initial_capital": K[0],
+        "mean_capital": K.mean(),
+        "sd_capital": K.std(),
+        "mean_capital_after_burn_in": K[burn_in:].mean(),
+    }
+
+
+def illustrations(solved: Solved, periods: list[int]) -> tuple[dict[str, Table], dict[str, Figure]]:
+    """The tables and figures of any solution, with the distributions of these periods."""
+    solution, simulation = solved.solution, solved.simulation
+    shown = {
+        "policy_at_mean": tables.policy_at_mean_table(solution, simulation),
+        "distribution": tables.distribution_table(simulation, solution.rule, periods),
+    }
+    drawn = {
+        "policy": figures.policy_figure(solution.economy),
+        "distribution": figures.distribution_figure(shown["distribution"]),
+    }
+    if solved.law_tests:
+        shown["law_test"] = tables.law_test_table(solved.law_tests)
+        drawn = {"law_of_motion": figures.law_figure(), **drawn}
+    return shown | store_rule(solution.rule), drawn
 
 
 def _stored_periods(spec: SolveJob, periods: int) -> list[int]:
     return [0, *(period - 1 for period in spec.distribution_periods), periods - 1]
 
 
-def _summarize(solved: Solved, method: MethodSpec) -> AggregateRiskSummary:
-    solution, simulation = solved.solution, solved.simulation
-    scenario, capital = simulation.scenario, simulation.capital()
-    return AggregateRiskSummary(
-        law_of_motion=fit_log_linear(capital, scenario.shocks, scenario.burn_in),
-        initial_capital=capital[0],
-        mean_capital=np.mean(capital[:-1]),
-        sd_capital=np.std(capital[:-1]),
-        mean_capital_after_burn_in=np.mean(capital[scenario.burn_in : -1]),
-        accuracy=Accuracy(**{name: test.accuracy() for name, test in solved.law_tests.items()}),
-        wealth=wealth_inequality(simulation),
-        numerics=Numerics(
-            **solution.convergence._asdict(),
-            household_points=method.household.points,
-            aggregate_nodes=solution.rule.basis.count_of_nodes,
-            aggregate_range_low=solution.aggregate_range.low,
-            aggregate_range_high=solution.aggregate_range.high,
-            periods=len(scenario.shocks),
-            burn_in=scenario.burn_in,
-            step=bin_width(solution.economy, scenario.settings),
-            capped_share=simulation.record.capped.max(),
-            details=dict(solution.details),
-        ),
+def _numerics(solved: Solved, method: MethodSpec) -> Numerics:
+    solution, scenario = solved.solution, solved.simulation.scenario
+    return Numerics(
+        **solution.convergence._asdict(),
+        household_points=method.household.points,
+        aggregate_nodes=solution.rule.basis.count_of_nodes,
+        aggregate_range_low=solution.aggregate_range.low,
+        aggregate_range_high=solution.aggregate_range.high,
+        periods=len(scenario.shocks),
+        burn_in=scenario.burn_in,
+        step=bin_width(solution.economy, scenario.settings),
+        capped_share=solved.simulation.record.capped.max(),
+        details=dict(solution.details),
     )

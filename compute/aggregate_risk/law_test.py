@@ -7,7 +7,6 @@ import numpy as np
 from compute.aggregate_risk.simulation import Simulation
 from compute.aggregate_risk.solution import LawOfMotion
 from compute.aggregate_risk.statistics import GROUP_MEANS, UNCONSTRAINED_MEANS, Statistic
-from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats, Integers
 from compute.results import Table
 from compute.summaries.aggregate_risk import Errors, PathAccuracy
@@ -47,13 +46,8 @@ def errors_of(relative: Floats) -> Errors:
 
 def run_law_test(law: LawOfMotion, simulation: Simulation) -> LawTest:
     shocks, simulated = simulation.scenario.shocks, simulation.record.statistics
-    forecast = law.path(simulated[0], simulation.record.shocks)
+    forecast = law.forecast(simulated[0], simulation.record.shocks)
     capital = forecast[:, Statistic.CAPITAL]
-    if (broken := ~((capital > 0) & (capital < 1e6 * capital[0]))).any():
-        raise OutOfRange(
-            f"Left to itself, the law of motion takes aggregate capital to "
-            f"{capital[broken.argmax()]:.4g} in period {broken.argmax() + 1}."
-        )
     if law.forecasts.issuperset(UNCONSTRAINED_MEANS):
         groups = forecast[:, UNCONSTRAINED_MEANS]
     elif law.forecasts.issuperset(GROUP_MEANS):

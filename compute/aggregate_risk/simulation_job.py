@@ -26,7 +26,6 @@ from compute.aggregate_risk.tables import distribution_table
 from compute.aggregate_risk.tabulated import rule_from_table
 from compute.context import Context
 from compute.figures import Figure, Line, Panel
-from compute.numerics.arrays import Floats
 from compute.results import Result, Table
 from compute.specs.methods import KrusellSmith
 from compute.specs.simulation_job import SimulationJob
@@ -124,14 +123,8 @@ def _differences(one: Table, other: Table) -> Differences:
         first=str(one["simulator"][0]),
         second=str(other["simulator"][0]),
         share_at_constraint=np.abs(one["share_at_constraint"] - other["share_at_constraint"]).max(),
-        **{name: _gap(one[name], other[name]) for name in _COMPARED},
+        **{name: Gap.between(one[name], other[name]) for name in _COMPARED},
     )
-
-
-def _gap(one: Floats, other: Floats) -> Gap:
-    size = (np.abs(one) + np.abs(other)) / 2
-    gap = 100 * np.abs(one - other) / size.clip(min=1e-300)
-    return Gap(max_pct=gap.max(), mean_pct=gap.mean())
 
 
 def _figures(simulators: list[str], distribution: Table) -> dict[str, Figure]:

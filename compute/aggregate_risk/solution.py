@@ -10,6 +10,7 @@ from compute.aggregate_risk.basis import Axis, Basis, fill_weights, make_basis, 
 from compute.aggregate_risk.economy import Economy
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.statistics import STATISTICS, Statistic
+from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import kernel
 from compute.specs.methods import Interval
@@ -30,12 +31,18 @@ class LawOfMotion:
         weights = weights_at(self.basis, statistics)
         return self._with_capital(np.einsum("zrn,zynm->zrym", weights, self.table))
 
-    def path(self, first: Floats, shocks: Integers) -> Floats:
+    def forecast(self, first: Floats, shocks: Integers) -> Floats:
         """[period, statistic], with each forecast fed back in and no look at a distribution."""
         path = np.zeros((len(shocks), STATISTICS))
         path[0] = first
         _iterate_law(self.basis, np.ascontiguousarray(self.table), shocks, path)
-        return self._with_capital(path)
+        K = self._with_capital(path)[:, Statistic.CAPITAL]
+        if (broken := ~((1e-3 * K[0] < K) & (1e3 * K[0] > K))).any():
+            raise OutOfRange(
+                f"Left to itself, the law of motion takes aggregate capital to "
+                f"{K[broken.argmax()]:.4g} by period {broken.argmax() + 1}."
+            )
+        return path
 
     def _with_capital(self, statistics: Floats) -> Floats:
         if Statistic.CAPITAL not in self.forecasts:

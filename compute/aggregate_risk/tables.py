@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from compute.aggregate_risk.basis import axes_of, statistics_read
-from compute.aggregate_risk.economy import Economy, factor_prices, group_shares
+from compute.aggregate_risk.economy import Economy, cash_on_hand, group_shares
 from compute.aggregate_risk.households import capital_grid
 from compute.aggregate_risk.law_test import LawTest
 from compute.aggregate_risk.regression import coefficients_of
@@ -59,10 +59,8 @@ def policy_at_mean_table(solution: Solution, simulation: Simulation) -> Table:
     savings = tabulate(rule, economy, _typical_statistics(simulation, K), capital)
     table = _savings_table(economy, savings, {"aggregate_capital": K}, capital, "")
     z, s, _ = np.indices((2, len(economy.beta), len(capital))).reshape(3, -1)
-    rental, wage = factor_prices(economy, z, K[0])
-    earned = (rental - economy.delta) * table["capital"] + wage * economy.wage_income[z, s]
     net_saving = table["next_capital"] - table["capital"]
-    consumption = earned + economy.home_income[s] - net_saving
+    consumption = cash_on_hand(economy, z, K[0], s, table["capital"]) - table["next_capital"]
     return Table(
         {**table.columns, "net_saving": net_saving, "consumption": consumption},
         "Choices when aggregate capital is at its mean.",

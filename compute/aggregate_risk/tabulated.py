@@ -1,7 +1,5 @@
 """Users' tables as a savings rule and a law of motion."""
 
-from typing import Literal
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -17,8 +15,7 @@ from compute.aggregate_risk.statistics import (
 )
 from compute.numerics.arrays import Floats
 from compute.results import Table
-
-Interpolation = Literal["linear", "cubic"]
+from compute.specs.submissions import Interpolation
 
 _COLUMNS = {
     "aggregate_capital": Statistic.CAPITAL,
@@ -32,7 +29,8 @@ def rule_from_table(table: Table, economy: Economy, interpolation: Interpolation
     """From a `policy` table that fills its grid, sorted by its columns from left to right."""
     basis, grid = _basis_of(table, interpolation), np.unique(table["capital"]).astype(float)
     by_group = table["next_capital"].reshape(-1, 2, basis.count_of_nodes, len(grid)).astype(float)
-    savings = np.broadcast_to(by_group, (2, *by_group.shape[1:]))[:, economy.group].swapaxes(1, 2)
+    shape = (len(economy.productivity), *by_group.shape[1:])
+    savings = np.broadcast_to(by_group, shape)[:, economy.group].swapaxes(1, 2)
     if interpolation == "cubic":
         grid, savings = _refined(grid, savings)
     if grid[0] > economy.floor:

@@ -118,7 +118,7 @@ class SimulationJob(JobSpec):
         stored = store.job(self.job)
         if stored is None:
             raise InvalidInput("job", f"There is no job {self.job!r} that has succeeded.")
-        if "rule_values" not in stored.tables or "model" not in stored.spec:
+        if "rule_values" not in stored.tables:
             raise InvalidInput("job", "That job holds no solution with aggregate risk.")
         return stored
 

@@ -92,7 +92,9 @@ def work_exercises(solved: Solved, first_capital: float) -> Exercises:
     economy, shocks = solution.economy, simulation.scenario.shocks
     by_law = None
     if solution.law is not None:
-        forecast = solution.law.path(simulation.record.statistics[0], np.append(shocks, shocks[-1]))
+        forecast = solution.law.forecast(
+            simulation.record.statistics[0], np.append(shocks, shocks[-1])
+        )
         by_law = aggregates_along(economy, shocks, forecast[:, Statistic.CAPITAL])
     return Exercises(
         solved,

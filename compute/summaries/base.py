@@ -1,3 +1,6 @@
+from collections.abc import Mapping
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -10,3 +13,12 @@ class Summary(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+def numbers_in(summary: Any, path: str = "") -> dict[str, float]:
+    """Every number of a dumped summary, by its dotted path."""
+    if isinstance(summary, Mapping | list):
+        parts = summary.items() if isinstance(summary, Mapping) else enumerate(summary)
+        found = (numbers_in(part, f"{path}{name}.") for name, part in parts)
+        return {name: value for numbers in found for name, value in numbers.items()}
+    return {path[:-1]: float(summary)} if isinstance(summary, int | float) else {}

@@ -1,5 +1,8 @@
 """The result of running simulators side by side."""
 
+import numpy as np
+
+from compute.numerics.arrays import Floats
 from compute.summaries.base import Summary
 
 
@@ -23,6 +26,12 @@ class Gap(Summary):
     """The largest, in percent."""
     mean_pct: float
     """The mean, in percent."""
+
+    @staticmethod
+    def between(one: Floats, other: Floats) -> "Gap":
+        size = np.abs(one) / 2 + np.abs(other) / 2
+        gap = 100 * (np.abs(one - other) / size.clip(min=1e-300))
+        return Gap(max_pct=gap.max(), mean_pct=gap.mean())
 
 
 class Differences(Summary):

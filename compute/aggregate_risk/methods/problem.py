@@ -57,7 +57,7 @@ class Problem:
         start = statistics_of_capital(np.array(self.scenario.initial_capital(self.economy)))
         # Two hundred periods in each state also cover the paths of a later, unseen test.
         shocks = np.concatenate([self.scenario.shocks, np.repeat([0, 1, 0], 200)])
-        return range_around(law.path(start, shocks)[:, Statistic.CAPITAL])
+        return range_around(law.forecast(start, shocks)[:, Statistic.CAPITAL])
 
     def first_rule(self, basis: Basis, settings: HouseholdSettings) -> SavingsRule:
         """The stationary economy's rule at every aggregate node."""

@@ -1,0 +1,100 @@
+"""Jobs that score a solution of Model B, or set solutions side by side."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from compute.errors import InvalidInput
+from compute.specs.aggregate_jobs import DatasetId, SuiteJob
+from compute.specs.base import JobSpec
+from compute.specs.methods import KrusellSmith, Method
+from compute.specs.simulators import BUILTIN_DATASET
+from compute.store import Store, StoredJob
+
+SolutionName = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
+Interpolation = Literal["linear", "cubic"]
+
+COMPARABLE_KINDS = ("aggregate_risk", "suite", "submission", "baseline")
+
+
+class ScoringJob(JobSpec):
+    """What a submission and a baseline have in common."""
+
+    dataset: DatasetId = BUILTIN_DATASET
+    """The shocks and initial distribution of the comparison."""
+
+    def suite(self, method: object = "generalized_moments") -> SuiteJob:
+        """The suite for Model B on this dataset, with default settings."""
+        return SuiteJob.model_validate({"dataset": self.dataset, "method": method})
+
+    def check_references(self, store: Store) -> None:
+        self.suite().check_references(store)
+
+    def estimated_memory(self, store: Store) -> int:
+        return 2 * self.suite().estimated_memory(store)
+
+
+class SubmissionJob(ScoringJob):
+    """Score a participant's files. `POST /v1/submissions` stores them and creates this job."""
+
+    kind: Literal["submission"] = "submission"
+    """The kind of job."""
+    name: SolutionName
+    """What to call the solution on the leaderboard."""
+    files: DatasetId
+    """The id under which the uploaded files are stored."""
+    interpolation: Interpolation = "linear"
+    """How to read `policy` and a tabulated `law` between their nodes."""
+    run_seconds: float | None = Field(None, ge=0, le=1e9)
+    """How long the participant's own program took, in seconds. Shown, never ranked."""
+
+    def check_references(self, store: Store) -> None:
+        super().check_references(store)
+        if store.upload(self.files) is None:
+            raise InvalidInput("files", f"There are no stored files {self.files!r}.")
+
+
+class BaselineJob(ScoringJob):
+    """Score a built-in method just as a submission is scored."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"kind": "baseline", "method": {"name": "krusell_smith"}}]}
+    )
+
+    kind: Literal["baseline"] = "baseline"
+    """The kind of job."""
+    method: Method = KrusellSmith()
+    """The algorithm and its settings."""
+
+    def check_references(self, store: Store) -> None:
+        self.suite(self.method).check_references(store)
+
+    def estimated_memory(self, store: Store) -> int:
+        return super().estimated_memory(store) + self.method.estimated_memory(states=2)
+
+
+class ComparisonJob(JobSpec):
+    """Solutions with aggregate risk side by side, in tables and overlaid figures."""
+
+    kind: Literal["comparison"] = "comparison"
+    """The kind of job."""
+    jobs: list[DatasetId] = Field(min_length=2, max_length=8)
+    """Ids of finished `suite`, `aggregate_risk`, `submission` or `baseline` jobs."""
+
+    def stored_jobs(self, store: Store) -> list[StoredJob]:
+        found = []
+        for place, job_id in enumerate(self.jobs):
+            if (stored := store.job(job_id)) is None:
+                raise InvalidInput(
+                    f"jobs.{place}", f"There is no job {job_id!r} that has succeeded."
+                )
+            if stored.kind not in COMPARABLE_KINDS:
+                raise InvalidInput(
+                    f"jobs.{place}",
+                    f"A {stored.kind} job holds no solution with aggregate risk to compare.",
+                )
+            found.append(stored)
+        return found
+
+    def check_references(self, store: Store) -> None:
+        self.stored_jobs(store)

@@ -1,0 +1,1 @@
+"""Scoring participants' solutions of Model B, and comparing solutions side by side."""

@@ -1,0 +1,166 @@
+"""Job kinds `submission` and `baseline`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from compute.aggregate_risk.job import pose
+from compute.aggregate_risk.methods import solve_by
+from compute.aggregate_risk.methods.problem import Problem
+from compute.aggregate_risk.simulation import Detail
+from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.tabulated import law_from_table, rule_from_table
+from compute.context import Context
+from compute.errors import InvalidInput, OutOfRange
+from compute.results import Result, Table, Tables
+from compute.specs.methods import KrusellSmith
+from compute.specs.submissions import BaselineJob, Interpolation, SubmissionJob
+from compute.submissions import against_reference
+from compute.submissions.alignment import Series
+from compute.submissions.cross_checks import check_files_agree
+from compute.submissions.findings import Findings, Unusable
+from compute.submissions.policy_checks import checked_law, checked_policy
+from compute.submissions.recomputed import Recomputed, recompute
+from compute.submissions.reference import reference_tables
+from compute.submissions.reported import REPORT_FILES, Reports
+from compute.summaries.submissions import Scores, SubmissionSummary
+
+_CROWDED_TOP = 1e-3
+_FAR_FROM_REFERENCE_PCT = 1
+
+
+def run(spec: SubmissionJob, context: Context) -> Result:
+    files = dict(context.store.upload(spec.files) or {})
+    if not files:
+        raise InvalidInput("files", "The stored files are gone. Submit them again.")
+    if (notices := files.pop("notices", None)) is not None:
+        for code, message in zip(notices["code"], notices["message"], strict=True):
+            context.warn(str(code), str(message))
+    reference = reference_tables(spec, context.part(0, 0.5))
+    problem = pose(spec.suite(), Detail.full(), context.part(0.5, 0.5))
+
+    findings, reports, recomputed = Findings(), Reports(problem.economy), None
+    for name in filter(files.__contains__, REPORT_FILES):
+        with _left_out_if_unusable(findings.about(name)) as about:
+            reports.add(name, files[name], reference, about)
+    if "policy" in files:
+        with _left_out_if_unusable(findings.about("policy")) as about:
+            running = context.quiet().part(0.5, 0.95)
+            recomputed = _run_policy(files, spec.interpolation, problem, about, running)
+    check_files_agree(
+        reports, recomputed.tables if recomputed else {}, spec.interpolation, findings
+    )
+    return _result(
+        spec.name, list(files), recomputed, reports, spec.interpolation, reference, findings
+    )
+
+
+def run_baseline(spec: BaselineJob, context: Context) -> Result:
+    reference = reference_tables(spec, context.part(0, 0.3))
+    problem = pose(spec.suite(spec.method), Detail.full(), context.part(0.3, 0.3))
+    solution = solve_by(spec.method, problem, context.part(0.3, 0.8))
+    recomputed = recompute(problem, solution, context.part(0.8, 1))
+    return _result(
+        spec.method.name, [], recomputed, Reports(problem.economy), "linear", reference, Findings()
+    )
+
+
+@contextmanager
+def _left_out_if_unusable(findings: Findings) -> Iterator[Findings]:
+    try:
+        yield findings
+    except Unusable as fault:
+        findings.note(fault.code, f"{fault} The file was left out.")
+    except OutOfRange as fault:
+        findings.note("simulation_failed", f"{fault} The file was left out.")
+
+
+def _run_policy(
+    files: Tables,
+    interpolation: Interpolation,
+    problem: Problem,
+    findings: Findings,
+    context: Context,
+) -> Recomputed:
+    economy, law = problem.economy, None
+    policy = checked_policy(files["policy"], economy, findings)
+    top = float(policy["capital"].max())
+    if top <= economy.scale:
+        message = f"capital stops at {top:g}, below the mean of about {economy.scale:.3g}."
+        raise Unusable("grid_too_short", message)
+    # As in participants' own simulations, nobody holds more than the table's last node.
+    rule = rule_from_table(policy, economy, interpolation)._replace(ceiling=top)
+    if "law" in files:
+        with _left_out_if_unusable(findings.about("law")) as about:
+            candidate = law_from_table(
+                checked_law(files["law"], economy, about), economy, interpolation
+            )
+            first = problem.judge(rule, context).record.statistics[0]
+            candidate.forecast(first, problem.scenario.shocks)
+            law = candidate
+    span = problem.aggregate_range(KrusellSmith())
+    recomputed = recompute(problem, Solution(economy, rule, law, span), context)
+    scores = recomputed.scores
+    if (crowded := scores.share_at_grid_top or 0) > _CROWDED_TOP:
+        findings.note(
+            "grid_too_short",
+            f"capital stops at {top:g}, and up to {crowded:.2%} of households pile up there. That "
+            "cuts off the rich and lowers aggregate capital. A grid up to 300 is enough.",
+        )
+    if outside := scores.share_of_periods_outside:
+        findings.note(
+            "aggregate_grid_too_short",
+            f"in {outside:.2%} of periods mean capital is beyond the table's nodes, and the policy "
+            "had to be extrapolated.",
+        )
+    return recomputed
+
+
+def _result(
+    name: str,
+    files: list[str],
+    recomputed: Recomputed | None,
+    reports: Reports,
+    interpolation: Interpolation,
+    reference: Tables,
+    findings: Findings,
+) -> Result:
+    capital, time_series = reports.capital(), reports.series.get("time_series")
+    tables: dict[str, Table] = {
+        f"reported_{name}": table for name, table in reports.tables().items()
+    }
+    figures = {}
+    if recomputed is not None:
+        tables, figures = recomputed.tables | tables, recomputed.figures
+        capital, time_series = Series(tables["aggregates"], 0), Series(tables["time_series"], 0)
+    if (
+        series := against_reference.series_beside_reference(capital, time_series, reference)
+    ) is not None:
+        tables = {"against_reference": series, **tables}
+        figures = {"against_reference": against_reference.reference_figure(series), **figures}
+    from_the_start = {
+        n: t
+        for n, t in reports.tables().items()
+        if n not in reports.series or reports.series[n].first == 0
+    }
+    gaps = against_reference.gaps_to_reference(series, from_the_start, reference)
+    if "aggregate_capital" in gaps and gaps["aggregate_capital"].mean_pct > _FAR_FROM_REFERENCE_PCT:
+        findings.about("policy" if recomputed else "time_series").note(
+            "far_from_reference",
+            f"aggregate capital is {gaps['aggregate_capital'].mean_pct:.2g}% from the reference's "
+            "on average, where careful solutions are within 0.1%. Check the parameters.",
+        )
+    sources = {
+        "recomputed": recomputed.statistics if recomputed else None,
+        "reported": reports.statistics(interpolation),
+    }
+    summary = SubmissionSummary(
+        name=name,
+        files=files,
+        scores=recomputed.scores if recomputed else Scores(),
+        findings=findings.found,
+        recomputed=sources["recomputed"],
+        reported=sources["reported"],
+        gaps_to_reference=gaps,
+    )
+    statistics = against_reference.statistics_table(sources, reference)
+    return Result(summary, {"statistics": statistics, **tables}, figures)

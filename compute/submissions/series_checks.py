@@ -1,0 +1,133 @@
+"""What can be wrong with the suite's report files: `time_series` and the two accuracy tests."""
+
+import numpy as np
+
+from compute.aggregate_risk.economy import Economy, cash_on_hand, factor_prices, group_shares
+from compute.numerics.arrays import Floats, Integers
+from compute.results import Table
+from compute.submissions.alignment import Series, aligned
+from compute.submissions.findings import Findings, Unusable
+from compute.submissions.repairs import swapped
+
+# Relative errors up to this may be a file's rounding. The budget's is relative to consumption.
+ROUNDING = 2e-3
+
+_MEANS = ("mean_unemployed", "mean_employed")
+_PAIRS = [
+    (f"{what}_unemployed", f"{what}_employed") for what in ("mean", "p5", "p10", "simulated", "law")
+]
+
+
+def aggregate_capital(
+    economy: Economy, shocks: Integers, unemployed: Floats, employed: Floats
+) -> Floats:
+    return (group_shares(economy)[shocks] * np.column_stack([unemployed, employed])).sum(axis=1)
+
+
+def checked_time_series(
+    table: Table, reference: Table, economy: Economy, findings: Findings
+) -> Series:
+    _require_positive(table, _MEANS)
+    table = _with_rental_rate(_with_groups_in_order(table, findings), reference, economy, findings)
+    series = aligned(table, reference, findings)
+    table = series.table
+    shocks = table["aggregate_state"] - 1
+    K = aggregate_capital(economy, shocks, *(table[name] for name in _MEANS))
+    for name, implied in zip(
+        ("rental_rate", "wage"), factor_prices(economy, shocks, K), strict=True
+    ):
+        if (gaps := np.abs(table[name] / implied - 1)).max() > ROUNDING:
+            row = gaps.argmax()
+            findings.note(
+                "prices_inconsistent",
+                f"{name} does not follow from the two means: in period {_period(series, row)} it "
+                f"is {table[name][row]:.6g}, and they imply {implied[row]:.6g}. Check that labor "
+                "includes the time endowment of 1/0.9, and that the wage is before tax.",
+            )
+    check_household(series, reference, economy, shocks, K, findings)
+    if series.first == 0 and any(abs(table[n][0] / reference[n][0] - 1) > ROUNDING for n in _MEANS):
+        own, expected = (" and ".join(f"{t[n][0]:.5g}" for n in _MEANS) for t in (table, reference))
+        findings.note(
+            "different_initial_distribution",
+            f"the first means are {own}, and those of the dataset's distribution are {expected}.",
+        )
+    return series
+
+
+def checked_law_test(table: Table, reference: Table, findings: Findings) -> Series:
+    _require_positive(table, tuple(table.columns)[1:])
+    return aligned(_with_groups_in_order(table, findings), reference, findings)
+
+
+def check_household(
+    series: Series,
+    reference: Table,
+    economy: Economy,
+    shocks: Integers,
+    K: Floats,
+    findings: Findings,
+) -> None:
+    """The one household starts where the suite says, and keeps to its budget."""
+    table = series.table
+    capital, consumption, start = table["capital"], table["consumption"], reference["capital"][0]
+    if not series.first and abs(capital[0] - start) > 1e-3:
+        findings.note(
+            "first_capital", f"the household starts with {capital[0]:.6g}, not {start:g}."
+        )
+    cash = cash_on_hand(economy, shocks, K, table["employment"] - 1, capital)
+    gaps = (cash - consumption)[:-1] - capital[1:]
+    if (faulty := np.abs(gaps) > 2 * ROUNDING * np.abs(consumption).mean()).any():
+        row = faulty.argmax()
+        findings.note(
+            "budget_violated",
+            f"consumption and next period's capital miss cash on hand in {faulty.sum():,} periods, "
+            f"first by {-gaps[row]:.4g} in period {_period(series, row)}. Check the tax, the "
+            "benefit of 0.15 wages, the time endowment and depreciation.",
+        )
+    if (infeasible := (capital < economy.floor - 1e-6) | (consumption <= 0)).any():
+        period = _period(series, infeasible.argmax())
+        message = f"in period {period} capital is below the limit or consumption is not positive."
+        findings.note("infeasible_savings", message)
+
+
+def _period(series: Series, row: np.intp) -> int:
+    return (series.first or 0) + int(row) + 1
+
+
+def _require_positive(table: Table, names: tuple[str, ...]) -> None:
+    for name in names:
+        if (faulty := ~((table[name] > 0) & (table[name] < 1e9))).any():
+            row = faulty.argmax()
+            message = f"{name} is {table[name][row]:g} in row {row + 1}, which no mean capital is."
+            raise Unusable("impossible_values", message)
+
+
+def _with_groups_in_order(table: Table, findings: Findings) -> Table:
+    """The unemployed are the poorer group in all but the oddest periods."""
+    pairs = [(u, e) for u, e in _PAIRS if u in table and (table[u] > table[e]).mean() > 0.95]
+    if pairs:
+        names = "; ".join(" and ".join(pair) for pair in pairs)
+        message = f"the unemployed are the richer group, so these columns are exchanged: {names}."
+        findings.corrected("swapped_employment", message)
+    return swapped(table, *pairs)
+
+
+def _with_rental_rate(
+    table: Table, reference: Table, economy: Economy, findings: Findings
+) -> Table:
+    given, usual, delta = table["rental_rate"], reference["rental_rate"].mean(), economy.delta
+    readings = [
+        ("rental_rate_in_percent", "in percent", given / 100),
+        ("rental_rate_gross", "the gross return 1 + r - δ", given - 1 + delta),
+        ("rental_rate_gross", "1 + r", given - 1),
+        ("rental_rate_net", "net of depreciation", given + delta),
+        ("rental_rate_in_percent", "in percent and net of depreciation", given / 100 + delta),
+    ]
+    for code, what, rental in readings:
+        if abs(rental.mean() / usual - 1) < 0.1:
+            findings.corrected(code, f"rental_rate averages {given.mean():.5g}, so it is {what}.")
+            return table.with_columns({"rental_rate": rental})
+    if abs(table["wage"].mean() / usual - 1) < 0.1:
+        findings.corrected("swapped_columns", "rental_rate and wage are exchanged.")
+        return swapped(table, ("rental_rate", "wage"))
+    return table

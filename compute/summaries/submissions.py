@@ -1,0 +1,122 @@
+"""The result of scoring a solution, and of comparing several."""
+
+from compute.summaries.aggregate_risk import Accuracy, LawOfMotionFit, Wealth
+from compute.summaries.base import Summary
+from compute.summaries.simulation import Gap
+from compute.summaries.suite import (
+    BusinessCycle,
+    CrossSection,
+    EulerErrors,
+    NoAggregateRisk,
+    Percentiles,
+    Prices,
+    RiskSharing,
+    TimeAverages,
+)
+
+
+class ReportedCrossSection(Summary):
+    """The part of the suite's section 8.1.2 that a `time_series` file shows."""
+
+    household_at_constraint: TimeAverages
+    """Fraction of its periods that the one household begins at the limit."""
+    percentiles: Percentiles
+
+
+class SuiteStatistics(Summary):
+    """Shaped like a `suite` result. What the files do not allow is null."""
+
+    law_of_motion: LawOfMotionFit | None = None
+    """The log-linear fit to the simulation."""
+    initial_capital: float | None = None
+    """Aggregate capital in the first period, in goods."""
+    mean_capital: float | None = None
+    """Mean of aggregate capital, in goods."""
+    sd_capital: float | None = None
+    """Standard deviation of aggregate capital, in goods."""
+    mean_capital_after_burn_in: float | None = None
+    """Mean of aggregate capital without the first tenth of the periods, in goods."""
+    accuracy: Accuracy | None = None
+    """The suite's section 8.3."""
+    wealth: Wealth | None = None
+    """Inequality of wealth."""
+    no_aggregate_risk: NoAggregateRisk | None = None
+    """The suite's section 6."""
+    risk_sharing: RiskSharing | None = None
+    """The suite's section 8.1.1."""
+    cross_section: CrossSection | ReportedCrossSection | None = None
+    """The suite's section 8.1.2."""
+    prices: Prices | None = None
+    """The suite's section 8.2.1."""
+    business_cycle: BusinessCycle | None = None
+    """The suite's section 8.2.2."""
+    euler_errors: EulerErrors | None = None
+    """On the dataset's path."""
+
+
+class Scores(Summary):
+    """What the server computed from the policy, on the hidden path. Null without a policy."""
+
+    euler_error_mean_pct: float | None = None
+    """The mean dynamic Euler error of consumption, in percent. The leaderboard ranks by this."""
+    euler_error_max_pct: float | None = None
+    """The largest dynamic Euler error of consumption, in percent."""
+    one_period_error_mean_pct: float | None = None
+    """The mean one-period Euler error, in percent."""
+    law_error_mean_pct: float | None = None
+    """The law of motion's mean multi-step error in K, in percent. Null without a law."""
+    law_error_max_pct: float | None = None
+    """The law of motion's largest multi-step error in K, in percent. Null without a law."""
+    share_of_periods_outside: float | None = None
+    """Fraction of periods, on either path, in which the economy is beyond the table's nodes."""
+    share_at_grid_top: float | None = None
+    """Largest fraction of households held at the top of the table's capital grid."""
+
+
+class Finding(Summary):
+    """Something that looks wrong, with its likely cause."""
+
+    code: str
+    """A stable name for the kind of mistake."""
+    message: str
+    """What was seen, and whether it was corrected."""
+
+
+class SubmissionSummary(Summary):
+    """A solution's scores, statistics and findings."""
+
+    name: str
+    """The solution's name."""
+    files: list[str]
+    """The files that were read."""
+    scores: Scores
+    findings: list[Finding]
+    """Empty when nothing looks wrong."""
+    recomputed: SuiteStatistics | None
+    """From `policy` and `law`, by our own simulation on the dataset."""
+    reported: SuiteStatistics | None
+    """From the other files."""
+    gaps_to_reference: dict[str, Gap]
+    """By series, against `generalized_moments`. Recomputed series go before reported ones."""
+
+
+class ComparedSolution(Summary):
+    """One of the solutions set side by side."""
+
+    job_id: str
+    """The job that holds it."""
+    name: str
+    """Its column in the `statistics` table, and its label in the figures."""
+    mean_capital: float | None
+    """Mean of aggregate capital, in goods."""
+    law_error_max_pct: float | None
+    """The law of motion's largest multi-step error on the dataset's path, in percent."""
+    euler_error_mean_pct: float | None
+    """The mean dynamic Euler error of consumption on the dataset's path, in percent."""
+
+
+class ComparisonSummary(Summary):
+    """Solutions side by side. The `statistics` table has every number."""
+
+    solutions: list[ComparedSolution]
+    """In the order given."""
