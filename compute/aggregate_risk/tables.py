@@ -20,7 +20,6 @@ from compute.aggregate_risk.statistics import (
     statistics_of_capital,
     statistics_of_group_means,
 )
-from compute.distribution.histogram import Histogram
 from compute.numerics.arrays import Floats, Integers
 from compute.results import Table
 from compute.specs.methods import HouseholdSettings
@@ -101,12 +100,11 @@ def distribution_table(simulation: Simulation, rule: SavingsRule, periods: Itera
     """Every simulator's distributions on the suite's bins. `periods` count from 0."""
     economy = simulation.economy
     edges = bin_edges(economy, rule, simulation.scenario.settings)
-    bins = Histogram.on_edges(edges, np.empty(0))
     parts = []
     for period in sorted(set(periods)):
         z = simulation.scenario.shocks[period]
         within_group = economy.shares[z] / group_shares(economy)[z, economy.group]
-        by_state = simulation.distributions[period].cut_at(edges).onto(bins.middles)
+        by_state = simulation.distributions[period].rebinned(edges)
         mass = (np.eye(2)[economy.group].T * within_group) @ by_state
         count = np.flatnonzero(mass.any(axis=0))[-1] + 1
         density = mass / np.append(np.nan, np.diff(edges))

@@ -61,6 +61,18 @@ class Histogram:
             spread(points, self.middles, np.ascontiguousarray(mass), row)
         return out
 
+    def rebinned(self, edges: Floats) -> Floats:
+        """[s, bin]: masses with the same means, on an atom at the first edge and the bins above."""
+        pieces, middles = self.cut_at(edges), Histogram.on_edges(edges, self.mass).middles
+        owner = np.searchsorted(edges, pieces.middles).clip(max=len(edges) - 1)
+        out = np.zeros((len(self.mass), len(edges)))
+        for row, mass in zip(out, pieces.mass, strict=True):
+            held = np.bincount(owner, mass, len(edges)).astype(float)
+            wealth = np.bincount(owner, mass * pieces.middles, len(edges))
+            # A bin whose mass is off-center passes some to a neighbour, which keeps the mean.
+            spread(middles, np.divide(wealth, held, out=middles.copy(), where=held > 0), held, row)
+        return out
+
     def top(self, share: float) -> float:
         """The capital that no more than this share of any state exceeds."""
         return max(self.quantiles(s, np.array([1 - share]))[0] for s in range(len(self.mass)))

@@ -119,7 +119,7 @@ def _with_right_labels(policy: Table, findings: Findings) -> Table:
         savings = _on_grid(policy)
         return np.median(savings[1] - savings[0]), np.median(savings[:, 1] - savings[:, 0])
 
-    if abs(gains()[0]) > 3 * abs(gains()[1]) > 0:
+    if abs(gains()[0]) > 3 * abs(gains()[1]):
         findings.corrected(
             "swapped_state_columns",
             "savings depend far more on aggregate_state than on employment, so the two columns "

@@ -32,7 +32,7 @@ class InverseCdf(Simulator):
         self.edges = bin_edges(economy, rule, scenario.settings)
         self.periods_per_block = blocks_for(self.edges, economy)
         bins = Histogram.on_edges(self.edges, np.empty(0))
-        mass = scenario.initial.cut_at(self.edges).onto(bins.middles)
+        mass = scenario.initial.rebinned(self.edges)
         self.above = np.zeros_like(mass)
         self.above[:, :-1] = np.cumsum(mass[:, :0:-1], axis=1)[:, ::-1].clip(max=1)
         # Summing by parts turns a mean over bins into a sum over the shares above each edge.
