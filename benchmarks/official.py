@@ -24,7 +24,7 @@ def official_store() -> MemoryStore:
     if not folder.is_dir():
         sys.exit("Skipped: set BEWLEY_BENCHMARK_DATA to a folder with the official model-b/ files.")
     files = {field: UserFile(name, (folder / name).read_bytes()) for field, name in FILES.items()}
-    return MemoryStore(datasets={"official": read_dataset(files)[0]})
+    return MemoryStore(datasets={"official": read_dataset(files.items())[0]})
 
 
 def run_on_official(store: MemoryStore, **spec: object) -> Result:

@@ -9,6 +9,10 @@ class ComputeError(Exception):
 
     code = "compute_error"
 
+    def __init__(self, message: str, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code or self.code
+
 
 class NotConverged(ComputeError):
     """An iteration ran out of steps or diverged."""
@@ -55,3 +59,8 @@ class InvalidInput(ComputeError, ValueError):
         self.errors = [FieldError(field, message), *others]
         lines = (f"{e.field}: {e.message}" if e.field else e.message for e in self.errors)
         super().__init__("; ".join(lines))
+
+    def __reduce__(self) -> tuple[type, tuple[str, str, list[FieldError]]]:
+        """So that it can come back from another process."""
+        first, *others = self.errors
+        return type(self), (first.field, first.message, others)

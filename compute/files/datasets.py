@@ -1,7 +1,7 @@
 """Shock paths and an initial distribution, from the files that users upload."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -45,14 +45,16 @@ _STATES = {"aggregate_state": ("bad", "good"), "employment": ("unemployed", "emp
 _NAMED_AS_POINTS = re.compile(r"young|lottery|point.?mass|(?<![a-z\d])(?<!\d.)(?<!grid.)points")
 
 
-def read_dataset(files: Mapping[str, UserFile], mass: Mass = "auto") -> tuple[Tables, list[Notice]]:
-    """The dataset's tables from files by form field, and what was assumed or corrected.
+def read_dataset(
+    files: Iterable[tuple[str, UserFile]], mass: Mass = "auto"
+) -> tuple[Tables, list[Notice]]:
+    """The dataset's tables from (form field, file) pairs, and what was assumed or corrected.
 
     `mass` says where a row of the distribution has its mass: spread over the bin below its
     capital, or on that point.
     """
     upload = Upload(_FILE_NAMES)
-    for form_field, file in files.items():
+    for form_field, file in files:
         upload.add(form_field, file)
     if "aggregate_shocks" not in upload.files:
         raise InvalidInput("aggregate_shocks", "A dataset needs a file of aggregate shocks.")

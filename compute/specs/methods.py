@@ -1,6 +1,6 @@
 """Solution methods for economies with aggregate risk, and their numerical settings."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -207,8 +207,7 @@ def _with_name(data: Any) -> Any:
     return {"name": "krusell_smith", **data} if isinstance(data, dict) else data
 
 
-Method = Annotated[
-    KrusellSmith | ParameterizedDensity | ExplicitAggregation | GeneralizedMoments,
-    Field(discriminator="name"),
-    BeforeValidator(_with_name),
-]
+_AnyMethod = KrusellSmith | ParameterizedDensity | ExplicitAggregation | GeneralizedMoments
+
+Method = Annotated[_AnyMethod, Field(discriminator="name"), BeforeValidator(_with_name)]
+METHOD_NAMES: list[str] = [spec.model_fields["name"].default for spec in get_args(_AnyMethod)]

@@ -17,7 +17,7 @@ def upload(mass="auto", name="d.txt", **contents):
         field: UserFile(name if field == "initial_distribution" else f"{field[0]}.txt", c.encode())
         for field, c in ({"aggregate_shocks": SHOCKS} | contents).items()
     }
-    tables, notices = read_dataset(files, mass)
+    tables, notices = read_dataset(files.items(), mass)
     return tables, [notice.code for notice in notices]
 
 
@@ -108,12 +108,12 @@ def test_refusals_name_the_field_file_and_line(field, content, message):
 
 def test_aggregate_shocks_are_required():
     with pytest.raises(InvalidInput, match="aggregate_shocks: A dataset needs"):
-        read_dataset({"individual_shocks": UserFile("i.txt", SHOCKS.encode())})
+        read_dataset({"individual_shocks": UserFile("i.txt", SHOCKS.encode())}.items())
 
 
 def test_one_workspace_can_serve_both_paths():
     file = UserFile("w.mat", mat({"agg_switch": [1, 1, 2], "ind_switch": [2, 1, 2]}))
-    tables, _ = read_dataset({"aggregate_shocks": file, "individual_shocks": file})
+    tables, _ = read_dataset({"aggregate_shocks": file, "individual_shocks": file}.items())
     assert tables["aggregate_shocks"]["aggregate_state"].tolist() == [1, 1, 2]
     assert tables["individual_shocks"]["employment"].tolist() == [2, 1, 2]
 
@@ -122,7 +122,9 @@ def test_one_workspace_can_serve_both_paths():
 def test_a_downloaded_dataset_uploads_unchanged(format):
     tables, _ = upload("points", individual_shocks=SHOCKS, initial_distribution=MASSES)
     write = TABLE_FORMATS[format].write
-    again, _ = read_dataset({n: UserFile(n, write(n, table)) for n, table in tables.items()})
+    again, _ = read_dataset(
+        {n: UserFile(n, write(n, table)) for n, table in tables.items()}.items()
+    )
     assert list(map(as_lists, again.values())) == list(map(as_lists, tables.values()))
 
 
@@ -136,8 +138,8 @@ def test_the_official_files_as_they_are(shared_data, mass, name):
     loose = {field: UserFile(n, contents[n]) for field, n in zip(fields, names, strict=True)}
     shocks, employment, rows = (np.loadtxt(folder / n) for n in names)
     for tables, _ in [
-        read_dataset(loose),
-        read_dataset({"file": UserFile("all.zip", zipped(contents))}, mass),
+        read_dataset(loose.items()),
+        read_dataset({"file": UserFile("all.zip", zipped(contents))}.items(), mass),
     ]:
         start = tables["initial_distribution"]
         assert_array_equal(tables["aggregate_shocks"]["aggregate_state"], shocks)

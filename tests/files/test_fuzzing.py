@@ -66,7 +66,9 @@ def test_a_damaged_file_is_read_or_refused(form):
         with suppress(InvalidInput):
             read_submission([(rng.choice(["law", "policy", "files"]), file)])
         with suppress(InvalidInput):
-            read_dataset({"aggregate_shocks": file})
+            read_dataset({"aggregate_shocks": file}.items())
         with suppress(InvalidInput):
-            read_dataset({"aggregate_shocks": UserFile("", b"1 2"), "initial_distribution": file})
+            read_dataset(
+                {"aggregate_shocks": UserFile("", b"1 2"), "initial_distribution": file}.items()
+            )
     assert all("mine" in m and m.isprintable() and len(m) < 2000 for m in messages)

@@ -21,7 +21,7 @@ def official_dataset(shared_data, distribution="pdist.txt"):
     }
     folder = shared_data / "model-b"
     files = {field: UserFile(name, (folder / name).read_bytes()) for field, name in names.items()}
-    return read_dataset(files)[0]
+    return read_dataset(files.items())[0]
 
 
 def run(store=None, **spec):

@@ -1,0 +1,72 @@
+"""Who is asking, and whether they may."""
+
+from contextlib import suppress
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from api.exposure import is_loopback
+from api.problems import Problem, try_later
+from api.service import Service, TheService
+from db import keys
+from db.keys import ANYONE, Viewer
+from worker.broker import UNREACHABLE
+
+KEY_COOKIE = "bewley_key"
+
+_BEARER = HTTPBearer(auto_error=False, description="Needed once the service has keys.")
+
+
+def _viewer(
+    request: Request,
+    service: TheService,
+    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
+) -> Viewer:
+    key = bearer.credentials if bearer else request.cookies.get(KEY_COOKIE)
+    with service.database.read() as session:
+        holder = keys.holder_of(session, key) if key else None
+        is_open = holder is None and service.may_be_open and not keys.any_exist(session)
+    # A browser sends cookies, and reaches loopback, on behalf of any site. It never adds a key.
+    if is_open or bearer is None:
+        refuse_cross_site_write(request)
+    if is_open:
+        _refuse_foreign_host(request)
+        return ANYONE
+    if holder is None:
+        detail = "That key is unknown or revoked." if key else "This service needs a key."
+        advice = "Send one as `Authorization: Bearer KEY`."
+        raise Problem(401, f"{detail} {advice}", {"WWW-Authenticate": "Bearer"})
+    if not holder.is_organizer:
+        _limit_rate(service, holder)
+    return holder
+
+
+TheViewer = Annotated[Viewer, Depends(_viewer)]
+
+
+def refuse_cross_site_write(request: Request) -> None:
+    if request.method in ("GET", "HEAD", "OPTIONS"):
+        return
+    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+    is_foreign = origin is not None and origin.partition("://")[2] != request.headers.get("host")
+    if site not in ("same-origin", "none") if site else is_foreign:
+        raise Problem(403, "A page of another site may not change anything here.")
+
+
+def _refuse_foreign_host(request: Request) -> None:
+    """Another site's name can be made to resolve to loopback, and would then pass as our own."""
+    with suppress(ValueError):
+        if is_loopback(urlsplit(f"//{request.headers.get('host', '')}").hostname or ""):
+            return
+    raise Problem(403, "Without keys, this service answers only to localhost. See `bewley keys`.")
+
+
+def _limit_rate(service: Service, holder: Viewer) -> None:
+    most = service.backend.settings.quota_requests_per_minute
+    # The count lives in the broker. While that is away, requests go through uncounted.
+    with suppress(*UNREACHABLE):
+        count, seconds = service.backend.broker.count_request(holder.name)
+        if count > most:
+            raise try_later(429, f"Your quota is {most:,} requests a minute.", seconds)

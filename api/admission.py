@@ -1,0 +1,143 @@
+"""Letting a job in: limits, quotas, idempotency, and then the queue."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from fastapi import Header
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from api.problems import Problem, try_later
+from compute.errors import InvalidInput
+from compute.results import Tables
+from compute.specs.base import JobSpec
+from db import jobs, keys, uploads
+from db.database import new_id
+from db.keys import Viewer
+from db.models import Job, Upload
+from worker import table_codec
+from worker.backend import Backend
+from worker.settings import MEGABYTE, VERSION
+from worker.store import DatabaseStore
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        max_length=255,
+        pattern=r"^[ -~]*$",
+        description="Any text. Sending the same request again with it returns the first job.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Application:
+    """A request for a job."""
+
+    spec: JobSpec
+    idempotency_key: str | None = None
+    digest: str = ""
+    """Tells a repeat of the request from another one that reuses its key."""
+    files: Mapping[str, Tables] = field(default_factory=dict)
+    """Uploads to store with the job, by id."""
+    board: str | None = None
+    is_public: bool = False
+    in_background: bool = False
+
+
+def digest_of(*parts: Any) -> str:
+    """Of JSON-like data, in which the order of fields does not matter, and of files' bytes."""
+    text = json.dumps(parts, sort_keys=True, default=lambda data: hashlib.sha256(data).hexdigest())
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
+    """The id of the new job, or of the one that this request made before."""
+    with backend.database.read() as session:
+        if earlier := _earlier_job(session, viewer, application):
+            return earlier
+    _check(backend, viewer, application)
+    spec = application.spec.model_dump(mode="json")
+    data = {name: table_codec.encode_all(tables) for name, tables in application.files.items()}
+    size = len(json.dumps(spec)) + sum(len(t) for tables in data.values() for t in tables.values())
+    job = Job(
+        id=new_id(),
+        owner=viewer.name,
+        kind=spec["kind"],
+        label=spec["label"],
+        spec=spec,
+        version=VERSION,
+        stored_bytes=size,
+        idempotency_key=application.idempotency_key or None,
+        request_digest=application.digest,
+        board=application.board,
+        is_public=application.is_public,
+        in_background=application.in_background,
+    )
+    chunk_sizes = application.spec.chunk_sizes()
+    try:
+        with backend.database.write() as session:
+            if not application.in_background:
+                _check_queue_quota(session, backend, viewer)
+                check_storage_quota(session, backend, viewer, size)
+            tasks = jobs.add(session, job, chunk_sizes)
+            for upload_id, tables in application.files.items():
+                contents = table_codec.contents(tables)
+                upload = Upload(id=upload_id, owner=viewer.name, job_id=job.id, tables=contents)
+                uploads.add(session, upload, data[upload_id])
+    except IntegrityError:
+        # The same request arrived twice at once, and the other copy won.
+        with backend.database.read() as session:
+            if earlier := _earlier_job(session, viewer, application):
+                return earlier
+        raise
+    backend.broker.publish(tasks)
+    return job.id
+
+
+def check_storage_quota(session: Session, backend: Backend, viewer: Viewer, adding: int) -> None:
+    most = backend.settings.quota_storage_megabytes
+    if (
+        not viewer.is_organizer
+        and jobs.stored_bytes(session, viewer.name) + adding > most * MEGABYTE
+    ):
+        raise try_later(
+            429, f"Your quota is {most:g} MB of storage. Delete jobs to free some.", 3600
+        )
+
+
+def _check_queue_quota(session: Session, backend: Backend, viewer: Viewer) -> None:
+    most = backend.settings.quota_queued_jobs
+    if not viewer.is_organizer:
+        keys.lock(session, viewer.name)
+        if jobs.active_count(session, viewer.name) >= most:
+            raise try_later(429, f"Your quota is {most:,} jobs queued or running at once.", 5)
+
+
+def _earlier_job(session: Session, viewer: Viewer, application: Application) -> str | None:
+    key = application.idempotency_key
+    job = jobs.with_idempotency_key(session, viewer.name, key) if key else None
+    if job is not None and job.request_digest != application.digest:
+        raise Problem(
+            409, f"That Idempotency-Key belongs to another request, which made job {job.id}."
+        )
+    return job.id if job else None
+
+
+def _check(backend: Backend, viewer: Viewer, application: Application) -> None:
+    store = DatabaseStore(backend.database, viewer)
+    store.uploads.update(application.files)
+    application.spec.check_references(store)
+    needed, most = (
+        application.spec.estimated_memory(store) / MEGABYTE,
+        backend.settings.max_job_megabytes,
+    )
+    if needed > most:
+        raise InvalidInput(
+            "",
+            f"This job may need {needed:,.0f} MB of memory, and this service's limit is "
+            f"{most:,.0f} MB. Use fewer grid points or periods.",
+        )

@@ -1,0 +1,184 @@
+"""What the API says of jobs and datasets.
+
+The classes describe the documents for OpenAPI. Stored results are sent as they were stored, never
+through today's classes, so those of an earlier version come back whole.
+"""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from functools import reduce
+from operator import or_
+from types import GenericAlias
+from typing import Any, Literal
+
+from pydantic import Field, create_model
+from sqlalchemy.orm import Session
+
+from compute.kinds import KINDS
+from compute.summaries.base import Summary
+from db import jobs
+from db.models import Job, Status, Upload
+
+
+class Message(Summary):
+    """A warning, or the reason for a failure."""
+
+    code: str
+    """A stable name for what happened."""
+    message: str
+    """The same in words."""
+
+
+class Progress(Summary):
+    """How far a job has come."""
+
+    stage: str
+    """What is happening now."""
+    fraction: float
+    """The share of the work that is done, roughly."""
+    completed: int | None = None
+    """For a job in chunks, the cells or replications finished."""
+    total: int | None = None
+    """For a job in chunks, the cells or replications in all."""
+    seconds_left: float | None = None
+    """For a job in chunks, an estimate from its pace so far."""
+
+
+class TableContents(Summary):
+    """A table that can be downloaded."""
+
+    description: str
+    """What it holds."""
+    rows: int
+    """Its length."""
+    columns: list[str]
+    """Its columns, in order."""
+
+
+class FigureContents(Summary):
+    """A figure that can be downloaded."""
+
+    title: str
+    """What it shows."""
+
+
+class JobFields(Summary):
+    id: str
+    """The job's id."""
+    label: str | None
+    """The spec's label."""
+    status: Status
+    """The last three are final."""
+    queue_position: int | None
+    """While queued, its place in line. 1 is next."""
+    progress: Progress
+    attempts: int
+    """How often a worker has started it, or its most troubled chunk. At most three."""
+    created_at: datetime
+    """When it was accepted."""
+    started_at: datetime | None
+    """When a worker first took it."""
+    finished_at: datetime | None
+    """When it ended."""
+    compute_seconds: float | None
+    """Time spent computing, summed over its chunks."""
+    version: str
+    """The version of Bewley that computed it."""
+    warnings: list[Message]
+    """Reasons not to take the result at face value."""
+    error: Message | None
+    """Why it failed."""
+    tables: dict[str, TableContents]
+    """By name, once it has succeeded."""
+    figures: dict[str, FigureContents]
+    """By name, once it has succeeded."""
+
+
+class Dataset(Summary):
+    """Shocks and an initial distribution for economies with aggregate risk."""
+
+    id: str
+    """What to give as a job's `dataset`."""
+    name: str | None
+    """What its uploader called it."""
+    shared: bool
+    """Whether every participant may use it."""
+    periods: int
+    """The length of its shock path."""
+    created_at: datetime | None
+    """When it was uploaded. Null for `builtin`."""
+    warnings: list[Message]
+    """What was assumed or corrected in reading its files."""
+    tables: dict[str, TableContents]
+    """Its files as they were read. None for `builtin`, which is generated to suit each model."""
+
+
+def described(
+    name: str, doc: str, base: type[Summary] = Summary, /, **fields: tuple[Any, str]
+) -> Any:
+    """A document's class, from each field's type and description, where types come from a table."""
+    definitions: Any = {n: (kind, Field(description=words)) for n, (kind, words) in fields.items()}
+    return create_model(name, __base__=base, __doc__=doc, **definitions)
+
+
+def any_of(types: Iterable[Any]) -> Any:
+    return reduce(or_, types)
+
+
+def list_of(item: Any) -> Any:
+    return GenericAlias(list, item)
+
+
+ANY_JOB = any_of(
+    described(
+        f"{kind.spec.__name__}State",
+        f"A job of kind `{name}`.",
+        JobFields,
+        kind=(Literal[name], "The kind of job."),
+        spec=(kind.spec, "The input, with every default filled in."),
+        result=(kind.summary | None, "Null until it has succeeded."),
+    )
+    for name, kind in KINDS.items()
+)
+
+
+def job_document(session: Session, job: Job) -> dict[str, Any]:
+    stage = "Starting" if job.status == "running" else job.status.capitalize()
+    return {
+        "id": job.id,
+        "kind": job.kind,
+        "label": job.label,
+        "status": job.status,
+        "queue_position": jobs.place_in_line(session, job),
+        "progress": job.progress or {"stage": stage, "fraction": 0},
+        "attempts": job.attempts,
+        "created_at": timestamp(job.created_at),
+        "started_at": timestamp(job.started_at),
+        "finished_at": timestamp(job.finished_at),
+        "compute_seconds": job.compute_seconds,
+        "version": job.version,
+        "warnings": job.warnings,
+        "error": job.error,
+        "result": job.result,
+        "tables": job.tables,
+        "figures": {name: {"title": figure["title"]} for name, figure in job.figures.items()},
+        "spec": job.spec,
+    }
+
+
+def dataset_document(upload: Upload) -> dict[str, Any]:
+    return {
+        "id": upload.id,
+        "name": upload.name,
+        "shared": upload.is_public,
+        "periods": upload.tables["aggregate_shocks"]["rows"],
+        "created_at": timestamp(upload.created_at),
+        "warnings": upload.warnings,
+        "tables": upload.tables,
+    }
+
+
+def timestamp(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")

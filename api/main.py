@@ -1,0 +1,23 @@
+"""Serving the application with uvicorn."""
+
+import gc
+import socket
+
+import uvicorn
+
+from api.app import create_app
+from api.exposure import is_loopback, refuse_to_be_open
+from db.schema import check_schema
+from worker.backend import Backend
+from worker.settings import Settings
+
+
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    backend, host = Backend.connect(settings), listener.getsockname()[0]
+    check_schema(backend.database)
+    refuse_to_be_open(backend.database, host)
+    app = create_app(backend, may_be_open=is_loopback(host))
+    # A full collection of all that has been imported would stall every request for a moment.
+    gc.freeze()
+    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=1)
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,49 @@
+"""Waking the clients that wait on a job, without holding a thread or a connection for each."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import redis.asyncio
+
+from worker.broker import NEWS_CHANNEL, UNREACHABLE, redis_url
+
+# News can be lost with the broker, so a waiter also looks for itself this often.
+_LOOK_SECONDS = 3
+
+
+class News:
+    def __init__(self, broker_url: str) -> None:
+        self._url = redis_url(broker_url)
+        self._waiting: dict[str, set[asyncio.Event]] = defaultdict(set)
+
+    async def listen(self) -> None:
+        while True:
+            with suppress(*UNREACHABLE):
+                client = redis.asyncio.from_url(self._url, health_check_interval=10)
+                async with client, client.pubsub(ignore_subscribe_messages=True) as channel:
+                    await channel.subscribe(NEWS_CHANNEL)
+                    while True:
+                        if message := await channel.get_message(timeout=2):
+                            for event in self._waiting.get(message["data"].decode(), ()):
+                                event.set()
+            await asyncio.sleep(0.5)
+
+    @contextmanager
+    def about(self, job_id: str) -> Iterator[Callable[[float], Awaitable[None]]]:
+        """Gives a function that sleeps until there is news, or for at most some seconds."""
+        event = asyncio.Event()
+
+        async def until_news(seconds: float) -> None:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(event.wait(), min(seconds, _LOOK_SECONDS))
+            event.clear()
+
+        self._waiting[job_id].add(event)
+        try:
+            yield until_news
+        finally:
+            self._waiting[job_id].discard(event)
+            if not self._waiting[job_id]:
+                del self._waiting[job_id]

@@ -1,0 +1,157 @@
+"""Shock paths and initial distributions that users upload."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from api.access import TheViewer
+from api.admission import check_storage_quota
+from api.bodies import read_form
+from api.documents import Dataset, dataset_document
+from api.lookup import is_id
+from api.openapi import form_body
+from api.problems import Problem, documented
+from api.routes.downloads import TABLE_FILES, TableFormatName, TableName, table_response
+from api.service import Service, TheService
+from compute.errors import InvalidInput
+from compute.files.datasets import Mass, read_dataset
+from compute.specs.base import Spec
+from compute.specs.parsing import parse
+from compute.specs.simulators import BUILTIN_DATASET, BUILTIN_PERIODS
+from compute.specs.submissions import SolutionName
+from compute.summaries.base import Summary
+from db import jobs, uploads
+from db.database import new_id
+from db.keys import Viewer
+from db.models import Upload
+from worker import table_codec
+from worker.store import StoredTables
+
+router = APIRouter(prefix="/datasets", tags=["Datasets"])
+
+DatasetId = Annotated[str, Path(description="The dataset's id.")]
+
+_FILES = {
+    "aggregate_shocks": "One aggregate state a line: 1 bad, 2 good. The only file required.",
+    "individual_shocks": "One household's employment in each period: 1 unemployed, 2 employed.",
+    "initial_distribution": "Capital, and the mass of the unemployed and of the employed.",
+}
+_BUILTIN = {
+    "id": BUILTIN_DATASET,
+    "name": "Generated from a fixed seed to suit each model",
+    "shared": True,
+    "periods": BUILTIN_PERIODS,
+    "created_at": None,
+    "warnings": [],
+    "tables": {},
+}
+
+
+class DatasetForm(Spec):
+    name: SolutionName | None = Field(None)
+    """What to call the dataset."""
+    mass: Mass = "auto"
+    """Whether a row's mass is spread over the bin below its capital, or sits on that point."""
+    shared: bool | None = None
+    """Whether participants may use it. By default an organizer's datasets are shared."""
+
+
+class Datasets(Summary):
+    items: list[Dataset]
+    """`builtin`, then uploads from the newest."""
+
+
+@router.post(
+    "",
+    status_code=201,
+    responses={201: {"model": Dataset}, **documented(400, 413, 507)},
+    openapi_extra=form_body(DatasetForm, _FILES),
+)
+async def create_dataset(request: Request, service: TheService, viewer: TheViewer) -> Response:
+    """Upload shocks and an initial distribution. The suite's own files work as they are."""
+    form = await read_form(request, service.backend.settings.max_upload_megabytes)
+    fields = parse(DatasetForm, form.fields)
+    if fields.shared and not viewer.is_organizer:
+        raise InvalidInput("shared", "Only an organizer can share a dataset.")
+    tables, notices = await service.heavy.run(read_dataset, form.files, fields.mass)
+    data = table_codec.encode_all(tables)
+    upload = Upload(
+        id=new_id(),
+        owner=viewer.name,
+        name=fields.name,
+        is_public=viewer.is_organizer if fields.shared is None else fields.shared,
+        stored_bytes=sum(map(len, data.values())),
+        warnings=list(map(asdict, notices)),
+        tables=table_codec.contents(tables),
+    )
+
+    def store() -> None:
+        with service.database.write() as session:
+            check_storage_quota(session, service.backend, viewer, upload.stored_bytes)
+            uploads.add(session, upload, data)
+
+    await run_in_threadpool(store)
+    return JSONResponse(dataset_document(upload), 201, {"Location": f"/v1/datasets/{upload.id}"})
+
+
+def dataset_documents(service: Service, viewer: Viewer) -> list[dict[str, Any]]:
+    with service.database.read() as session:
+        return [_BUILTIN, *map(dataset_document, uploads.datasets(session, viewer))]
+
+
+@router.get("", responses={200: {"model": Datasets}})
+def list_datasets(service: TheService, viewer: TheViewer) -> Response:
+    """Your own datasets and the shared ones."""
+    return JSONResponse({"items": dataset_documents(service, viewer)})
+
+
+@router.get("/{id}", responses={200: {"model": Dataset}, **documented(404)})
+def get_dataset(id: DatasetId, service: TheService, viewer: TheViewer) -> Response:
+    """One dataset."""
+    return JSONResponse(_document(service, viewer, id))
+
+
+@router.get("/{id}/tables/{name}", response_class=Response, responses=TABLE_FILES | documented(404))
+async def get_dataset_table(
+    id: DatasetId,
+    name: TableName,
+    service: TheService,
+    viewer: TheViewer,
+    format: TableFormatName = "json",
+) -> Response:
+    """One of a dataset's files, as it was read."""
+    names = (await run_in_threadpool(_document, service, viewer, id))["tables"]
+    return await table_response(service, StoredTables(service.database, id, names), name, format)
+
+
+@router.delete("/{id}", status_code=204, responses=documented(404, 409))
+def delete_dataset(id: DatasetId, service: TheService, viewer: TheViewer) -> None:
+    """Remove a dataset of your own, and its baselines. Finished jobs keep their results."""
+    with service.database.write() as session:
+        dataset = _find(session, viewer, id)
+        if not viewer.is_organizer and dataset.owner != viewer.name:
+            raise Problem(403, "Only its owner or an organizer can delete a dataset.")
+        standing = jobs.on_board(session, Viewer(viewer.name, is_organizer=True), id)
+        if not all(job.in_background for job in standing):
+            raise Problem(409, "Submissions stand on this dataset. Withdraw or delete them first.")
+        for baseline in standing:
+            jobs.delete(session, baseline)
+        uploads.delete(session, Upload.id == id)
+
+
+def _document(service: Service, viewer: Viewer, dataset_id: str) -> dict[str, Any]:
+    if dataset_id == BUILTIN_DATASET:
+        return _BUILTIN
+    with service.database.read() as session:
+        return dataset_document(_find(session, viewer, dataset_id))
+
+
+def _find(session: Session, viewer: Viewer, dataset_id: str) -> Upload:
+    if found := is_id(dataset_id) and uploads.dataset(session, viewer, dataset_id):
+        return found
+    raise Problem(404, f"There is no uploaded dataset {dataset_id[:40]!r}.")

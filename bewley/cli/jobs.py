@@ -1,0 +1,219 @@
+"""Commands that talk to a service."""
+
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from bewley.errors import BadFile, JobFailed
+
+if TYPE_CHECKING:
+    from bewley.client import Client
+    from bewley.job import Job
+
+app = typer.Typer()
+
+JobId = Annotated[str, typer.Argument(metavar="JOB", help="The job's id.")]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print JSON and nothing else on standard output.")
+]
+Out = Annotated[Path | None, typer.Option(help="The folder to save into.", metavar="DIR")]
+Dataset = Annotated[
+    str | None, typer.Option(help="A dataset's id, or a folder of its files to upload first.")
+]
+
+DEMO = {"kind": "suite", "label": "Demo", "model": {"preset": "model-b"}, "dataset": "builtin"}
+
+
+@app.command()
+def demo(as_json: AsJson = False) -> None:
+    """Solve Model B and print the results.
+
+    Starts a private service, runs the comparison suite over HTTP, and stops.
+    """
+    with _private_service() as client:
+        _report(_finish(client, client.submit(DEMO), as_json), as_json)
+
+
+@app.command()
+def run(
+    spec: Annotated[Path, typer.Argument(help="A JSON, TOML or YAML file.")],
+    out: Out = None,
+    dataset: Dataset = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a job and save its results.
+
+    It runs at BEWLEY_URL, or on a private service when that is unset. The results go to
+    results/NAME, after the spec's file, unless --out says otherwise.
+    """
+    from bewley.spec_files import read_spec
+
+    data = read_spec(spec)
+    with _any_service() as client:
+        chosen = {"dataset": _dataset_id(client, dataset)} if dataset else {}
+        job = _finish(client, client.submit({**data, **chosen}), as_json)
+        _report(job, as_json)
+        _save(job, out or Path("results", spec.stem))
+
+
+@app.command()
+def submit(
+    folder: Annotated[Path, typer.Argument(help="A folder or a zip of the solution's files.")],
+    name: Annotated[
+        str | None, typer.Option(help="Its name on the leaderboard. By default the folder's.")
+    ] = None,
+    dataset: Dataset = None,
+    interpolation: Annotated[
+        Literal["linear", "cubic"], typer.Option(help="How to read the policy between its nodes.")
+    ] = "linear",
+    private: Annotated[
+        bool, typer.Option("--private", help="Keep it from other participants.")
+    ] = False,
+    run_seconds: Annotated[float | None, typer.Option(help="How long your program took.")] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+) -> None:
+    """Have your own solution of Model B scored."""
+    from bewley.cli.display import print_comparison
+
+    with _any_service() as client:
+        job = client.submit_solution(
+            folder,
+            name=name or folder.resolve().stem,
+            dataset=_dataset_id(client, dataset or "builtin"),
+            interpolation=interpolation,
+            private=private,
+            run_seconds=run_seconds,
+        )
+        job = _finish(client, job, as_json)
+        _print_json(job.document) if as_json else print_comparison(job)
+        if out:
+            _save(job, out)
+
+
+@app.command("list")
+def list_jobs(
+    status: Annotated[
+        Literal["queued", "running", "succeeded", "failed", "cancelled"] | None,
+        typer.Option(help="Only jobs with this status."),
+    ] = None,
+    kind: Annotated[str | None, typer.Option(help="Only jobs of this kind.")] = None,
+    label: Annotated[str | None, typer.Option(help="Only jobs with this label.")] = None,
+    limit: Annotated[int, typer.Option(min=1, help="At most this many.")] = 20,
+    as_json: AsJson = False,
+) -> None:
+    """List your jobs, from the newest."""
+    from bewley.cli.display import print_jobs
+
+    found = list(islice(_client().jobs(status=status, kind=kind, label=label), limit))
+    _print_json([job.document for job in found]) if as_json else print_jobs(found)
+
+
+@app.command()
+def show(job_id: JobId, as_json: AsJson = False) -> None:
+    """Print a job and all of its result."""
+    from bewley.cli.display import print_job
+
+    job = _client().job(job_id)
+    _print_json(job.document) if as_json else print_job(job, most_numbers=sys.maxsize)
+    if job.status in ("failed", "cancelled"):
+        raise JobFailed(job)
+
+
+@app.command()
+def cancel(job_id: JobId, as_json: AsJson = False) -> None:
+    """Stop a job."""
+    job = _client().cancel(job_id)
+    _print_json(job.document) if as_json else print(f"Job {job.id}: {job.status}")
+
+
+@app.command()
+def download(job_id: JobId, out: Out = None, as_json: AsJson = False) -> None:
+    """Wait for a job, and save its report, tables and figures."""
+    client = _client()
+    folder = out or Path("results", job_id)
+    _save(_finish(client, client.job(job_id), as_json), folder)
+    if as_json:
+        _print_json({"id": job_id, "folder": str(folder)})
+
+
+def _client(url: str | None = None) -> "Client":
+    from bewley.client import Client
+
+    return Client(url)
+
+
+@contextmanager
+def _any_service() -> Iterator["Client"]:
+    with _client() if os.environ.get("BEWLEY_URL") else _private_service() as client:
+        yield client
+
+
+@contextmanager
+def _private_service() -> Iterator["Client"]:
+    from bewley.cli.serving import usual_workers
+    from bewley.launcher import local_service
+
+    quiet = {"BEWLEY_LOG_LEVEL": os.environ.get("BEWLEY_LOG_LEVEL", "error")}
+    _say("Starting a private service.")
+    with (
+        tempfile.TemporaryDirectory(prefix="bewley-") as folder,
+        local_service(
+            Path(folder), workers=usual_workers(), say=_say, environment=quiet
+        ) as service,
+        _client(service.url) as client,
+    ):
+        yield client
+
+
+def _dataset_id(client: "Client", dataset: str) -> str:
+    if not Path(dataset).exists():
+        return dataset
+    uploaded = client.upload_dataset(dataset, name=Path(dataset).resolve().name)
+    for warning in uploaded["warnings"]:
+        _say(warning["message"])
+    _say(f"Uploaded as dataset {uploaded['id']}.")
+    return uploaded["id"]
+
+
+def _finish(client: "Client", job: "Job", as_json: bool) -> "Job":
+    try:
+        return client.wait(job, progress=True)
+    except JobFailed as failure:
+        if as_json:
+            _print_json(failure.job.document)
+        raise
+    except KeyboardInterrupt:
+        if os.environ.get("BEWLEY_URL"):
+            _say(f"The job goes on. To stop it: bewley cancel {job.id}")
+        raise
+
+
+def _report(job: "Job", as_json: bool) -> None:
+    from bewley.cli.display import print_job
+
+    _print_json(job.document) if as_json else print_job(job)
+
+
+def _save(job: "Job", folder: Path) -> None:
+    try:
+        job.save(folder)
+    except OSError as error:
+        raise BadFile(f"Cannot save into {folder}: {error.strerror}.") from None
+    _say(f"Saved in {folder}. Start with report.html.")
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2))

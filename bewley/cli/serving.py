@@ -1,0 +1,173 @@
+"""Commands that run the service, or a part of it."""
+
+import os
+import socket
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bewley.errors import BewleyError
+
+if TYPE_CHECKING:
+    from db.database import Database
+    from worker.settings import Settings
+
+app = typer.Typer()
+
+Host = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs keys.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Jobs to run at once. By default one a core, up to 8.")
+]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        envvar="BEWLEY_DATA_DIR", help="The folder of the SQLite database.", metavar="DIR"
+    ),
+]
+
+
+@app.command()
+def serve(
+    host: Host = "127.0.0.1", port: Port = 8000, workers: Workers = None, data_dir: DataDir = None
+) -> None:
+    """Run the whole service until Ctrl-C.
+
+    That is the API, the workers, an embedded broker and SQLite.
+    """
+    from bewley.launcher import local_service
+
+    folder, count = data_dir or _usual_data_dir(), workers or usual_workers()
+    with explained(), local_service(folder, host, port, count, say=typer.echo) as service:
+        typer.echo(
+            f"Bewley is ready at {service.url}, with {count} workers and its data in {folder}"
+        )
+        while True:
+            time.sleep(0.3)
+            service.restart_the_dead()
+
+
+@app.command()
+def api(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    descriptor: Annotated[int | None, typer.Option("--socket", hidden=True)] = None,
+) -> None:
+    """Run the API alone. Needs BEWLEY_DATABASE_URL and BEWLEY_BROKER_URL."""
+    from api.main import run_api
+    from bewley.launcher import listen
+
+    with explained():
+        settings = _settings()
+        run_api(
+            settings, listen(host, port) if descriptor is None else socket.socket(fileno=descriptor)
+        )
+
+
+@app.command()
+def worker(workers: Workers = None) -> None:
+    """Run workers alone. Needs BEWLEY_DATABASE_URL and BEWLEY_BROKER_URL."""
+    # The messages are JSON, so there is no pickle for Celery's warning about root to fear.
+    os.environ.setdefault("C_FORCE_ROOT", "1")
+    from worker.main import run_worker
+
+    with explained():
+        run_worker(_settings(), workers or usual_workers())
+
+
+@app.command()
+def migrate(data_dir: DataDir = None) -> None:
+    """Update the database's schema. It is at BEWLEY_DATABASE_URL, or where `serve` keeps it."""
+    with explained():
+        migrated_database(data_dir)
+    typer.echo("The database is up to date.")
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, typer.Argument(help="The copy to write.")], data_dir: DataDir = None
+) -> None:
+    """Copy the SQLite database, safely even while the service runs."""
+    source = (data_dir or _usual_data_dir()) / "bewley.sqlite"
+    if not source.exists() or file.exists():
+        raise typer.BadParameter(f"{file} exists." if file.exists() else f"There is no {source}.")
+    with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(file)) as copy:
+        original.backup(copy)
+    typer.echo(f"Copied to {file}.")
+
+
+@app.command("compile")
+def compile_solvers(group: Annotated[str | None, typer.Option(hidden=True)] = None) -> None:
+    """Compile the solvers ahead of the first start."""
+    from bewley.launcher import compile_kernels
+    from compute.warm_up import warm_up
+
+    warm_up(group) if group else compile_kernels(typer.echo)
+
+
+def usual_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
+def migrated_database(data_dir: Path | None) -> "Database":
+    """The one in `data_dir`, or else at BEWLEY_DATABASE_URL, or else where `serve` keeps it."""
+    from bewley.launcher import sqlite_url
+    from db.database import Database
+    from db.schema import migrate
+
+    url = None if data_dir else os.environ.get("BEWLEY_DATABASE_URL")
+    database = Database(url or sqlite_url(data_dir or _usual_data_dir()))
+    migrate(database)
+    return database
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """An operator's mistake gets a sentence, not a traceback."""
+    try:
+        yield
+    except Exception as error:
+        from pydantic import ValidationError
+        from sqlalchemy.exc import ArgumentError, DBAPIError
+
+        from api.exposure import WouldBeOpen
+        from db.schema import WrongSchema
+
+        match error:
+            case (
+                WouldBeOpen()
+                | WrongSchema()
+                | PermissionError()
+                | NotADirectoryError()
+                | FileExistsError()
+            ):
+                raise BewleyError(str(error)) from None
+            case DBAPIError() | ArgumentError():
+                raise BewleyError(
+                    f"Cannot use the database: {getattr(error, 'orig', error)}"
+                ) from None
+            case ValidationError(title="Settings"):
+                faults = (f"BEWLEY_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors())
+                raise BewleyError("; ".join(faults)) from None
+        raise
+
+
+def _settings() -> "Settings":
+    from worker.logs import configure_logging
+    from worker.settings import Settings
+
+    settings = Settings()
+    configure_logging(settings.log_level)
+    return settings
+
+
+def _usual_data_dir() -> Path:
+    from platformdirs import user_data_path
+
+    return user_data_path("bewley")

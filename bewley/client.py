@@ -1,0 +1,188 @@
+"""The Python client."""
+
+import json
+import math
+import os
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+from urllib.parse import quote
+
+from bewley.connection import Connection
+from bewley.errors import BadFile, JobFailed
+from bewley.job import Job, Status
+from bewley.progress import progress_display
+from bewley.spec_files import read_spec
+
+__all__ = ["Client", "Job"]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+Files = str | os.PathLike[str] | Mapping[str, str | os.PathLike[str]]
+"""A folder or a zip whose files go by their names, or a path for each file."""
+Spec = Mapping[str, Any] | str | os.PathLike[str]
+"""A job, or the path of a JSON, TOML or YAML file that holds one."""
+
+
+class Client:
+    """A connection to a Bewley service.
+
+    >>> with Client() as client:
+    ...     job = client.run({"kind": "aggregate_risk", "model": {"preset": "model-b"}})
+    ...     job.result["mean_capital"], job.table("policy")
+
+    `url` and `key` default to BEWLEY_URL and BEWLEY_KEY. A request is retried for `patience`
+    seconds while the service restarts or asks us to slow down. A retry never makes a second job.
+    """
+
+    def __init__(
+        self, url: str | None = None, key: str | None = None, patience: float = 120
+    ) -> None:
+        url, key = url or os.environ.get("BEWLEY_URL"), key or os.environ.get("BEWLEY_KEY")
+        self._connection = Connection(url or DEFAULT_URL, key, patience)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.http.close()
+
+    def run(self, spec: Spec, *, progress: bool = False, timeout: float | None = None) -> Job:
+        """Submit a job and wait for its result. Raises JobFailed if it ends without one."""
+        return self.wait(self.submit(spec), progress=progress, timeout=timeout)
+
+    def submit(self, spec: Spec, *, idempotency_key: str | None = None) -> Job:
+        """Queue a job and return at once."""
+        data = spec if isinstance(spec, Mapping) else read_spec(Path(spec))
+        content = json.dumps(dict(data), default=_as_plain)
+        return self._create(
+            "/v1/jobs", idempotency_key, {"Content-Type": "application/json"}, content=content
+        )
+
+    def wait(self, job: Job | str, *, progress: bool = False, timeout: float | None = None) -> Job:
+        """The job once it has succeeded. Raises JobFailed, or TimeoutError while it goes on."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        with progress_display(progress) as show:
+            while True:
+                seconds = min(0.4 if progress else 30, max(deadline - time.monotonic(), 0))
+                job = self._job("GET", _job_path(job), params={"wait": seconds})
+                if job.status == "succeeded":
+                    return job
+                if job.has_ended:
+                    raise JobFailed(job)
+                if time.monotonic() >= deadline:
+                    raise TimeoutError(f"Job {job.id} is still {job.status}.")
+                show(job)
+
+    def job(self, job: Job | str) -> Job:
+        """The job as it is now."""
+        return self._job("GET", _job_path(job))
+
+    def jobs(
+        self, *, status: Status | None = None, kind: str | None = None, label: str | None = None
+    ) -> Iterator[Job]:
+        """Your jobs, from the newest."""
+        query: dict[str, str | None] = {"status": status, "kind": kind, "label": label}
+        while True:
+            page = self._get("/v1/jobs", **{name: v for name, v in query.items() if v is not None})
+            yield from (Job.from_document(item, self._connection) for item in page["items"])
+            if page["next_cursor"] is None:
+                return
+            query["cursor"] = page["next_cursor"]
+
+    def cancel(self, job: Job | str) -> Job:
+        return self._job("POST", f"{_job_path(job)}/cancel")
+
+    def delete(self, job: Job | str) -> None:
+        self._connection.request("DELETE", _job_path(job))
+
+    def presets(self) -> dict[str, dict[str, Any]]:
+        """Each named model's `description`, `kind` and `model`."""
+        return {preset["name"]: preset for preset in self._get("/v1/presets")["items"]}
+
+    def datasets(self) -> list[dict[str, Any]]:
+        return self._get("/v1/datasets")["items"]
+
+    def upload_dataset(
+        self,
+        files: Files,
+        *,
+        name: str | None = None,
+        mass: Literal["auto", "bins", "points"] = "auto",
+    ) -> dict[str, Any]:
+        """Returns the dataset, whose `id` jobs can name."""
+        form = {"data": _fields(name=name, mass=mass), "files": _parts(files)}
+        return self._connection.request("POST", "/v1/datasets", repeatable=False, **form).json()
+
+    def submit_solution(
+        self,
+        files: Files,
+        *,
+        name: str,
+        dataset: str = "builtin",
+        interpolation: Literal["linear", "cubic"] = "linear",
+        private: bool = False,
+        run_seconds: float | None = None,
+    ) -> Job:
+        """Send a solution of Model B to be scored, and return at once."""
+        fields = _fields(
+            name=name,
+            dataset=dataset,
+            interpolation=interpolation,
+            private=private,
+            run_seconds=run_seconds,
+        )
+        return self._create("/v1/submissions", None, {}, data=fields, files=_parts(files))
+
+    def withdraw(self, job: Job | str) -> Job:
+        """Take a submission off the leaderboard."""
+        return self._job("POST", _job_path(job).replace("/jobs/", "/submissions/") + "/withdraw")
+
+    def leaderboard(self, dataset: str = "builtin") -> list[dict[str, Any]]:
+        return self._get("/v1/leaderboard", dataset=dataset)["items"]
+
+    def _get(self, path: str, **query: str) -> Any:
+        return self._connection.request("GET", path, params=query).json()
+
+    def _job(self, method: str, path: str, **options: Any) -> Job:
+        document = self._connection.request(method, path, **options).json()
+        return Job.from_document(document, self._connection)
+
+    def _create(self, path: str, key: str | None, headers: dict[str, str], **options: Any) -> Job:
+        headers = {**headers, "Idempotency-Key": key or uuid.uuid4().hex}
+        return self._job("POST", path, headers=headers, **options)
+
+
+def _job_path(job: Job | str) -> str:
+    return "/v1/jobs/" + quote(job if isinstance(job, str) else job.id, safe="")
+
+
+def _as_plain(value: Any) -> Any:
+    """NumPy's arrays and numbers, as JSON has them. YAML's dates go as text."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _fields(**values: object) -> dict[str, str]:
+    return {name: str(value) for name, value in values.items() if value is not None}
+
+
+def _parts(files: Files) -> list[tuple[str, tuple[str, bytes]]]:
+    if isinstance(files, Mapping):
+        paths = [(field, Path(path)) for field, path in files.items()]
+    elif (folder := Path(files)).is_dir():
+        # A saved bundle keeps its tables in a folder of their own.
+        inside = [*folder.iterdir(), *folder.glob("tables/*.csv")]
+        paths = [("files", p) for p in sorted(inside) if p.is_file() and not p.name.startswith(".")]
+    else:
+        paths = [("files", folder)]
+    if not paths:
+        raise BadFile(f"{files} holds no files.")
+    try:
+        return [(field, (path.name, path.read_bytes())) for field, path in paths]
+    except OSError as error:
+        raise BadFile(f"{error.filename}: {error.strerror}.") from None

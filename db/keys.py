@@ -1,0 +1,79 @@
+"""Keys, and who a key makes its holder."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from typing import Literal
+
+import sqlalchemy as sa
+from sqlalchemy.orm import Session
+
+from db.database import now
+from db.models import NOBODY, Job, Key, Upload
+
+Role = Literal["participant", "organizer"]
+
+
+@dataclass(frozen=True)
+class Viewer:
+    name: str
+    is_organizer: bool
+
+    def owns(self, model: type[Job | Upload]) -> sa.ColumnElement[bool]:
+        """The rows that this viewer may change."""
+        return sa.true() if self.is_organizer else model.owner == self.name
+
+    def sees(self, model: type[Job | Upload]) -> sa.ColumnElement[bool]:
+        return self.owns(model) | model.is_public
+
+
+ANYONE = Viewer(NOBODY, is_organizer=True)
+"""Whoever uses a service that has no keys."""
+
+
+def create(session: Session, name: str, role: Role) -> str:
+    """The new key. Only its hash is kept, and 256 random bits need no slower one."""
+    key = f"bwl_{secrets.token_urlsafe(32)}"
+    identifier = secrets.token_hex(4)
+    session.add(
+        Key(id=identifier, digest=_digest(key), name=name, role=role, created_at=now(session))
+    )
+    return key
+
+
+def holder_of(session: Session, key: str) -> Viewer | None:
+    query = sa.select(Key.name, Key.role).where(
+        Key.digest == _digest(key), Key.revoked_at.is_(None)
+    )
+    found = session.execute(query).first()
+    return Viewer(found.name, found.role == "organizer") if found else None
+
+
+def viewer_named(session: Session, name: str) -> Viewer:
+    """The rights with which a job of this owner runs."""
+    roles = session.scalars(sa.select(Key.role).where(Key.name == name))
+    return ANYONE if name == NOBODY else Viewer(name, "organizer" in set(roles))
+
+
+def lock(session: Session, name: str) -> None:
+    """Make this holder's requests take turns, so that they cannot slip past a quota together."""
+    session.execute(sa.select(Key.id).where(Key.name == name).order_by(Key.id).with_for_update())
+
+
+def any_exist(session: Session) -> bool:
+    """Revoked keys count, so that revoking the last one does not open the service."""
+    return session.scalar(sa.select(Key.id).limit(1)) is not None
+
+
+def every(session: Session) -> list[Key]:
+    return list(session.scalars(sa.select(Key).order_by(Key.created_at)))
+
+
+def revoke(session: Session, name_or_id: str) -> int:
+    named = (Key.name == name_or_id) | (Key.id == name_or_id)
+    revoking = sa.update(Key).where(named, Key.revoked_at.is_(None)).values(revoked_at=now(session))
+    return len(session.scalars(revoking.returning(Key.id)).all())
+
+
+def _digest(key: str) -> str:
+    return hashlib.sha256(key.encode(errors="replace")).hexdigest()

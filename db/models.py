@@ -1,0 +1,136 @@
+"""The schema. Times are seconds since 1970 by the database's clock, which all machines share."""
+
+from typing import Any, ClassVar, Literal
+
+from sqlalchemy import JSON, BigInteger, Double, ForeignKey, Index, Integer, Text, UniqueConstraint
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ACTIVE = ("queued", "running")
+
+NOBODY = ""
+"""The owner of whatever was made without a key."""
+
+FINAL = -1
+"""The number of the task that produces a job's result. Chunks count from 0."""
+
+
+class Base(DeclarativeBase):
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        int: BigInteger().with_variant(Integer, "sqlite"),
+        float: Double,
+        dict[str, Any]: JSON(none_as_null=True),
+        list[dict[str, str]]: JSON(none_as_null=True),
+    }
+
+
+class Job(Base):
+    __tablename__ = "jobs"
+    __table_args__ = (
+        UniqueConstraint("owner", "idempotency_key", name="jobs_idempotency"),
+        Index("jobs_by_status", "status", "number"),
+        Index("jobs_by_kind", "kind", "number"),
+        Index("jobs_by_label", "label", "number"),
+        Index("jobs_by_owner", "owner", "number"),
+        Index("jobs_by_board", "board"),
+        {"sqlite_autoincrement": True},
+    )
+
+    number: Mapped[int] = mapped_column(primary_key=True)
+    """The order of arrival."""
+    id: Mapped[str] = mapped_column(unique=True)
+    owner: Mapped[str]
+    is_public: Mapped[bool] = mapped_column(default=False)
+    """Whether every participant may read it."""
+    board: Mapped[str | None]
+    """The dataset on whose leaderboard it stands."""
+    kind: Mapped[str]
+    label: Mapped[str | None]
+    status: Mapped[str] = mapped_column(default="queued")
+    in_background: Mapped[bool] = mapped_column(default=False)
+    idempotency_key: Mapped[str | None]
+    request_digest: Mapped[str | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    created_at: Mapped[float]
+    started_at: Mapped[float | None]
+    finished_at: Mapped[float | None]
+    compute_seconds: Mapped[float | None]
+    stored_bytes: Mapped[int] = mapped_column(default=0)
+    """What counts toward the owner's storage quota."""
+    version: Mapped[str]
+    spec: Mapped[dict[str, Any]]
+    progress: Mapped[dict[str, Any] | None]
+    warnings: Mapped[list[dict[str, str]]] = mapped_column(default=list)
+    error: Mapped[dict[str, Any] | None]
+    result: Mapped[dict[str, Any] | None]
+    tables: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    figures: Mapped[dict[str, Any]] = mapped_column(default=dict)
+
+
+class Task(Base):
+    """Work that one worker process does in one go. A job's tasks are deleted when it ends."""
+
+    __tablename__ = "tasks"
+    __table_args__ = (Index("tasks_by_status", "status"),)
+
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    queue: Mapped[str]
+    status: Mapped[str]
+    """`waiting` for the job's chunks, `queued`, `running` or `done`."""
+    size: Mapped[int] = mapped_column(default=0)
+    """The cells or replications in a chunk."""
+    attempts: Mapped[int] = mapped_column(default=0)
+    published_at: Mapped[float]
+    lease_until: Mapped[float | None]
+    seconds: Mapped[float | None]
+    warnings: Mapped[list[dict[str, str]] | None]
+    output: Mapped[bytes | None] = mapped_column(deferred=True)
+
+
+class Upload(Base):
+    """A dataset, or the files of a submission. The numbers are in `tables`."""
+
+    __tablename__ = "uploads"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    owner: Mapped[str] = mapped_column(index=True)
+    job_id: Mapped[str | None] = mapped_column(index=True)
+    """The submission that these files belong to. None for a dataset."""
+    is_public: Mapped[bool] = mapped_column(default=False)
+    name: Mapped[str | None]
+    created_at: Mapped[float]
+    stored_bytes: Mapped[int] = mapped_column(default=0)
+    warnings: Mapped[list[dict[str, str]]] = mapped_column(default=list)
+    tables: Mapped[dict[str, Any]]
+
+
+class StoredTable(Base):
+    __tablename__ = "tables"
+
+    holder: Mapped[str] = mapped_column(primary_key=True)
+    """The id of a job or an upload, or the key of a cache entry."""
+    name: Mapped[str] = mapped_column(primary_key=True)
+    data: Mapped[bytes]
+
+
+class Key(Base):
+    __tablename__ = "keys"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    digest: Mapped[str] = mapped_column(unique=True)
+    name: Mapped[str]
+    """Who holds it. Keys of one name own the same things, so a lost key can be replaced."""
+    role: Mapped[str]
+    created_at: Mapped[float]
+    revoked_at: Mapped[float | None]
+
+
+class Fact(Base):
+    """A named value of the installation, such as its secret."""
+
+    __tablename__ = "facts"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[str]

@@ -1,0 +1,27 @@
+"""Stored tables, as opaque bytes under a holder and a name."""
+
+from collections.abc import Mapping
+
+import sqlalchemy as sa
+from sqlalchemy.orm import Session
+
+from db.models import StoredTable
+
+
+def put(session: Session, holder: str, tables: Mapping[str, bytes]) -> None:
+    if tables:
+        rows = [{"holder": holder, "name": name, "data": data} for name, data in tables.items()]
+        session.execute(sa.insert(StoredTable), rows)
+
+
+def get(session: Session, holder: str, name: str) -> bytes | None:
+    wanted = (StoredTable.holder == holder) & (StoredTable.name == name)
+    return session.scalar(sa.select(StoredTable.data).where(wanted))
+
+
+def names(session: Session, holder: str) -> list[str]:
+    return list(session.scalars(sa.select(StoredTable.name).where(StoredTable.holder == holder)))
+
+
+def drop(session: Session, holder: str) -> None:
+    session.execute(sa.delete(StoredTable).where(StoredTable.holder == holder))

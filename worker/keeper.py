@@ -1,0 +1,82 @@
+"""The thread beside each worker process. Kernels release the GIL, so it runs while they do."""
+
+import logging
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from db import tasks
+from db.database import UNAVAILABLE
+from db.models import FINAL
+from worker.attempt import Attempt, time_limit_error
+from worker.backend import Backend
+from worker.broker import UNREACHABLE
+from worker.sweeper import SWEEP_SECONDS, sweep
+
+_TICK_SECONDS = 0.25
+
+# Compiled code cannot be interrupted. If it has not come back by now, the process is replaced.
+_GRACE_SECONDS = 1.5
+
+log = logging.getLogger(__name__)
+
+
+class Keeper:
+    """Renews the lease, stores progress, notices cancellation, shows signs of life, and sweeps."""
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self.attempt: Attempt | None = None
+        self.is_computing = False
+
+    def start(self) -> None:
+        # Sweeping may take long, and must never hold up a lease.
+        for work, pause in ((self._watch, _TICK_SECONDS), (self._chores, SWEEP_SECONDS)):
+            threading.Thread(target=_forever, args=(work, pause), daemon=True).start()
+
+    def _chores(self) -> None:
+        with suppress(*UNREACHABLE):
+            self.backend.broker.show_alive(f"{socket.gethostname()}/{os.getpid()}")
+        sweep(self.backend)
+
+    def _watch(self) -> None:
+        if (attempt := self.attempt) is None or attempt.seconds < _TICK_SECONDS / 2:
+            return
+        with suppress(*UNAVAILABLE):
+            if attempt.lost_at is None:
+                self._renew(attempt)
+            elif time.monotonic() > attempt.lost_at + _GRACE_SECONDS and self._is_stuck(attempt):
+                log.warning(
+                    "Replacing a process that would not stop",
+                    extra={"job_id": attempt.claim.job_id},
+                )
+                os._exit(1)
+
+    def _renew(self, attempt: Attempt) -> None:
+        claim, lease = attempt.claim, self.backend.settings.lease_seconds
+        with self.backend.database.write() as session:
+            if attempt.seconds > attempt.limit + _GRACE_SECONDS and self._is_stuck(attempt):
+                error = time_limit_error(attempt.limit)
+                tasks.fail(
+                    session, claim, tasks.Outcome(attempt.seconds, []), error.code, str(error)
+                )
+            is_held = tasks.renew(session, claim, lease, attempt.progress)
+        if not is_held:
+            attempt.lost_at = time.monotonic()
+        if not is_held or claim.number == FINAL:
+            self.backend.broker.announce(claim.job_id)
+
+    def _is_stuck(self, attempt: Attempt) -> bool:
+        return self.is_computing and self.attempt is attempt
+
+
+def _forever(work: Callable[[], None], pause: float) -> None:
+    while True:
+        try:
+            work()
+        except Exception:
+            log.exception("A worker's housekeeping failed")
+        time.sleep(pause)

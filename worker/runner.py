@@ -1,0 +1,130 @@
+"""Running one task: claim it, compute, and store what came of it."""
+
+import logging
+from dataclasses import asdict, replace
+from functools import partial
+
+from compute.context import Context
+from compute.errors import ComputeError
+from compute.kinds import parse_job
+from compute.results import Result, Table
+from db import keys, tasks
+from db.database import UNAVAILABLE, is_disk_full
+from db.models import FINAL, Job
+from worker import table_codec
+from worker.attempt import Attempt, ClaimLost, Overdue, time_limit_error
+from worker.backend import Backend
+from worker.keeper import Keeper
+from worker.settings import VERSION
+from worker.store import DatabaseStore
+
+log = logging.getLogger(__name__)
+
+
+def run_task(backend: Backend, keeper: Keeper, job_id: str, number: int) -> None:
+    lease = backend.settings.lease_seconds
+    claimed = backend.write_patiently(
+        partial(tasks.claim, job_id=job_id, number=number, lease=lease)
+    )
+    if claimed is None:
+        return
+    claim, job = claimed
+    facts = {"job_id": job_id, "kind": job.kind, "task": number, "attempt": claim.attempt}
+    log.log(logging.INFO if number == FINAL else logging.DEBUG, "Started", extra=facts)
+    backend.broker.announce(job_id)
+    keeper.attempt = attempt = Attempt(claim, backend.settings.max_job_seconds)
+    try:
+        ending = _Run(backend, keeper, attempt, job).to_its_end()
+        quiet = number != FINAL and ending == "Succeeded"
+        facts["seconds"] = round(attempt.seconds, 3)
+        log.log(logging.DEBUG if quiet else logging.INFO, ending, extra=facts)
+    finally:
+        keeper.attempt = None
+        backend.broker.announce(job_id)
+
+
+class _Run:
+    def __init__(self, backend: Backend, keeper: Keeper, attempt: Attempt, job: Job) -> None:
+        self.backend, self.keeper, self.attempt, self.job = backend, keeper, attempt, job
+        self.context = Context(on_progress=attempt.report)
+
+    def to_its_end(self) -> str:
+        """Returns what happened, for the log."""
+        try:
+            self._store(self._compute())
+        except ClaimLost:
+            return "Stopped, since the job was cancelled or taken over"
+        except Overdue:
+            return self._fail(time_limit_error(self.attempt.limit))
+        except ComputeError as error:
+            return self._fail(error)
+        except Exception as error:
+            if isinstance(error, UNAVAILABLE) and not is_disk_full(error):
+                return "Left for another attempt, since the database is unavailable"
+            log.exception("A job hit a fault of the service", extra={"job_id": self.job.id})
+            return self._fail(_service_fault(error))
+        return "Succeeded"
+
+    def _compute(self) -> Result | Table:
+        database, number = self.backend.database, self.attempt.claim.number
+        with database.read() as session:
+            owner = keys.viewer_named(session, self.job.owner)
+            chunks = tasks.finished_chunks(session, self.job.id) if number == FINAL else []
+        self.context = replace(
+            self.context, store=DatabaseStore(database, owner, self.attempt.check)
+        )
+        kind, spec = parse_job(self.job.spec)
+        self.keeper.is_computing = True
+        try:
+            if number != FINAL:
+                return kind.run_chunk(spec, number, self.context)
+            if not chunks:
+                spec.check_references(self.context.store)
+                return kind.run(spec, self.context)
+            for warning in (warning for chunk in chunks for warning in chunk.warnings or ()):
+                self.context.warn(**warning)
+            outputs = [table_codec.decode(chunk.output or b"") for chunk in chunks]
+            return kind.combine(spec, outputs, self.context)
+        finally:
+            self.keeper.is_computing = False
+
+    def _store(self, product: Result | Table) -> None:
+        claim, outcome = self.attempt.claim, self._outcome()
+        if isinstance(product, Table):
+            output = table_codec.encode(product)
+            final = self.backend.write_patiently(
+                lambda s: tasks.finish_chunk(s, claim, outcome, output)
+            )
+            if final is not None:
+                self.backend.broker.publish([final])
+            return
+        fields = {
+            "result": product.summary.model_dump(mode="json"),
+            "tables": table_codec.contents(product.tables),
+            "figures": {name: f.model_dump(mode="json") for name, f in product.figures.items()},
+            "version": VERSION,
+        }
+        data = table_codec.encode_all(product.tables)
+        self.backend.write_patiently(lambda s: tasks.succeed(s, claim, outcome, fields, data))
+
+    def _fail(self, error: ComputeError) -> str:
+        claim, outcome = self.attempt.claim, self._outcome()
+        self.backend.write_patiently(
+            lambda s: tasks.fail(s, claim, outcome, error.code, str(error))
+        )
+        return f"Failed: {error.code}"
+
+    def _outcome(self) -> tasks.Outcome:
+        return tasks.Outcome(self.attempt.seconds, list(map(asdict, self.context.warnings)))
+
+
+def _service_fault(cause: Exception) -> ComputeError:
+    if is_disk_full(cause):
+        return ComputeError("The service's disk is full. Tell its operator.", "storage_full")
+    if isinstance(cause, MemoryError):
+        return ComputeError("The worker ran out of memory. Try smaller grids.", "out_of_memory")
+    return ComputeError(
+        f"The job hit a fault in Bewley ({type(cause).__name__}). The service's log has the "
+        "details under this job's id.",
+        "internal_error",
+    )

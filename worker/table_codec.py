@@ -1,0 +1,45 @@
+"""Tables as the bytes that the database keeps.
+
+Format 1 is a line of JSON, with the description, the number of rows and each column's name and
+NumPy type, followed by each column's little-endian values. Later versions must go on reading it.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from compute.results import Table, Tables
+
+
+def encode(table: Table) -> bytes:
+    columns = {n: c.astype(c.dtype.newbyteorder("<"), copy=False) for n, c in table.columns.items()}
+    header = {
+        "format": 1,
+        "description": table.description,
+        "rows": len(table),
+        "columns": [[name, column.dtype.str] for name, column in columns.items()],
+    }
+    return b"".join([json.dumps(header).encode(), b"\n", *(c.tobytes() for c in columns.values())])
+
+
+def decode(data: bytes) -> Table:
+    offset = data.index(b"\n") + 1
+    header, columns = json.loads(data[:offset]), {}
+    for name, kind in header["columns"]:
+        # A copy is aligned and writable, as the kernels were compiled to expect.
+        columns[name] = np.frombuffer(data, kind, header["rows"], offset).copy()
+        offset += columns[name].nbytes
+    return Table(columns, header["description"])
+
+
+def encode_all(tables: Tables) -> dict[str, bytes]:
+    return {name: encode(table) for name, table in tables.items()}
+
+
+def contents(tables: Tables) -> dict[str, Any]:
+    """What a job or a dataset says of its tables."""
+    return {
+        name: {"description": table.description, "rows": len(table), "columns": list(table.columns)}
+        for name, table in tables.items()
+    }
