@@ -14,12 +14,14 @@ from compute.specs.parsing import parse, unknown_name
 from compute.specs.simulation_job import SimulationJob
 from compute.specs.stationary_jobs import ReformJob, StationaryJob
 from compute.specs.submissions import BaselineJob, ComparisonJob, SubmissionJob
+from compute.specs.transition import TransitionJob
 from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
 from compute.summaries.simulation import SimulationSummary
 from compute.summaries.stationary import ReformSummary, StationarySummary
 from compute.summaries.submissions import ComparisonSummary, SubmissionSummary
 from compute.summaries.suite import SuiteSummary
+from compute.summaries.transition import TransitionSummary
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ KINDS: dict[str, Kind] = {
     "suite": Kind(SuiteJob, SuiteSummary, "compute.suite.job:run"),
     "stationary": Kind(StationaryJob, StationarySummary, "compute.stationary.job:run"),
     "reform": Kind(ReformJob, ReformSummary, "compute.stationary.reform:run"),
+    "transition": Kind(TransitionJob, TransitionSummary, "compute.transition.job:run"),
     "simulation": Kind(
         SimulationJob, SimulationSummary, "compute.aggregate_risk.simulation_job:run"
     ),

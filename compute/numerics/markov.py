@@ -69,3 +69,13 @@ def is_irreducible(transition: Floats) -> bool:
     for _ in range(len(transition).bit_length()):
         reachable = reachable @ reachable
     return bool(reachable.all())
+
+
+def chain_moments(values: Floats, transition: Floats) -> tuple[float, float | None]:
+    """The long-run standard deviation and autocorrelation of a function of the state."""
+    shares = stationary_shares(transition)
+    deviation = values - shares @ values
+    variance = float(shares @ deviation**2)
+    if variance < 1e-24:
+        return 0.0, None
+    return variance**0.5, float((shares * deviation) @ transition @ deviation) / variance

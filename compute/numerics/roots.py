@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from compute.errors import NotConverged
 
-_CLOSEST_TO_AN_EDGE = 1e-7
+_CLOSEST_TO_AN_EDGE = 1e-5
 """As a share of the longest step."""
 
 
@@ -26,7 +26,7 @@ class RootSearch:
     """Every point at which the function was found defined, in order."""
 
     def find(self, start: float, slope: float) -> float | None:
-        """A zero, or None if the sign is the same as far as the function is defined either way.
+        """A zero, or None if no change of sign is found on either side.
 
         The function must be defined at `start`; `slope` is a guess at its derivative. Where the
         function jumps across zero the result is the jump, so check its value.
@@ -35,9 +35,9 @@ class RootSearch:
         if value is None or value == 0:
             return None if value is None else start
         step = -value / slope
-        root = self._walk(start, step)
+        root = self._walk(start, step, setbacks=self.max_iterations)
         if root is None:
-            root = self._walk(start, -math.copysign(self.longest_step / 4, step))
+            root = self._walk(start, -math.copysign(self.longest_step / 4, step), setbacks=3)
         return root
 
     def slope_near(self, root: float, default: float) -> float:
@@ -48,9 +48,10 @@ class RootSearch:
         other = min(apart, key=lambda x: abs(x - root))
         return (self.values[other] - self.values[root]) / (other - root) or default
 
-    def _walk(self, x: float, step: float) -> float | None:
+    def _walk(self, x: float, step: float, setbacks: int) -> float | None:
+        """Go one way until the function ends, or has moved away from zero `setbacks` times."""
         edge = math.copysign(math.inf, step)
-        while abs(edge - x) > _CLOSEST_TO_AN_EDGE * self.longest_step:
+        while setbacks and abs(edge - x) > _CLOSEST_TO_AN_EDGE * self.longest_step:
             length = min(max(abs(step), 4 * math.ulp(x)), self.longest_step, abs(edge - x) / 2)
             ahead = x + math.copysign(length, step)
             here, there = self.values[x], self._at(ahead)
@@ -63,6 +64,7 @@ class RootSearch:
             else:
                 is_closer = abs(there) < abs(here)
                 step = (ahead - x) * (there / (here - there) if is_closer else 4)
+                setbacks -= abs(there) > 1.001 * abs(here)
                 x = ahead
         return None
 

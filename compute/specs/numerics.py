@@ -20,7 +20,7 @@ class Numerics(Spec):
     The error left on the finer grid is several times smaller."""
     tolerance: float = Field(1e-8, ge=1e-12, le=0.1)
     """The largest excess supply of assets, relative to assets counted from the borrowing limit."""
-    max_iterations: int = Field(200, ge=1, le=10_000)
+    max_iterations: int = Field(100, ge=1, le=10_000)
     """The most steps of any one loop: households, market clearing, calibration or a path."""
 
     def first_points(self, states: int) -> int:
@@ -34,3 +34,11 @@ class Numerics(Spec):
         while 2 * points <= min(MOST_UNKNOWNS // states, 5000):
             points *= 2
         return points
+
+
+class PathNumerics(Numerics):
+    """The same settings, and when a path counts as having reached its end."""
+
+    end_tolerance: float = Field(1e-4, ge=1e-7, le=0.1)
+    """The largest relative gap between assets in the last tenth of the path and in the final steady
+    state; for the bond price, a tenth of this. The horizon doubles until it is met."""

@@ -16,6 +16,15 @@ from compute.stationary.welfare import (
 )
 from compute.summaries.stationary import WelfareChange
 
+DESTITUTE = (
+    "Welfare is not reported: households with next to nothing dominate mean utility, which may be "
+    "minus infinity. Give every state some income, or lower risk aversion."
+)
+UNRESOLVED = (
+    "Welfare is not reported: at this risk aversion, lifetime utility is too steep in wealth for "
+    "the grid. Raise numerics.points."
+)
+
 
 @dataclass(frozen=True)
 class Wellbeing:
@@ -41,10 +50,7 @@ def why_not_comparable(before: SteadyState, after: SteadyState) -> str | None:
     if (old.discount_factor, old.risk_aversion) != (new.discount_factor, new.risk_aversion):
         return "Welfare is not reported: the change alters the preferences that would measure it."
     if social_consumption(before) is None or social_consumption(after) is None:
-        return (
-            "Welfare is not reported: households with next to nothing dominate mean utility, which "
-            "may be minus infinity. Give every state some income, or lower risk aversion."
-        )
+        return DESTITUTE
     return None
 
 

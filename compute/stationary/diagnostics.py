@@ -6,7 +6,6 @@ import numpy as np
 
 from compute.numerics.arrays import Floats
 from compute.stationary.equilibrium import SteadyState
-from compute.stationary.markets import Production
 from compute.stationary.refinement import Solution
 from compute.summaries.stationary import Diagnostics
 
@@ -15,7 +14,7 @@ def diagnose(solution: Solution) -> Diagnostics:
     steady = solution.steady
     prices, market = steady.accounts.prices, steady.economy.market
     earnings, assets = prices.wage * steady.economy.labor, steady.mean(steady.assets)
-    investment = market.depreciation * assets if isinstance(market, Production) else 0.0
+    investment = market.depreciation * assets
     uses = steady.mean(steady.rule.consumption) + investment + steady.accounts.spending
     errors, masses = _euler_errors(steady)
     return Diagnostics(

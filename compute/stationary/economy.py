@@ -6,7 +6,8 @@ import numpy as np
 
 from compute.context import Context
 from compute.numerics.arrays import Floats
-from compute.numerics.markov import rescale_rows, stationary_shares
+from compute.numerics.markov import chain_moments, rescale_rows, stationary_shares
+from compute.specs.income import AutoregressiveIncome
 from compute.specs.stationary_model import StationaryModel
 from compute.stationary.households import Budget, Household
 from compute.stationary.markets import Level, Market, Prices, market_of
@@ -65,6 +66,8 @@ class Economy:
     def of(model: StationaryModel, context: Context, field: str = "model") -> "Economy":
         endowments, rows = model.income.process()
         chain = rescale_rows(rows.tolist(), f"{field}.income.transition", context)
+        if isinstance(model.income, AutoregressiveIncome):
+            _warn_of_a_poor_chain(model.income, endowments, chain, context)
         preferences, government = model.preferences, model.government
         return Economy(
             Household(preferences.discount_factor, preferences.risk_aversion, chain),
@@ -84,6 +87,10 @@ class Economy:
     def highest_rate(self) -> float:
         """The rate at which β(1 + r) is 1 after tax. Steady states lie below it."""
         return (1 / self.household.discount_factor - 1) / (1 - self.policy.capital_tax)
+
+    def is_viable(self, accounts: Accounts) -> bool:
+        """Whether the household's problem has a solution under these steady-state accounts."""
+        return accounts.is_affordable() and self.household.can_outlast_no_income(accounts.budget())
 
     def accounts(self, opening: Level, closing: Level) -> Accounts:
         """τ_u w L = φ w U for insurance, and τ_a r A + τ_w w (L + φ U) = G + T for the rest."""
@@ -107,5 +114,20 @@ class Economy:
         payoff = prices.payoff - policy.capital_tax * prices.interest
         spare = income + (prices.asset_price * self.borrowing_limit - payoff * self.opening_limit)
         # A limit that is exactly the natural one must not fail by rounding.
-        spare[np.abs(spare) < 1e-13 * self.opening_limit] = 0
+        spare[np.abs(spare) < 1e-13 * np.abs(self.opening_limit)] = 0
         return Accounts(prices, labor_tax, insurance_tax, transfer, spending, payoff, income, spare)
+
+
+def _warn_of_a_poor_chain(
+    income: AutoregressiveIncome, endowments: Floats, chain: Floats, context: Context
+) -> None:
+    """Seven Tauchen states at persistence 0.9 overstate the deviation by 17%, as is usual."""
+    sd, persistence = chain_moments(np.log(endowments), chain)
+    decay = (1 - (persistence or 0)) / (1 - income.persistence)
+    if abs(sd / income.log_sd() - 1) > 0.25 or not 0.5 < decay < 2:
+        context.warn(
+            "poor_chain",
+            f"The income chain has a standard deviation of {sd:.4g} and a persistence of "
+            f"{persistence or 0:.6g}, for targets of {income.log_sd():.4g} and "
+            f'{income.persistence:g}. Use more states, or the method "rouwenhorst".',
+        )

@@ -12,11 +12,12 @@ from compute.errors import NoSolution, NotConverged
 from compute.numerics.arrays import Floats
 from compute.numerics.roots import RootSearch
 from compute.specs.numerics import Numerics
-from compute.stationary.distribution import Motion, probabilities
+from compute.stationary.distribution import Motion
 from compute.stationary.economy import Accounts, Economy
 from compute.stationary.grid import Grid
 from compute.stationary.households import Rule, RuleSolver
 from compute.stationary.markets import Bonds, FixedPrices, Level
+from compute.stationary.masses import probabilities
 
 _FARTHEST = 27.0
 """Positions beyond this are within rounding of the ends of the range of rates."""
@@ -45,7 +46,7 @@ class SteadyState:
 
     @cached_property
     def masses(self) -> Floats:
-        return np.array([probabilities(self.grid.nodes, row) for row in self.weights])
+        return probabilities(self.grid.nodes, self.weights)
 
     def mean(self, values: Floats) -> float:
         return float((self.weights * values).sum())
@@ -91,7 +92,7 @@ def first_position(economy: Economy) -> float:
     """A typical position, or the nearest one at which households can pay their way."""
     typical = -5.0 if isinstance(economy.market, FixedPrices) else 2.0
     for distance in sorted(np.arange(-20, 20, 0.125), key=abs):
-        if accounts_at(economy, typical + distance).is_affordable():
+        if economy.is_viable(accounts_at(economy, typical + distance)):
             return float(typical + distance)
     raise MarketDoesNotClear(None)
 
@@ -109,7 +110,7 @@ class MarketSolver:
             return None
         economy, state = self.economy, state_at(self.economy, position)
         accounts = economy.accounts(state, state)
-        if not accounts.is_affordable() or accounts.spare_income.min() + self.grid.bottom == 0:
+        if not economy.is_viable(accounts) or accounts.spare_income.min() + self.grid.bottom == 0:
             return None
         rule = self.rules.solve(accounts.budget())
         motion = Motion.under(rule, economy.household.chain)
@@ -119,7 +120,7 @@ class MarketSolver:
     def clear(self, guess: SteadyState | None) -> SteadyState:
         """The equilibrium, starting from that of a similar economy or grid if there is one."""
         economy = self.economy
-        if guess is not None and accounts_at(economy, guess.position).is_affordable():
+        if guess is not None and economy.is_viable(accounts_at(economy, guess.position)):
             self.rules.start_from(guess.rule)
             start, slope = guess.position, guess.slope
         else:

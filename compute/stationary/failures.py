@@ -33,6 +33,11 @@ def explain(economy: Economy, numerics: Numerics, closest: SteadyState | None) -
             f"households are held at its top, {numerics.maximum:g}. "
             "Raise numerics.maximum, or leave it out."
         )
+    if extreme.spare_income.min() == 0 and (closest is None or closest.excess_supply() > 0):
+        return NoSolution(
+            "Households this averse to risk save too much against spells with no income, or find "
+            "no plan with finite utility. Give every state some income, or lower risk_aversion."
+        )
     if extreme.income.min() < 0 or (closest is not None and closest.excess_supply() > 0):
         return NoSolution(
             "There is no steady state in which the government's budget balances and the poorest "

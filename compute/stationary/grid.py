@@ -1,6 +1,7 @@
 """The asset grid, counted from the borrowing limit, and how it is fitted to an economy."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,10 +35,18 @@ class Grid:
     def nodes(self) -> Floats:
         return logarithmic_grid(self.bottom, self.top, self.points, self.bend)
 
+    @property
+    def log_range(self) -> float:
+        """Divided by the points, this is the relative spacing of the nodes."""
+        return math.log1p(self.top / self.bend)
+
+    def doubled(self) -> "Grid":
+        return replace(self, top=2 * self.top, points=2 * self.points)
+
     def reach(self, weights: Floats) -> float:
         """The level above which households hold a negligible share of all assets."""
         held = np.cumsum((np.abs(weights).sum(axis=0) * self.nodes)[::-1])[::-1]
-        first_empty = int(np.count_nonzero(held > _NEGLIGIBLE_TAIL * held[0]))
+        first_empty = int(np.count_nonzero(held > _NEGLIGIBLE_TAIL * (held[0] + self.bend)))
         return float(self.nodes[min(first_empty, self.points - 1)])
 
     def is_too_short_for(self, weights: Floats) -> bool:

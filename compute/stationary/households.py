@@ -7,20 +7,23 @@ Assets z are counted from the borrowing limit, so the constraint is always z′ 
 Arrays are [s, node].
 """
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from compute.context import Context
 from compute.errors import NotConverged
+from compute.household.utility import inverse_marginal_utility, marginal_utility
 from compute.numerics.arrays import Floats
+from compute.numerics.kernels import inner_kernel
 from compute.numerics.skyline import SkylineLU
 from compute.numerics.stencils import Stencil
 
 _TOLERANCE = 1e-11
 """On the Newton step, relative to consumption. Unlike a plain step, it is the size of the error."""
 _ROUNDING = 2e-15
+_SMALL_STEP = 0.03
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,32 @@ class Budget:
 
 
 @dataclass(frozen=True)
-class Rule:
-    """One period's choices on the grid, and the endogenous points that they interpolate."""
+class Choices:
+    """What households do in one period, on the grid."""
 
     nodes: Floats
     budget: Budget
+    consumption: Floats
+    kink: Floats
+    """[s]: the cash below which the constraint binds."""
+
+    @property
+    def savings(self) -> Floats:
+        return np.maximum(self.budget.cash(self.nodes) - self.consumption, 0) / self.budget.price
+
+
+@dataclass(frozen=True)
+class Rule(Choices):
+    """Choices, with the endogenous points that they interpolate."""
+
     knot_consumption: Floats
     """The consumption of a household that chooses to save each node."""
     knot_cash: Floats
     stencil: Stencil
-    consumption: Floats
 
-    @cached_property
-    def savings(self) -> Floats:
-        return np.maximum(self.budget.cash(self.nodes) - self.consumption, 0) / self.budget.price
+    def without_knots(self) -> Choices:
+        """A far smaller object, for keeping along a path."""
+        return Choices(self.nodes, self.budget, self.consumption, self.kink)
 
     def consumption_at(self, assets: Floats) -> Floats:
         stencil = Stencil.locate(self.knot_cash, self.budget.cash(assets))
@@ -65,11 +80,23 @@ class Household:
 
     def euler_consumption(self, tomorrow: Floats, gross_return: float) -> Floats:
         """Today's consumption if the Euler equation holds, given tomorrow's in each state."""
-        gamma = self.risk_aversion
-        # Dividing by a typical level keeps high powers within the range of floats.
-        unit = np.sqrt(tomorrow.min(axis=0) * tomorrow.max(axis=0))
-        expected = self.chain @ (unit / tomorrow) ** gamma
-        return unit / (self.discount_factor * gross_return * expected) ** (1 / gamma)
+        today, marginal = np.empty(tomorrow.shape), np.empty(len(tomorrow))
+        patience = float(self.discount_factor * gross_return)
+        _invert_euler(tomorrow, self.chain, patience, float(self.risk_aversion), marginal, today)
+        return today
+
+    def can_outlast_no_income(self, budget: Budget) -> bool:
+        """Whether any plan has finite utility through the spells in which nothing comes in.
+
+        Consumption in such a spell grows at R at best, so β R^(1-γ) times the chance that the
+        spell goes on must be below 1.
+        """
+        empty = budget.income == 0
+        if not empty.any():
+            return True
+        goes_on = np.abs(np.linalg.eigvals(self.chain[empty][:, empty])).max()
+        gross_return = budget.payoff / budget.price
+        return bool(self.discount_factor * goes_on < gross_return ** (self.risk_aversion - 1))
 
     def step_back(self, nodes: Floats, budget: Budget, tomorrow: Floats, payoff: float) -> Rule:
         """Today's rule, from tomorrow's consumption on the grid and tomorrow's payoff."""
@@ -78,7 +105,28 @@ class Household:
         # With less cash than at the first knot, the ray from the origin consumes all of it.
         stencil = Stencil.locate(knot_cash, budget.cash(nodes))
         consumption = stencil.interpolate(knot_consumption)
-        return Rule(nodes, budget, knot_consumption, knot_cash, stencil, consumption)
+        kink = knot_cash[:, 0].copy()
+        return Rule(nodes, budget, consumption, kink, knot_consumption, knot_cash, stencil)
+
+
+@inner_kernel
+def _invert_euler(
+    tomorrow: Floats, chain: Floats, patience: float, gamma: float, marginal: Floats, today: Floats
+) -> None:
+    states = chain.shape[0]
+    for i in range(tomorrow.shape[1]):
+        # Dividing by a typical level keeps high powers within the range of floats.
+        low = high = tomorrow[0, i]
+        for t in range(states):
+            low, high = min(low, tomorrow[t, i]), max(high, tomorrow[t, i])
+        unit = math.sqrt(low * high)
+        for t in range(states):
+            marginal[t] = marginal_utility(tomorrow[t, i] / unit, gamma)
+        for s in range(states):
+            expected = 0.0
+            for t in range(states):
+                expected += chain[s, t] * marginal[t]
+            today[s, i] = unit * inverse_marginal_utility(patience * expected, gamma)
 
 
 class RuleSolver:
@@ -124,14 +172,14 @@ class RuleSolver:
             if size < _TOLERANCE or np.abs(residual / guess).max() < _ROUNDING:
                 self._last = rule
                 return rule
-            guess = np.maximum.accumulate(np.clip(guess + step, guess / 4, cash), axis=1)
+            guess = guess + step if size < _SMALL_STEP else _plausible(guess, step, cash)
         raise NotConverged("The households' Euler equation", iterations, size, _TOLERANCE)
 
     def _step(self, rule: Rule, guess: Floats, residual: Floats, last_size: float) -> Floats:
         """Newton's step, with the old factors for as long as they shrink the error quickly."""
         if self._factors is not None:
             step = self._factors.solve(residual)
-            if np.abs(step / guess).max() < min(0.15 * last_size, 0.03):
+            if np.abs(step / guess).max() < min(0.15 * last_size, _SMALL_STEP):
                 return step
         self._factors = self._linearize(rule, guess)
         return self._factors.solve(residual)
@@ -154,3 +202,8 @@ class RuleSolver:
         scale = np.where(budget.cash(self.nodes) < knots[:, :1], saved_on_ray / saved[:, :1], 1)
         stencil = Stencil(rule.stencil.first, rule.stencil.weights * scale[:, :, None])
         return SkylineLU(stencil, mixing, self.context)
+
+
+def _plausible(guess: Floats, step: Floats, cash: Floats) -> Floats:
+    """After a long step, consumption is kept positive, affordable and rising in assets."""
+    return np.maximum.accumulate(np.clip(guess + step, guess / 4, cash), axis=1)

@@ -58,6 +58,7 @@ class Production:
 class Bonds:
     productivity: Level
 
+    depreciation = 0.0
     lowest_rate = -1.0
 
     def state_at(self, rate: float, labor: float) -> float:
@@ -72,6 +73,8 @@ class Bonds:
 class FixedPrices:
     interest_rate: Level
     wage: Level
+
+    depreciation = 0.0
 
     def prices(self, opening: Level, closing: Level, labor: Level) -> Prices:
         """With no firms, output is national income."""

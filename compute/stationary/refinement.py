@@ -1,11 +1,13 @@
 """The steady state to a stated accuracy: grids are widened and doubled until it stops moving."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
+from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
 from compute.stationary.economy import Accounts, Economy
 from compute.stationary.equilibrium import (
@@ -17,6 +19,7 @@ from compute.stationary.equilibrium import (
 )
 from compute.stationary.failures import explain
 from compute.stationary.grid import Grid
+from compute.stationary.masses import share_constrained, share_in_debt
 from compute.stationary.welfare import social_consumption
 
 _MOST_WIDENINGS = 12
@@ -44,7 +47,7 @@ def solve(
 
 def solve_finer(steady: SteadyState, numerics: Numerics, context: Context) -> Solution:
     """The same equilibrium with twice the points and twice the range, to measure grid error."""
-    grid = replace(steady.grid, top=2 * steady.grid.top, points=2 * steady.grid.points)
+    grid = steady.grid.doubled()
     context = context.pinned("Solving on a finer grid", 0)
     finer = solve_widening(
         steady.economy, grid, numerics.model_copy(update={"maximum": None}), context, steady
@@ -65,7 +68,7 @@ def _refine(
             steady = solve_widening(economy, grid, numerics if coarse else rough, context, guess)
         except NotConverged:
             # A grid can be too coarse for the equations to have a solution near the true one.
-            if 2 * grid.points > most or (guess is not None and coarse is not None):
+            if 2 * grid.points > min(most, 2 * points):
                 raise
             grid = replace(grid, points=2 * grid.points)
             continue
@@ -99,7 +102,7 @@ def _first_grid(
 ) -> Grid:
     if guess is not None:
         accounts = accounts_at(economy, guess.position)
-        if accounts.is_affordable():
+        if economy.is_viable(accounts):
             return _grid(economy, accounts, numerics, guess.grid.top, points)
     accounts = accounts_at(economy, first_position(economy))
     typical = abs(accounts.prices.demand) + economy.borrowing_limit + accounts.income.max()
@@ -108,7 +111,12 @@ def _first_grid(
 
 def _fitted_grid(steady: SteadyState, numerics: Numerics, points: int) -> Grid:
     top = max(1.5 * steady.grid.reach(steady.weights), 2 * steady.accounts.income.max())
-    return _grid(steady.economy, steady.accounts, numerics, top, points)
+    grid = _grid(steady.economy, steady.accounts, numerics, top, points)
+    # When the lowest income is persistent, the constraint binds only very close to the limit.
+    binds_up_to = float((steady.rule.kink - steady.accounts.spare_income).max())
+    if grid.bottom > 0 or binds_up_to <= 0:
+        return grid
+    return replace(grid, bend=float(np.clip(3 * binds_up_to, grid.bend / 30, grid.bend)))
 
 
 def _grid(
@@ -121,23 +129,26 @@ def _grid(
 
 
 def _distance(coarse: SteadyState, fine: SteadyState) -> float:
-    """The largest relative change in assets, the gross rate or welfare. Dispersion counts 1/10."""
-    held = [steady.mean(steady.grid.nodes) for steady in (coarse, fine)]
-    scale = held[1] + 0.1 * fine.mean(fine.rule.consumption)
-    spread = [
-        np.sqrt(abs(steady.mean((steady.grid.nodes - mean) ** 2)))
-        for steady, mean in zip((coarse, fine), held, strict=True)
-    ]
-    rates = [1 + steady.accounts.prices.interest_rate for steady in (coarse, fine)]
-    changes = [
-        (held[1] - held[0]) / scale,
-        (spread[1] - spread[0]) / (scale + spread[1]) / 10,
-        rates[1] / rates[0] - 1,
-    ]
-    welfare = [social_consumption(steady) for steady in (coarse, fine)]
-    if welfare[1] is not None:
-        changes.append((welfare[0] or 0) / welfare[1] - 1)
-    return float(np.abs(changes).max())
+    scale = fine.mean(fine.grid.nodes + 0.1 * fine.rule.consumption)
+    change = np.abs(_fingerprint(fine, scale) - _fingerprint(coarse, scale)).max()
+    if (welfare := social_consumption(fine)) is not None:
+        change = max(change, abs((social_consumption(coarse) or 0) / welfare - 1))
+    return float(change)
+
+
+def _fingerprint(steady: SteadyState, scale: float) -> Floats:
+    """What must settle as the grid is refined, weighted by how many digits each is read to."""
+    held = steady.mean(steady.grid.nodes)
+    spread = math.sqrt(abs(steady.mean((steady.grid.nodes - held) ** 2)))
+    return np.array(
+        [
+            held / scale,
+            math.log1p(steady.accounts.prices.interest_rate),
+            math.log1p(spread / scale) / 10,
+            share_in_debt(steady.assets, steady.masses) / 50,
+            share_constrained(steady.rule, steady.masses) / 50,
+        ]
+    )
 
 
 def _judge(solution: Solution, numerics: Numerics, context: Context) -> None:

@@ -7,6 +7,7 @@ from compute.results import Result, Table
 from compute.specs.income import EmploymentIncome
 from compute.specs.stationary_jobs import ChangeJob, ReformJob
 from compute.stationary.comparison import (
+    UNRESOLVED,
     Wellbeing,
     changes_by_state,
     overall_change,
@@ -35,13 +36,12 @@ def run(spec: ReformJob, context: Context) -> Result:
         for when, side in (("before", before), ("after", after))
         for name, table in steady_state_tables(side.steady, side.households).items()
     }
-    welfare = None
-    if reason := why_not_comparable(before.steady, after.steady):
-        context.warn("welfare_undefined", reason)
-    else:
-        welfare = compare(spec, before, after)
-        if by_state := changes_by_state(before, after):
-            tables["welfare"] = _welfare_table(by_state)
+    reason = why_not_comparable(before.steady, after.steady)
+    welfare = None if reason else compare(spec, before, after)
+    if welfare is None:
+        context.warn("welfare_undefined", reason or UNRESOLVED)
+    elif by_state := changes_by_state(before, after):
+        tables["welfare"] = _welfare_table(by_state)
     summary = ReformSummary(
         before=describe(solutions[0]),
         after=describe(solutions[1]),

@@ -6,12 +6,13 @@ import numpy as np
 
 from compute.distribution.inequality import LorenzCurve, lorenz_curve
 from compute.numerics.arrays import Floats
+from compute.numerics.markov import chain_moments
 from compute.stationary.diagnostics import diagnose
-from compute.stationary.distribution import share_positive
 from compute.stationary.economy import Economy
 from compute.stationary.equilibrium import SteadyState
-from compute.stationary.households import Rule
-from compute.stationary.markets import Bonds, Production
+from compute.stationary.households import Choices
+from compute.stationary.markets import Bonds
+from compute.stationary.masses import share_constrained, share_in_debt
 from compute.stationary.refinement import Solution
 from compute.stationary.welfare import lifetime_utility, social_consumption
 from compute.summaries.stationary import Equilibrium, GovernmentBudget, GridError, IncomeMoments
@@ -22,7 +23,6 @@ def describe(solution: Solution) -> Equilibrium:
     economy, accounts, masses = steady.economy, steady.accounts, steady.masses
     market, prices = economy.market, accounts.prices
     assets, lorenz = steady.mean(steady.assets), wealth_lorenz(economy, steady.assets, masses)
-    investment = market.depreciation * assets if isinstance(market, Production) else 0.0
     equivalent = social_consumption(steady)
     return Equilibrium(
         interest_rate=prices.interest_rate,
@@ -33,7 +33,7 @@ def describe(solution: Solution) -> Equilibrium:
         labor=economy.labor,
         output=prices.output,
         consumption=steady.mean(steady.rule.consumption),
-        saving_rate=investment and investment / prices.output,
+        saving_rate=market.depreciation and market.depreciation * assets / prices.output,
         capital_output_ratio=assets / prices.output if prices.output > 0 else None,
         wealth_gini=lorenz.gini() if lorenz else None,
         top_1_share=lorenz.top_share(0.01) if lorenz else None,
@@ -74,34 +74,25 @@ def wealth_lorenz(economy: Economy, assets: Floats, masses: Floats) -> LorenzCur
     return lorenz_curve(assets, masses.sum(axis=0))
 
 
-def consumption_gini(rule: Rule, masses: Floats) -> float | None:
+def consumption_gini(rule: Choices, masses: Floats) -> float | None:
     order = np.argsort(rule.consumption, axis=None, kind="stable")
     lorenz = lorenz_curve(rule.consumption.ravel()[order], masses.ravel()[order])
     return lorenz.gini() if lorenz else None
 
 
-def share_in_debt(assets: Floats, masses: Floats) -> float:
-    return share_positive(masses.sum(axis=0, keepdims=True), -assets[None])
-
-
-def share_constrained(rule: Rule, masses: Floats) -> float:
-    """Those with no more cash than the household that just chooses to save nothing."""
-    return share_positive(masses, rule.knot_cash[:, :1] * (1 + 1e-9) - rule.budget.cash(rule.nodes))
-
-
-def propensity_to_consume(rule: Rule) -> Floats:
+def propensity_to_consume(rule: Choices) -> Floats:
     """dc/d(cash), averaged around each node so that its mean is not thrown by the kink."""
-    return np.gradient(rule.consumption, axis=1) / (rule.budget.payoff * np.gradient(rule.nodes))
+    slopes = np.gradient(rule.consumption, axis=1) / (rule.budget.payoff * np.gradient(rule.nodes))
+    # The first node is an atom, not the middle of a cell.
+    slopes[rule.savings[:, 0] <= 1e-12 * rule.consumption[:, 0], 0] = 1
+    return slopes.clip(0, 1)
 
 
 def _income_moments(economy: Economy) -> IncomeMoments:
     shares, endowments = economy.shares, economy.endowments
     sd = persistence = None
     if endowments.min() > 0:
-        deviation = np.log(endowments) - shares @ np.log(endowments)
-        sd = math.sqrt(shares @ deviation**2)
-        if sd > 1e-12:
-            persistence = (shares * deviation) @ economy.household.chain @ deviation / sd**2
+        sd, persistence = chain_moments(np.log(endowments), economy.household.chain)
     return IncomeMoments(
         states=len(shares),
         log_sd=sd,

@@ -56,18 +56,22 @@ def equivalent_consumption(steady: SteadyState, context: Context) -> Floats:
 
 
 def social_consumption(steady: SteadyState) -> float | None:
-    """ĉ for mean lifetime utility, which in a steady state is mean utility over 1 - β.
-
-    None if households with next to nothing dominate the mean. That happens with a state of no
-    income and high risk aversion, and the true mean may then be minus infinity.
-    """
-    utility = Utility.in_units_of(steady)
-    if steady.grid.bottom > 0:
-        terms = np.abs(steady.weights * utility.of(steady.rule.consumption))
-        if not terms[:, steady.grid.nodes < 10 * steady.grid.bottom].sum() < 1e-4 * terms.sum():
-            return None
-    level = utility.average(steady.rule.consumption, steady.weights)
+    """ĉ for mean lifetime utility, which in a steady state is mean utility over 1 - β."""
+    if destitution_dominates(steady, steady.rule.consumption):
+        return None
+    level = Utility.in_units_of(steady).average(steady.rule.consumption, steady.weights)
     return level if level > 0 else None
+
+
+@np.errstate(invalid="ignore")
+def destitution_dominates(steady: SteadyState, consumption: Floats) -> bool:
+    """Whether mean utility depends on where the grid starts, just above no consumption at all.
+
+    That takes a state with no income. The true mean may then be minus infinity.
+    """
+    terms = np.abs(steady.weights * Utility.in_units_of(steady).of(consumption))
+    destitute = consumption < 10 * steady.grid.bottom
+    return bool(destitute.any() and not terms[destitute].sum() < 1e-4 * terms.sum())
 
 
 @np.errstate(over="ignore")

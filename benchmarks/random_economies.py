@@ -1,0 +1,89 @@
+"""Seeded economies and changes, drawn far from any published calibration."""
+
+from typing import Any
+
+import numpy as np
+
+Document = dict[str, Any]
+
+
+def random_model(rng: np.random.Generator) -> Document:
+    beta = 1 - _log_uniform(rng, 3e-4, 0.3)
+    income = _income(rng)
+    government: Document = {"balanced_by": str(rng.choice(["transfer", "labor_tax"]))}
+    if rng.random() < 0.3:
+        government["capital_tax"] = rng.uniform(0, 0.5)
+    if rng.random() < 0.2:
+        government["spending_share"] = rng.uniform(0, 0.25)
+    if income["type"] == "employment" and rng.random() < 0.7:
+        government["replacement_rate"] = rng.uniform(0, 0.8)
+    market = _market(rng, beta)
+    may_borrow = market["type"] == "bond" or rng.random() < 0.4
+    return {
+        "preferences": {"discount_factor": beta, "risk_aversion": _log_uniform(rng, 0.3, 15)},
+        "income": income,
+        "borrowing_limit": _log_uniform(rng, 0.05, 8) if may_borrow else 0,
+        "market": market,
+        "government": government,
+    }
+
+
+def random_news(rng: np.random.Generator, model: Document) -> Document:
+    """The `change` and `paths` of a transition."""
+    level = "wage" if model["market"]["type"] == "fixed_prices" else "productivity"
+    now, size = model["market"].get(level, 1), float(np.exp(rng.normal(0, 0.15)))
+    tax = model["government"].get("capital_tax", 0)
+    options: list[Document] = [
+        {"change": {"market": {level: now * size}}},
+        {"paths": {level: (now * size ** (0.8 ** np.arange(30))).tolist()}},
+        {
+            "change": {"government": {"capital_tax": tax / 2 + 0.1}},
+            "paths": {"capital_tax": [tax] * 8},
+        },
+        {"change": {"borrowing_limit": 1.5 * model["borrowing_limit"] + 0.1}},
+        {"paths": {"spending_share": [0.05] * 5}},
+    ]
+    return options[rng.integers(len(options))]
+
+
+def _income(rng: np.random.Generator) -> Document:
+    kind = rng.choice(["ar1", "ar1", "markov", "employment"])
+    if kind == "ar1":
+        persistence = 1 - _log_uniform(rng, 0.003, 1.2)
+        return {
+            "type": "ar1",
+            "persistence": persistence,
+            "unconditional_sd": _log_uniform(rng, 0.05, 1.5),
+            "states": int(rng.integers(3, 12)),
+            "method": "tauchen" if persistence < 0.9 and rng.random() < 0.5 else "rouwenhorst",
+        }
+    if kind == "employment":
+        return {
+            "type": "employment",
+            "unemployment_rate": rng.uniform(0.02, 0.3),
+            "unemployment_duration": _log_uniform(rng, 1, 12),
+        }
+    states = int(rng.integers(2, 6))
+    levels = np.sort(np.exp(rng.normal(0, rng.uniform(0.3, 2.5), states)))
+    levels[0] *= rng.random() > 0.2
+    moving = np.array([_log_uniform(rng, 0.003, 1) for _ in levels])
+    chain = np.diag(1 - moving) + moving[:, None] * rng.dirichlet(np.full(states, 0.7), states)
+    return {"type": "markov", "levels": levels.tolist(), "transition": chain.tolist()}
+
+
+def _market(rng: np.random.Generator, beta: float) -> Document:
+    kind = rng.choice(["production", "production", "bond", "fixed_prices"])
+    if kind == "production":
+        return {
+            "type": "production",
+            "capital_share": rng.uniform(0.15, 0.6),
+            "depreciation": _log_uniform(rng, 0.005, 1),
+            "productivity": _log_uniform(rng, 0.3, 3),
+        }
+    if kind == "bond":
+        return {"type": "bond"}
+    return {"type": "fixed_prices", "interest_rate": (1 - _log_uniform(rng, 3e-4, 0.1)) / beta - 1}
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -1,0 +1,62 @@
+"""How excess supply at every date responds to the market's state at every date.
+
+This is the fake-news algorithm of Auclert, Bardóczy, Rognlie and Straub (2021), around the final
+steady state. There a household's response to news depends only on how far off the news is, so one
+backward pass and one pass of expectations give the whole matrix.
+"""
+
+import numpy as np
+
+from compute.context import Context
+from compute.numerics.arrays import Floats
+from compute.stationary.distribution import Motion
+from compute.stationary.equilibrium import SteadyState, excess_supply
+from compute.transition.scenario import budgets_of, choices_along
+
+_NUDGE = 1e-6
+
+
+def excess_supply_jacobian(steady: SteadyState, periods: int, context: Context) -> Floats:
+    """[t, s]: the derivative of excess supply in period t by the state that closes period s."""
+    economy, state = steady.economy, steady.state
+    nudge = _NUDGE * max(1.0, abs(state))
+    held = steady.mean(steady.grid.nodes)
+    base = excess_supply(economy, steady.accounts, held)
+    by_demand = excess_supply(economy, economy.accounts(state, state + nudge), held) - base
+    more = _NUDGE * (held + steady.mean(steady.rule.consumption))
+    by_holding = (excess_supply(economy, steady.accounts, held + more) - base) / more
+
+    jacobian = _savings_response(steady, periods, nudge, context)
+    jacobian *= by_holding / nudge
+    jacobian[np.diag_indices(periods)] += by_demand / nudge
+    return jacobian
+
+
+def _savings_response(steady: SteadyState, periods: int, nudge: float, context: Context) -> Floats:
+    """A state closes one period and opens the next, so it is news about two budgets."""
+    opening, closing = np.full((2, periods + 1), steady.state)
+    closing[-2] += nudge
+    opening[-1] += nudge
+    budgets = budgets_of(steady.economy.accounts(opening, closing))
+    by_distance = choices_along(steady, budgets, context)[::-1]
+
+    savings, chain = steady.rule.savings, steady.economy.household.chain
+    unmoved = steady.motion.advance(steady.weights)
+    news = np.empty((periods, periods + 1))
+    shifts = np.empty((periods + 1, savings.size))
+    for distance, choices in enumerate(by_distance):
+        context.progress("Linearizing", distance / periods)
+        news[0, distance] = steady.mean(choices.savings - savings)
+        shifts[distance] = (Motion.under(choices, chain).advance(steady.weights) - unmoved).ravel()
+
+    expected = np.empty((periods - 1, savings.size))
+    for row in expected:
+        row[:] = savings.ravel()
+        savings = steady.motion.expect(savings)
+    for start in range(0, periods - 1, 256):
+        context.progress("Linearizing", start / periods)
+        news[start + 1 : start + 257] = expected[start : start + 256] @ shifts.T
+
+    for period in range(1, periods):
+        news[period, 1:] += news[period - 1, :-1]
+    return news[:, 1:]

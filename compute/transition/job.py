@@ -1,0 +1,119 @@
+"""The `transition` job."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from compute.context import Context
+from compute.errors import OutOfRange
+from compute.results import Result, Table
+from compute.specs.transition import TransitionJob
+from compute.stationary.comparison import DESTITUTE, UNRESOLVED, why_not_comparable
+from compute.stationary.refinement import Solution, warn_of_mass_at_top
+from compute.stationary.reform import solve_both
+from compute.stationary.statistics import describe
+from compute.stationary.welfare import destitution_dominates
+from compute.summaries.transition import (
+    PathDiagnostics,
+    TransitionGridError,
+    TransitionSummary,
+    TransitionWelfare,
+)
+from compute.transition.endpoints import fit_to_leanest, on_grid, shared_grid
+from compute.transition.figures import transition_figures
+from compute.transition.gains import Gains
+from compute.transition.history import History
+from compute.transition.scenario import Path, Scenario
+from compute.transition.solver import clear_markets, solve_to_the_end
+
+_MOST_GRIDS = 6
+_MISLEADING_END_GAP = 0.01
+
+
+def run(spec: TransitionJob, context: Context) -> Result:
+    before, after = solve_both(spec, context.part(0, 0.1))
+    scenario = Scenario(before.steady, after.steady, spec.paths, spec.first_horizon())
+    history, iterations = _solve(scenario, spec, context.part(0.1, 0.8))
+    path, diagnostics = history.path, history.diagnostics(iterations)
+    scenario = path.scenario
+    _judge(spec, scenario.periods, diagnostics, context)
+    welfare, tables = _welfare(path, context.pinned("Measuring welfare", 0.8))
+    error = None
+    if spec.estimate_grid_error:
+        error = _grid_error(history, welfare, spec, context.part(0.8, 1))
+    summary = TransitionSummary(
+        before=describe(Solution(scenario.before, before.grid_change)),
+        after=describe(Solution(scenario.after, after.grid_change)),
+        periods=scenario.periods,
+        welfare=welfare,
+        diagnostics=diagnostics,
+        grid_error=error,
+    )
+    tables = {"path": history.table, **tables}
+    return Result(summary, tables, transition_figures(scenario.before, tables))
+
+
+def _solve(scenario: Scenario, spec: TransitionJob, context: Context) -> tuple[History, int]:
+    """The grid that suits both ends may not suit the path, and is then fitted again."""
+    grid, guess = shared_grid(scenario, spec.numerics), None
+    for _ in range(_MOST_GRIDS):
+        scenario = on_grid(scenario, grid, spec.numerics, context)
+        path, iterations = solve_to_the_end(scenario, spec.numerics, context, guess)
+        history = History.of(path, context.pinned("Describing the path", 1))
+        scenario, guess = path.scenario, path.states
+        if spec.numerics.maximum is None and history.is_grid_too_short:
+            grid = replace(grid, top=4 * grid.top)
+        elif (fitted := fit_to_leanest(grid, path, spec.numerics)).bend < grid.bend / 3:
+            grid = fitted
+        else:
+            return history, iterations
+    raise OutOfRange(f"Along the path, wealth still reaches the grid's top at {grid.top / 4:.3g}.")
+
+
+def _judge(
+    spec: TransitionJob, periods: int, diagnostics: PathDiagnostics, context: Context
+) -> None:
+    if spec.numerics.maximum is not None:
+        warn_of_mass_at_top(diagnostics.mass_at_top, spec.numerics, context)
+    if spec.periods is not None and periods > spec.periods:
+        context.warn(
+            "horizon_lengthened",
+            f"The final steady state is not reached in {spec.periods} periods, "
+            f"so {periods} were solved.",
+        )
+    gap, tolerance = diagnostics.end_gap, spec.numerics.end_tolerance
+    message = f"After {periods} periods the economy is still {gap:.4%} from its final steady state."
+    if gap > max(tolerance, _MISLEADING_END_GAP):
+        raise OutOfRange(f"{message} It moves too slowly for the longest horizon allowed.")
+    if gap > min(tolerance, 1e-3):
+        context.warn("end_not_reached", f"{message} Late periods are off by about as much.")
+
+
+def _welfare(path: Path, context: Context) -> tuple[TransitionWelfare | None, dict[str, Table]]:
+    reason = why_not_comparable(path.scenario.before, path.scenario.after)
+    if reason is None and destitution_dominates(path.scenario.before, path.choices[0].consumption):
+        reason = DESTITUTE
+    if reason is None:
+        gains = Gains.of(path, context)
+        if (summary := gains.summary()) is not None:
+            return summary, {"welfare": gains.table()}
+    context.warn("welfare_undefined", reason or UNRESOLVED)
+    return None, {}
+
+
+def _grid_error(
+    history: History, welfare: TransitionWelfare | None, spec: TransitionJob, context: Context
+) -> TransitionGridError:
+    scenario = history.path.scenario
+    scenario = on_grid(scenario, scenario.after.grid.doubled(), spec.numerics, context)
+    path, _ = clear_markets(scenario, spec.numerics, context, history.path.states)
+    context = context.pinned("Describing the finer path", 1).quiet()
+    table, (finer, _) = History.of(path, context).table, _welfare(path, context)
+    gains = dict.fromkeys(("mean_gain_pct", "utilitarian_gain_pct"))
+    if welfare is not None and finer is not None:
+        gains = {name: getattr(welfare, name) - getattr(finer, name) for name in gains}
+    return TransitionGridError(
+        capital=np.abs(table["capital"] - history.table["capital"]).max(),
+        interest_rate=np.abs(table["interest_rate"] - history.table["interest_rate"]).max(),
+        **gains,
+    )
