@@ -10,13 +10,16 @@ from compute.errors import InvalidInput
 from compute.results import Result, Table
 from compute.specs.aggregate_jobs import AggregateRiskJob, SuiteJob
 from compute.specs.base import JobSpec
+from compute.specs.monte_carlo import MonteCarloJob
 from compute.specs.parsing import parse, unknown_name
 from compute.specs.simulation_job import SimulationJob
 from compute.specs.stationary_jobs import ReformJob, StationaryJob
 from compute.specs.submissions import BaselineJob, ComparisonJob, SubmissionJob
+from compute.specs.sweep import SweepJob
 from compute.specs.transition import TransitionJob
 from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
+from compute.summaries.experiments import MonteCarloSummary, SweepSummary
 from compute.summaries.simulation import SimulationSummary
 from compute.summaries.stationary import ReformSummary, StationarySummary
 from compute.summaries.submissions import ComparisonSummary, SubmissionSummary
@@ -66,6 +69,18 @@ KINDS: dict[str, Kind] = {
     "stationary": Kind(StationaryJob, StationarySummary, "compute.stationary.job:run"),
     "reform": Kind(ReformJob, ReformSummary, "compute.stationary.reform:run"),
     "transition": Kind(TransitionJob, TransitionSummary, "compute.transition.job:run"),
+    "monte_carlo": Kind(
+        MonteCarloJob,
+        MonteCarloSummary,
+        "compute.experiments.monte_carlo:combine",
+        "compute.experiments.replications:run_chunk",
+    ),
+    "sweep": Kind(
+        SweepJob,
+        SweepSummary,
+        "compute.experiments.sweep:combine",
+        "compute.experiments.sweep:run_chunk",
+    ),
     "simulation": Kind(
         SimulationJob, SimulationSummary, "compute.aggregate_risk.simulation_job:run"
     ),

@@ -1,6 +1,6 @@
 """A result is a typed summary, named tables, and figures described in terms of those tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +39,11 @@ class Table:
     def with_columns(self, changes: Mapping[str, ArrayLike]) -> "Table":
         """With these columns replaced, or added at the end."""
         return Table({**self.columns, **changes}, self.description)
+
+    @staticmethod
+    def of_rows(rows: Sequence[Mapping[str, Any]], description: str = "") -> "Table":
+        """From one or more rows that have the same keys."""
+        return Table({name: [row[name] for row in rows] for name in rows[0]}, description)
 
     @staticmethod
     def stack(parts: "list[Table]", description: str = "") -> "Table":

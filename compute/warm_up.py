@@ -22,7 +22,7 @@ WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
             "simulation": {**_SHORT, "agents": 1000, "moments": 4},
         },
     ],
-    "stationary": [{"kind": "stationary", "model": {"preset": "huggett"}}],
+    "stationary": [{"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60}],
 }
 
 

@@ -72,6 +72,7 @@ def _refine(
                 raise
             grid = replace(grid, points=2 * grid.points)
             continue
+        grid = steady.grid
         if coarse is not None:
             change = _distance(coarse, steady)
             if change <= numerics.grid_tolerance or 2 * grid.points > most:
@@ -86,14 +87,18 @@ def solve_widening(
     economy: Economy, grid: Grid, numerics: Numerics, context: Context, guess: SteadyState | None
 ) -> SteadyState:
     """The equilibrium on this grid, its top raised as far as needed unless the user set it."""
-    for _ in range(_MOST_WIDENINGS):
+    most = numerics.most_points(len(economy.endowments)) // 2
+    for widenings in range(_MOST_WIDENINGS):
         guess = MarketSolver(economy, grid, numerics, context).clear(guess)
         if numerics.maximum is not None or not grid.is_too_short_for(guess.weights):
             return guess
         grid = replace(grid, top=4 * grid.top)
+        # Where wealth barely drifts, nodes that are far apart can fake a tail that never ends.
+        if widenings >= 2 and 2 * grid.points <= most:
+            grid = replace(grid, points=2 * grid.points)
     raise OutOfRange(
         f"Wealth still reaches the top of the grid at {grid.top / 4:.3g}. "
-        "Households are too patient for a stationary distribution to be computed."
+        "It appears to grow without bound, so there is no stationary distribution to compute."
     )
 
 

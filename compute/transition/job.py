@@ -83,10 +83,11 @@ def _judge(
         )
     gap, tolerance = diagnostics.end_gap, spec.numerics.end_tolerance
     message = f"After {periods} periods the economy is still {gap:.4%} from its final steady state."
-    if gap > max(tolerance, _MISLEADING_END_GAP):
+    # At fixed prices the early path is right however far off its end is.
+    if gap > max(tolerance, _MISLEADING_END_GAP) and spec.model.market.type != "fixed_prices":
         raise OutOfRange(f"{message} It moves too slowly for the longest horizon allowed.")
     if gap > min(tolerance, 1e-3):
-        context.warn("end_not_reached", f"{message} Late periods are off by about as much.")
+        context.warn("end_not_reached", f"{message} Late periods may be off by as much.")
 
 
 def _welfare(path: Path, context: Context) -> tuple[TransitionWelfare | None, dict[str, Table]]:

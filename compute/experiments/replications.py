@@ -1,0 +1,111 @@
+"""One chunk of a Monte Carlo experiment: calibrate from each sample, and solve both economies."""
+
+import math
+from dataclasses import dataclass
+
+from compute.context import Context
+from compute.errors import ComputeError, InvalidInput, NoSolution
+from compute.experiments.outcomes import outcome_columns
+from compute.experiments.sampling import Sample, sample_at
+from compute.results import Table
+from compute.specs.income import flows_from_moments
+from compute.specs.monte_carlo import CHUNK_SIZE, MonteCarloJob
+from compute.stationary.comparison import UNRESOLVED, Wellbeing, why_not_comparable
+from compute.stationary.economy import Economy
+from compute.stationary.equilibrium import SteadyState
+from compute.stationary.failures import after_the_change
+from compute.stationary.refinement import solve
+from compute.stationary.reform import compare, solve_both
+from compute.summaries.stationary import ReformWelfare, WelfareChange
+
+GROUPS = {"all": "", "employed": "employed_", "unemployed": "unemployed_"}
+"""The prefix of each group's columns."""
+_RATES = ["interest_rate_before", "interest_rate_after"]
+ESTIMATES = [prefix + name for name in WelfareChange.model_fields for prefix in GROUPS.values()]
+ESTIMATES += _RATES
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A reform in one calibration."""
+
+    before: SteadyState
+    after: SteadyState
+    welfare: ReformWelfare
+
+    @staticmethod
+    def of(
+        spec: MonteCarloJob, before: SteadyState, after: SteadyState, context: Context
+    ) -> "Evaluation":
+        if reason := why_not_comparable(before, after):
+            raise NoSolution(reason)
+        welfare = compare(spec, Wellbeing.of(before, context), Wellbeing.of(after, context))
+        if welfare is None:
+            raise NoSolution(UNRESOLVED)
+        return Evaluation(before, after, welfare)
+
+    def estimates(self) -> dict[str, float]:
+        rates = (float(end.accounts.prices.interest_rate) for end in (self.before, self.after))
+        found = dict(zip(_RATES, rates, strict=True))
+        for group, prefix in GROUPS.items():
+            changes = getattr(self.welfare, group) or ()
+            found |= {prefix + name: value for name, value in changes if value is not None}
+        return {name: found.get(name, math.nan) for name in ESTIMATES}
+
+
+def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
+    context = context.pinned("Solving the true economy", 0)
+    before, after = solve_both(spec, context)
+    return Evaluation.of(spec, before.steady, after.steady, context)
+
+
+def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
+    """Every solve starts from the true equilibrium, so no replication depends on another."""
+    truth, count = true_evaluation(spec, context), spec.chunk_sizes()[index]
+    rows = []
+    for done in range(count):
+        sample = sample_at(spec, index * CHUNK_SIZE + done)
+        working = context.pinned("Solving replications", done / count).quiet()
+        rows.append(_replicate(spec, sample, truth, working))
+    return Table.of_rows(rows)
+
+
+def _replicate(
+    spec: MonteCarloJob, sample: Sample, truth: Evaluation, context: Context
+) -> dict[str, float | str]:
+    finding = retention = math.nan
+    estimates, failure = dict.fromkeys(ESTIMATES, math.nan), None
+    try:
+        finding, retention = _calibrate(sample)
+        model = spec.model.changed({"income": {"job_finding": finding, "job_retention": retention}})
+        before = solve(Economy.of(model, context), spec.numerics, context, truth.before).steady
+        with after_the_change():
+            economy = Economy.of(model.changed(spec.change), context)
+            after = solve(economy, spec.numerics, context, truth.after).steady
+        estimates = Evaluation.of(spec, before, after, context).estimates()
+    except ComputeError as error:
+        failure = error
+    return {
+        "sample_size": sample.size,
+        "replication": sample.number,
+        "unemployment_rate": sample.unemployment_rate,
+        "unemployment_duration": sample.unemployment_duration,
+        "job_finding": finding,
+        "job_retention": retention,
+        **estimates,
+        **outcome_columns(failure, context.warnings),
+    }
+
+
+def _calibrate(sample: Sample) -> tuple[float, float]:
+    rate, duration = sample.unemployment_rate, sample.unemployment_duration
+    if rate in (0, 1):
+        who = "Everybody" if rate else "Nobody"
+        raise InvalidInput("", f"{who} in the sample is unemployed, so it cannot be calibrated.")
+    if duration < 1 or flows_from_moments(rate, duration)[1] < 0:
+        raise InvalidInput(
+            "",
+            f"No employment process has an unemployment rate of {rate:.4g} with spells of "
+            f"{duration:.4g} periods, so the sample cannot be calibrated.",
+        )
+    return flows_from_moments(rate, duration)

@@ -1,0 +1,116 @@
+"""The `sweep` job: its chunks, and the table and figure made from them."""
+
+import json
+import math
+from itertools import product
+
+import numpy as np
+from pydantic import JsonValue
+
+from compute.context import Context
+from compute.errors import ComputeError
+from compute.experiments.outcomes import outcome_columns, report_trouble
+from compute.figures import Figure, Line, Panel
+from compute.results import Result, Table
+from compute.specs.sweep import SweepJob
+from compute.summaries.base import numbers_in
+from compute.summaries.experiments import SweepSummary
+
+_HEADLINES = (
+    "calibrated_value",
+    "interest_rate",
+    "bond_price",
+    "saving_rate",
+    "wealth_gini",
+    "welfare.all.utility_change_pct",
+    "welfare.all.consumption_equivalent_pct",
+    "welfare.utilitarian_gain_pct",
+    "welfare.share_gaining",
+    "after.interest_rate",
+    "mean_capital",
+    "accuracy.random.max_error_pct",
+)
+"""The results worth drawing, of whichever kind."""
+_MOST_LINES = 8
+
+
+def run_chunk(spec: SweepJob, index: int, context: Context) -> Table:
+    """Cells differ in which results they have, so each one's travel as JSON until `combine`."""
+    sizes, kind = spec.chunk_sizes(), spec.inner_kind()
+    rows = []
+    for done in range(sizes[index]):
+        working = context.part(done / sizes[index], (done + 1) / sizes[index]).quiet()
+        numbers, failure = {}, None
+        try:
+            cell = spec.cell(index * sizes[0] + done)
+            cell.check_references(context.store)
+            numbers = numbers_in(kind.run(cell, working).summary.model_dump())
+        except ComputeError as error:
+            failure = error
+        rows.append({"numbers": json.dumps(numbers), **outcome_columns(failure, working.warnings)})
+    return Table.of_rows(rows)
+
+
+def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
+    numbers = [json.loads(text) for chunk in chunks for text in chunk["numbers"]]
+    outcomes = Table.stack([Table(_without(chunk, "numbers")) for chunk in chunks])
+    labels = {path: _labels(values) for path, values in spec.vary.items()}
+    settings = dict(zip(labels, zip(*product(*labels.values()), strict=True), strict=True))
+    measured = {
+        f"result.{name}" if name in settings else name: [row.get(name, math.nan) for row in numbers]
+        for name in dict.fromkeys(name for row in numbers for name in row)
+    }
+    results = Table(
+        {**settings, "status": outcomes["status"], **measured, **_without(outcomes, "status")},
+        "One row for each combination: its values, then every number of its result.",
+    )
+    failed, warned = report_trouble(results, "results", context)
+    summary = SweepSummary(
+        cells=len(results), succeeded=len(results) - failed, failed=failed, with_warnings=warned
+    )
+    return Result(summary, {"results": results}, _figures(results, labels))
+
+
+def _without(table: Table, name: str) -> dict[str, np.ndarray]:
+    return {other: column for other, column in table.columns.items() if other != name}
+
+
+def _labels(values: list[JsonValue]) -> list[float] | list[str]:
+    """Numbers if all are numbers, and otherwise text."""
+    numbers = [v for v in values if isinstance(v, int | float) and abs(v) < 2**63]
+    if len(numbers) == len(values):
+        return numbers
+    return [value if isinstance(value, str) else json.dumps(value) for value in values]
+
+
+def _figures(results: Table, labels: dict[str, list[float] | list[str]]) -> dict[str, Figure]:
+    """Results against the path with the most values, with a line for each setting of the rest."""
+    along = max(labels, key=lambda path: len(labels[path]))
+    others = {path: values for path, values in labels.items() if path != along and len(values) > 1}
+    settings = [dict(zip(others, values, strict=True)) for values in product(*others.values())]
+    drawn = [
+        name for name in _HEADLINES if name in results and np.nanmax(np.abs(results[name])) > 0
+    ]
+    panels = [
+        Panel(
+            lines=[
+                Line(
+                    table="results",
+                    x=along,
+                    y=name,
+                    label=", ".join(f"{path.rpartition('.')[2]} {v}" for path, v in where.items()),
+                    where=where,
+                    style="solid" if _is_a_scale(labels[along]) else "points",
+                )
+                for where in settings[:: math.ceil(len(settings) / _MOST_LINES)]
+            ],
+            x_label=along,
+            y_label=name,
+        )
+        for name in drawn[:4]
+    ]
+    return {"results": Figure(title="Results over the grid", panels=panels)} if panels else {}
+
+
+def _is_a_scale(values: list[float] | list[str]) -> bool:
+    return len(values) > 1 and not isinstance(values[0], str)

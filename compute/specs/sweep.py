@@ -1,0 +1,161 @@
+"""One job, repeated over a grid of parameter values."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import deepcopy
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import ConfigDict, Field, JsonValue, model_validator
+
+from compute.errors import FieldError, InvalidInput
+from compute.specs.base import JobSpec, Spec
+from compute.specs.monte_carlo import in_chunks
+from compute.specs.parsing import parse, within
+from compute.store import Store
+
+if TYPE_CHECKING:
+    from compute.kinds import Kind
+
+MOST_CELLS = 10_000
+_CELLS_IN_A_CHUNK = {"stationary": 12, "reform": 8}
+"""Enough for about a third of a second. Every other kind takes that long for one cell."""
+_CELLS_CHECKED = 300
+
+DottedPath = Annotated[str, Field(max_length=100, pattern=r"^\w+(\.\w+)*$")]
+Values = Annotated[list[JsonValue], Field(min_length=1, max_length=MOST_CELLS)]
+
+
+class SweepJob(JobSpec):
+    """Run a job for every combination of some values, and gather the results in one table."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "kind": "sweep",
+                    "job": {"kind": "stationary", "model": {"preset": "aiyagari"}},
+                    "vary": {
+                        "model.income.persistence": [0, 0.3, 0.6, 0.9],
+                        "model.preferences.risk_aversion": [1, 3, 5],
+                    },
+                }
+            ]
+        }
+    )
+
+    kind: Literal["sweep"] = "sweep"
+    """The kind of job."""
+    job: dict[str, JsonValue]
+    """Any job that has a `model` and does not itself fan out. It is kept as written."""
+    vary: dict[DottedPath, Values] = Field(min_length=1, max_length=10)
+    """The values of each field, by its dotted path in `job`. The last path changes fastest."""
+
+    @model_validator(mode="after")
+    def _has_a_valid_cell(self) -> Self:
+        """A bad value fails only its own rows. A mistake common to all cells fails the request."""
+        if self.count() > MOST_CELLS:
+            raise InvalidInput(
+                "vary", f"That is {self.count():,} cells. The most is {MOST_CELLS:,}."
+            )
+        for path in self.vary:
+            if path == "kind" or any(other.startswith(f"{path}.") for other in self.vary):
+                raise InvalidInput(f"vary.{path}", "This cannot vary: other fields depend on it.")
+        self.inner_kind()
+        if next(self._valid_cells(), None) is None:
+            self.cell(0)
+        return self
+
+    def count(self) -> int:
+        return math.prod(map(len, self.vary.values()))
+
+    def chunk_sizes(self) -> list[int]:
+        return in_chunks(self.count(), _CELLS_IN_A_CHUNK.get(str(self.job["kind"]), 1))
+
+    def check_references(self, store: Store) -> None:
+        failures = []
+        for cell in self._valid_cells():
+            try:
+                with within("job"):
+                    return cell.check_references(store)
+            except InvalidInput as failure:
+                failures.append(failure)
+        raise failures[0]
+
+    def estimated_memory(self, store: Store) -> int:
+        largest = 0
+        for number in range(self.count()):
+            with suppress(InvalidInput):
+                cell = self.cell(number)
+                cell.check_references(store)
+                largest = max(largest, cell.estimated_memory(store))
+        return largest + 20_000 * self.count()
+
+    def inner_kind(self) -> "Kind":
+        from compute.kinds import KINDS  # That table lists this spec.
+
+        single = {
+            name: kind
+            for name, kind in KINDS.items()
+            if kind.chunk_function is None and "model" in kind.spec.model_fields
+        }
+        name = self.job.get("kind")
+        if not isinstance(name, str) or name not in single:
+            raise InvalidInput("job.kind", f"Choose from: {', '.join(single)}.")
+        return single[name]
+
+    def values(self, number: int) -> dict[str, JsonValue]:
+        """The combination in this row, counted from 0."""
+        places = np.unravel_index(number, [len(values) for values in self.vary.values()])
+        return {path: self.vary[path][i] for path, i in zip(self.vary, places, strict=True)}
+
+    def cell(self, number: int) -> JobSpec:
+        """The job in this row, or InvalidInput naming the field in `job` or `vary`."""
+        spec, document = self.inner_kind().spec, deepcopy(self.job)
+        for path, value in self.values(number).items():
+            steps = path.split(".")
+            if len(steps) > 1 and steps[0] not in document:
+                document[steps[0]] = _name_of_default(spec, steps[0])
+            _assign(document, steps, deepcopy(value), path)
+        try:
+            return parse(spec, document)
+        except InvalidInput as invalid:
+            first, *others = (FieldError(self._origin(e.field), e.message) for e in invalid.errors)
+            raise InvalidInput(first.field, first.message, others) from None
+
+    def _origin(self, field: str) -> str:
+        varied = (path for path in self.vary if f"{path}.".startswith(f"{field}."))
+        return f"vary.{path}" if (path := next(varied, None)) else f"job.{field}".rstrip(".")
+
+    def _valid_cells(self) -> Iterator[JobSpec]:
+        """From a sample spread over the grid, so that a request is answered quickly."""
+        for number in np.random.default_rng(0).permutation(self.count())[:_CELLS_CHECKED]:
+            with suppress(InvalidInput):
+                yield self.cell(int(number))
+
+
+def _name_of_default(spec: type[JobSpec], section: str) -> dict[str, JsonValue]:
+    """What selects a section's default, so that one of its fields can vary while it is left out."""
+    field = spec.model_fields.get(section)
+    default = field.get_default(call_default_factory=True, validated_data={}) if field else None
+    given = dict(default) if isinstance(default, Spec) else {}
+    return {tag: given[tag] for tag in ("preset", "name", "type") if given.get(tag)}
+
+
+def _assign(holder: Any, steps: list[str], value: JsonValue, path: str) -> None:
+    step, *rest = steps
+    key: Any = step
+    if isinstance(holder, list) and step.isdecimal() and int(step) < len(holder):
+        key = int(step)
+    elif not isinstance(holder, dict) or step.isdecimal():
+        raise InvalidInput(
+            f"vary.{path}",
+            f"`job` has no {step!r} here. To vary part of a list, write the list out.",
+        )
+    if not rest:
+        holder[key] = value
+        return
+    if isinstance(holder, dict) and holder.get(key) is None:
+        holder[key] = {}
+    _assign(holder[key], rest, value, path)
