@@ -23,6 +23,7 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen --inexact --python $(PYTHON)
+	@$(BIN)/python -m compileall -q api bewley compute db worker
 	@touch $@
 
 # uv lives in its own environment, so that Python is all a machine needs.

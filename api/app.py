@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
 
-from fastapi import APIRouter, FastAPI
+from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from api import openapi
@@ -13,7 +13,7 @@ from api.heavy import HeavyWork
 from api.metrics import CountRequests, registry_for
 from api.news import News
 from api.problems import answer_with_problems, documented
-from api.routes import datasets, downloads, health, jobs, presets, submissions
+from api.routes import datasets, downloads, health, jobs, pages, presets, submissions
 from api.service import Service
 from worker.backend import Backend
 from worker.settings import VERSION
@@ -39,13 +39,12 @@ def create_app(backend: Backend, may_be_open: bool) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, registry_for(backend)
-    version_1 = APIRouter(prefix="/v1", responses=documented(401, 403, 422, 429, 503))
     for module in (jobs, downloads, presets, datasets, submissions):
-        version_1.include_router(module.router)
-    app.include_router(version_1)
+        app.include_router(module.router, responses=documented(401, 403, 422, 429, 503))
     app.include_router(health.router)
+    pages.add_pages(app)
     app.add_middleware(CountRequests, registry=app.state.metrics)
-    answer_with_problems(app, lambda request, problem: None)
+    answer_with_problems(app, pages.problem_page)
     app.openapi = partial(openapi.describe, app)  # type: ignore[method-assign]
     return app
 

@@ -6,7 +6,7 @@ through today's classes, so those of an earlier version come back whole.
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 from types import GenericAlias
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from pydantic import Field, create_model
 from sqlalchemy.orm import Session
 
 from compute.kinds import KINDS
+from compute.presets import named_models
 from compute.summaries.base import Summary
 from db import jobs
 from db.models import Job, Status, Upload
@@ -163,6 +164,19 @@ def job_document(session: Session, job: Job) -> dict[str, Any]:
         "tables": job.tables,
         "figures": {name: {"title": figure["title"]} for name, figure in job.figures.items()},
         "spec": job.spec,
+    }
+
+
+@cache
+def preset_documents() -> dict[str, dict[str, Any]]:
+    return {
+        name: {
+            "name": name,
+            "description": named.description,
+            "kind": named.default_kind,
+            "model": named.model.model_dump(mode="json"),
+        }
+        for name, named in named_models().items()
     }
 
 

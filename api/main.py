@@ -19,5 +19,6 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     app = create_app(backend, may_be_open=is_loopback(host))
     # A full collection of all that has been imported would stall every request for a moment.
     gc.freeze()
+    gc.enable()
     config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=1)
     uvicorn.Server(config).run([listener])

@@ -30,7 +30,7 @@ class _JobCollector(Collector):
         yield GaugeMetricFamily("bewley_oldest_queued_seconds", "The longest wait in line.", waited)
         workers = 0
         with suppress(*UNREACHABLE):
-            workers = self.backend.broker.live_workers()
+            workers = len(self.backend.broker.live_workers())
         yield GaugeMetricFamily("bewley_workers", "Worker processes that are alive.", workers)
 
 

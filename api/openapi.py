@@ -15,11 +15,11 @@ _SCHEMAS = "#/components/schemas/"
 
 def job_body() -> dict[str, Any]:
     """The body of POST /v1/jobs: any kind's spec, with the examples that each carries."""
-    examples = {}
-    for name, kind in KINDS.items():
-        extra: Any = kind.spec.model_config.get("json_schema_extra") or {}
-        for number, example in enumerate(extra.get("examples", ()), start=1):
-            examples[f"{name} {number}"] = {"value": example}
+    examples = {
+        f"{name} {number}": {"value": example}
+        for name, kind in KINDS.items()
+        for number, example in enumerate(kind.examples(), start=1)
+    }
     specs = [{"$ref": f"{_SCHEMAS}{kind.spec.__name__}"} for kind in KINDS.values()]
     schema = {"anyOf": specs, "required": ["kind"]}
     content = {"application/json": {"schema": schema, "examples": examples}}

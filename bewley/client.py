@@ -11,17 +11,16 @@ from typing import Any, Literal, Self
 from urllib.parse import quote
 
 from bewley.connection import Connection
-from bewley.errors import BadFile, JobFailed
+from bewley.errors import JobFailed
 from bewley.job import Job, Status
 from bewley.progress import progress_display
+from bewley.sending import Files, form_files
 from bewley.spec_files import read_spec
 
 __all__ = ["Client", "Job"]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
-Files = str | os.PathLike[str] | Mapping[str, str | os.PathLike[str]]
-"""A folder or a zip whose files go by their names, or a path for each file."""
 Spec = Mapping[str, Any] | str | os.PathLike[str]
 """A job, or the path of a JSON, TOML or YAML file that holds one."""
 
@@ -116,7 +115,7 @@ class Client:
         mass: Literal["auto", "bins", "points"] = "auto",
     ) -> dict[str, Any]:
         """Returns the dataset, whose `id` jobs can name."""
-        form = {"data": _fields(name=name, mass=mass), "files": _parts(files)}
+        form = {"data": _fields(name=name, mass=mass), "files": form_files(files)}
         return self._connection.request("POST", "/v1/datasets", repeatable=False, **form).json()
 
     def submit_solution(
@@ -137,7 +136,7 @@ class Client:
             private=private,
             run_seconds=run_seconds,
         )
-        return self._create("/v1/submissions", None, {}, data=fields, files=_parts(files))
+        return self._create("/v1/submissions", None, {}, data=fields, files=form_files(files))
 
     def withdraw(self, job: Job | str) -> Job:
         """Take a submission off the leaderboard."""
@@ -169,20 +168,3 @@ def _as_plain(value: Any) -> Any:
 
 def _fields(**values: object) -> dict[str, str]:
     return {name: str(value) for name, value in values.items() if value is not None}
-
-
-def _parts(files: Files) -> list[tuple[str, tuple[str, bytes]]]:
-    if isinstance(files, Mapping):
-        paths = [(field, Path(path)) for field, path in files.items()]
-    elif (folder := Path(files)).is_dir():
-        # A saved bundle keeps its tables in a folder of their own.
-        inside = [*folder.iterdir(), *folder.glob("tables/*.csv")]
-        paths = [("files", p) for p in sorted(inside) if p.is_file() and not p.name.startswith(".")]
-    else:
-        paths = [("files", folder)]
-    if not paths:
-        raise BadFile(f"{files} holds no files.")
-    try:
-        return [(field, (path.name, path.read_bytes())) for field, path in paths]
-    except OSError as error:
-        raise BadFile(f"{error.filename}: {error.strerror}.") from None

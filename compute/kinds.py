@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 from compute.context import Context
 from compute.errors import InvalidInput
@@ -40,6 +40,12 @@ class Kind:
     """(spec, context) -> Result. For a kind that fans out: (spec, chunks, context) -> Result."""
     chunk_function: str | None = None
     """(spec, index, context) -> Table, for each chunk in the spec's `chunk_sizes()`."""
+
+    def examples(self) -> list[dict[str, Any]]:
+        """Jobs of this kind that run as they are."""
+        return cast(dict[str, Any], self.spec.model_config.get("json_schema_extra", {})).get(
+            "examples", []
+        )
 
     def run(self, spec: JobSpec, context: Context) -> Result:
         """The whole job, in this process."""

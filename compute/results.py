@@ -1,6 +1,6 @@
 """A result is a typed summary, named tables, and figures described in terms of those tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +35,9 @@ class Table:
     def select(self, rows: NDArray[Any] | slice) -> "Table":
         """The rows picked by a mask, an index array or a slice."""
         return Table({name: c[rows] for name, c in self.columns.items()}, self.description)
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*(column.tolist() for column in self.columns.values()), strict=True)
 
     def with_columns(self, changes: Mapping[str, ArrayLike]) -> "Table":
         """With these columns replaced, or added at the end."""

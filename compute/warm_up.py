@@ -6,7 +6,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from compute.kinds import run_job
 from compute.numerics.kernel_cache import cache_root
 
 _SHORT = {"periods": 200, "step": 1}
@@ -18,7 +17,14 @@ WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
         {"kind": "suite", "method": _ROUGH, "simulation": _SHORT},
         {
             "kind": "simulation",
-            "method": {**_ROUGH, "household_solver": "value_iteration", "aggregate_points": 2},
+            "method": {
+                "household_solver": "value_iteration",
+                "household": {"points": 20, "maximum": 200, "tolerance": 1e-2},
+                "aggregate_range": {"low": 30, "high": 50},
+                "aggregate_points": 3,
+                "simulator": "lottery",
+                "tolerance": 1e-2,
+            },
             "simulation": {**_SHORT, "agents": 1000, "moments": 4},
         },
     ],
@@ -28,6 +34,9 @@ WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
 
 def warm_up(group: str) -> None:
     """Compile a group's kernels, or load them from the cache if they are there."""
+    # Imported here, so that a launcher can ask `is_compiled` without loading the specs.
+    from compute.kinds import run_job
+
     for job in WARM_UP_JOBS[group]:
         run_job(job)
     marker = _marker(group)

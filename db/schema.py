@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
+from sqlalchemy.orm import Session
 
 from db.database import Database
+
+REVISION = 1
+"""The newest migration. Knowing it here spares every start the import of Alembic."""
+
+MIGRATIONS = Path(__file__).with_name("migrations")
 
 _MIGRATION_LOCK = 0x6265776C6579
 
@@ -22,29 +24,24 @@ def migrate(database: Database) -> None:
     with database.write() as session:
         if not database.is_sqlite:
             session.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-        _revision(session.connection())
-        config = _config()
-        config.attributes["connection"] = session.connection()
-        command.upgrade(config, "head")
+        if _revision(session) < REVISION:
+            from alembic import command, config
+
+            settings = config.Config(attributes={"connection": session.connection()})
+            settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+            command.upgrade(settings, "head")
 
 
 def check_schema(database: Database) -> None:
     with database.read() as session:
-        found = _revision(session.connection())
-    if found != ScriptDirectory.from_config(_config()).get_current_head():
-        raise WrongSchema("The database is not at this version's schema. Run `bewley migrate`.")
+        if _revision(session) < REVISION:
+            raise WrongSchema("The database is not at this version's schema. Run `bewley migrate`.")
 
 
-def _revision(connection: sa.Connection) -> str | None:
-    found = MigrationContext.configure(connection).get_current_revision()
-    known = {script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()}
-    if found is not None and found not in known:
+def _revision(session: Session) -> int:
+    if not sa.inspect(session.connection()).has_table("alembic_version"):
+        return 0
+    found = int(session.scalar(sa.text("SELECT version_num FROM alembic_version")) or 0)
+    if found > REVISION:
         raise WrongSchema("A newer version of Bewley wrote this database. Upgrade Bewley.")
     return found
-
-
-def _config() -> Config:
-    config = Config()
-    folder = str(Path(__file__).with_name("migrations"))
-    config.set_main_option("script_location", folder.replace("%", "%%"))
-    return config

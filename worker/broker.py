@@ -4,9 +4,12 @@ Nothing here is the only copy of anything. The broker may be emptied at any mome
 """
 
 import logging
+import os
+import socket
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import cast
 
 import redis
 from celery import Celery
@@ -78,12 +81,18 @@ class Broker:
         """True for one caller in each such span of time."""
         return bool(self.redis.set(f"bewley:turn:{name}", 1, nx=True, px=int(1000 * seconds)))
 
-    def show_alive(self, process: str) -> None:
-        self.redis.zadd(_WORKERS, {process: self._now()})
+    def show_alive(self) -> None:
+        self.redis.zadd(_WORKERS, {f"{socket.gethostname()}/{os.getpid()}": self._now()})
 
-    def live_workers(self) -> int:
+    def live_workers(self) -> list[str]:
+        """Each process, as host/id."""
         self.redis.zremrangebyscore(_WORKERS, 0, self._now() - _SILENCE_SECONDS)
-        return self.redis.zcard(_WORKERS)
+        return [name.decode() for name in cast(list[bytes], self.redis.zrange(_WORKERS, 0, -1))]
+
+    def has_worker_here(self) -> bool:
+        with suppress(*UNREACHABLE):
+            return any(name.startswith(f"{socket.gethostname()}/") for name in self.live_workers())
+        return False
 
     def count_request(self, name: str) -> tuple[int, int]:
         """This holder's requests in the current minute, and the seconds until the next."""

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import socket
 import threading
 import time
 from collections.abc import Callable
@@ -39,7 +38,7 @@ class Keeper:
 
     def _chores(self) -> None:
         with suppress(*UNREACHABLE):
-            self.backend.broker.show_alive(f"{socket.gethostname()}/{os.getpid()}")
+            self.backend.broker.show_alive()
         sweep(self.backend)
 
     def _watch(self) -> None:

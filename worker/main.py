@@ -4,9 +4,11 @@ import gc
 import logging
 import os
 import socket
+import warnings
 from typing import Any
 
 from celery import signals
+from celery.exceptions import SecurityWarning
 
 from compute.warm_up import WARM_UP_JOBS, is_compiled, warm_up
 from db.jobs import QUEUES
@@ -30,6 +32,7 @@ def run_worker(settings: Settings, processes: int) -> None:
     # Connections must not cross the fork, and what is loaded by now need not be copied by it.
     backend.database.engine.dispose()
     gc.freeze()
+    gc.enable()
     keeper, app = Keeper(backend), backend.broker.celery
 
     def task(job_id: str, number: int) -> None:
@@ -42,6 +45,8 @@ def run_worker(settings: Settings, processes: int) -> None:
     signals.worker_process_init.connect(start_keeper, weak=False)
     # With a receiver for this signal, Celery leaves our logging alone.
     signals.setup_logging.connect(lambda **_: None, weak=False)
+    # Messages are JSON, so there is no pickle for Celery's warning about root to fear.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
     worker = app.Worker(
         hostname=f"bewley-{os.getpid()}@{socket.gethostname()}",
         concurrency=processes,

@@ -10,6 +10,7 @@ from typing import Any
 from api.downloads.figures import draw_each
 from api.downloads.latex import ROWS_ON_A_PAGE
 from api.downloads.tables import TABLE_FORMATS, text_codes
+from api.pages.result_view import write_report
 from compute.figures import Figure
 from compute.results import Table, Tables
 
@@ -18,6 +19,7 @@ _README = """\
 
 Job `{id}`, of kind `{kind}`, computed by Bewley {version}.
 
+- `report.html`: the verdict on accuracy, the figures and the numbers, in one file.
 - `job.json`: the job with its results and warnings.
 - `spec.json`: its input, with every default filled in.
 - `tables/`: each table as CSV, as bare numbers (`.txt`) and for MATLAB or Octave (`.mat`).
@@ -60,9 +62,14 @@ def _members(
     for name, table in tables.items():
         for format in ["csv", "txt", "mat", *(["tex"] if len(table) <= ROWS_ON_A_PAGE else [])]:
             yield f"tables/{_file_name(name)}.{format}", TABLE_FORMATS[format].write(name, table)
-    for name, figure in figures.items():
-        for format, content in draw_each(figure, tables, ["svg", "pdf"]).items():
+    drawn = {name: draw_each(figure, tables, ["svg", "pdf"]) for name, figure in figures.items()}
+    for name, files in drawn.items():
+        for format, content in files.items():
             yield f"figures/{_file_name(name)}.{format}", content
+    yield (
+        "report.html",
+        write_report(job, tables, {name: svg["svg"] for name, svg in drawn.items()}),
+    )
 
 
 def _readme(job: Mapping[str, Any], tables: Tables) -> str:

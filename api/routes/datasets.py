@@ -32,7 +32,7 @@ from db.models import Upload
 from worker import table_codec
 from worker.store import StoredTables
 
-router = APIRouter(prefix="/datasets", tags=["Datasets"])
+router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 
 DatasetId = Annotated[str, Path(description="The dataset's id.")]
 

@@ -21,7 +21,7 @@ from compute.results import Table, Tables
 from compute.specs.parsing import unknown_name
 from worker.store import StoredTables
 
-router = APIRouter(prefix="/jobs/{id}", tags=["Results"], responses=documented(404, 409))
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["Results"], responses=documented(404, 409))
 
 # Writing this many cells takes a few milliseconds, less than handing them to another process.
 _FEW_CELLS = 20_000

@@ -38,7 +38,7 @@ def check_readiness(service: TheService) -> Readiness:
     with service.database.read() as session:
         now(session)
     try:
-        workers = service.backend.broker.live_workers()
+        workers = len(service.backend.broker.live_workers())
     except UNREACHABLE:
         raise try_later(503, "The broker is unreachable.", 2) from None
     if not workers:

@@ -23,7 +23,7 @@ from db import jobs
 from db.keys import Viewer
 from db.models import ACTIVE, Status
 
-router = APIRouter(prefix="/jobs", tags=["Jobs"])
+router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
 THE_JOB: dict[str, Any] = {"model": ANY_JOB, "description": "The job."}
 CREATED = {202: THE_JOB, **documented(400, 409, 413, 507)}

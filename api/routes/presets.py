@@ -1,18 +1,17 @@
 """Named models."""
 
-from functools import cache
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Response
 from fastapi.responses import JSONResponse
 
 from api.access import TheViewer
-from api.documents import any_of, described, list_of
+from api.documents import any_of, described, list_of, preset_documents
 from api.problems import Problem, documented
 from compute.presets import named_models
 from compute.specs.parsing import unknown_name
 
-router = APIRouter(prefix="/presets", tags=["Presets"])
+router = APIRouter(prefix="/v1/presets", tags=["Presets"])
 
 Preset = described(
     "Preset",
@@ -23,19 +22,6 @@ Preset = described(
     model=(any_of(type(n.model) for n in named_models().values()), "Every parameter, spelled out."),
 )
 Presets = described("Presets", "The named models.", items=(list_of(Preset), "Every preset."))
-
-
-@cache
-def preset_documents() -> dict[str, dict[str, Any]]:
-    return {
-        name: {
-            "name": name,
-            "description": named.description,
-            "kind": named.default_kind,
-            "model": named.model.model_dump(mode="json"),
-        }
-        for name, named in named_models().items()
-    }
 
 
 def preset_document(name: str) -> dict[str, Any]:

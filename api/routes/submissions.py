@@ -28,7 +28,7 @@ from compute.specs.submissions import Interpolation, SolutionName, SubmissionJob
 from db import uploads
 from db.database import new_id
 
-router = APIRouter(tags=["Submissions"])
+router = APIRouter(prefix="/v1", tags=["Submissions"])
 
 _FILES = {
     **{

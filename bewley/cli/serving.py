@@ -1,5 +1,6 @@
 """Commands that run the service, or a part of it."""
 
+import gc
 import os
 import socket
 import sqlite3
@@ -59,6 +60,7 @@ def api(
     descriptor: Annotated[int | None, typer.Option("--socket", hidden=True)] = None,
 ) -> None:
     """Run the API alone. Needs BEWLEY_DATABASE_URL and BEWLEY_BROKER_URL."""
+    gc.disable()
     from api.main import run_api
     from bewley.launcher import listen
 
@@ -70,10 +72,20 @@ def api(
 
 
 @app.command()
-def worker(workers: Workers = None) -> None:
+def worker(
+    workers: Workers = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Only ask whether one runs on this host.")
+    ] = False,
+) -> None:
     """Run workers alone. Needs BEWLEY_DATABASE_URL and BEWLEY_BROKER_URL."""
-    # The messages are JSON, so there is no pickle for Celery's warning about root to fear.
-    os.environ.setdefault("C_FORCE_ROOT", "1")
+    if check:
+        from worker.broker import Broker
+
+        with explained():
+            raise typer.Exit(0 if Broker(_settings().broker_url).has_worker_here() else 3)
+    # Looking for garbage among imports, which leave none, would slow the start by a tenth.
+    gc.disable()
     from worker.main import run_worker
 
     with explained():

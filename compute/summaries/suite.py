@@ -68,6 +68,8 @@ class TimeAverages(Summary):
 
 
 class GroupPercentiles(Summary):
+    """One group's low percentiles of capital."""
+
     p5: TimeAverages
     """The 5th percentile of capital, in goods, counting households at the limit."""
     p10: TimeAverages
@@ -122,6 +124,8 @@ class CrossSection(Summary):
 
 
 class PriceStatistics(Summary):
+    """One price over time."""
+
     mean: float
     """Mean over time."""
     sd: float
@@ -131,6 +135,8 @@ class PriceStatistics(Summary):
 
 
 class PricePair(Summary):
+    """The two factor prices."""
+
     rental_rate: PriceStatistics
     """The marginal product of capital, as a fraction per period, before depreciation."""
     wage: PriceStatistics
@@ -147,6 +153,8 @@ class Prices(Summary):
 
 
 class CycleStatistics(Summary):
+    """One aggregate's volatility, persistence and timing."""
+
     sd: float
     """Standard deviation, in goods for levels and else in log points."""
     autocorr: list[float | None]

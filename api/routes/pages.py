@@ -1,0 +1,158 @@
+"""The pages. They only read: their forms and buttons call the REST routes."""
+
+import json
+import shlex
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import parse_qs
+
+from fastapi import APIRouter, FastAPI, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.staticfiles import StaticFiles
+
+from api.access import KEY_COOKIE, TheViewer, refuse_cross_site_write
+from api.bodies import read_body
+from api.documents import job_document
+from api.downloads.figures import FIGURE_FORMATS
+from api.downloads.tables import TABLE_FORMATS
+from api.leaderboard import leaderboard
+from api.lookup import current_document
+from api.pages.rendering import STATIC, render
+from api.pages.result_view import result_view
+from api.pages.starting_points import starting_points
+from api.problems import Problem
+from api.routes.datasets import dataset_documents
+from api.service import TheService
+from compute.files.suite_layouts import SUBMISSION_LAYOUTS
+from compute.specs.aggregate_jobs import DatasetId
+from compute.specs.simulators import BUILTIN_DATASET
+from db import jobs, keys
+from db.keys import Viewer
+from worker.store import StoredTables
+
+router = APIRouter(include_in_schema=False)
+
+_JOBS_ON_A_PAGE = 30
+_LONGEST_COMMAND = 6000
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; "
+    "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'; form-action 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+def add_pages(app: FastAPI) -> None:
+    app.include_router(router)
+    swagger = find_spec("fastapi_offline")
+    app.mount(
+        "/static/swagger",
+        StaticFiles(directory=Path(str(swagger and swagger.origin)).with_name("static")),
+    )
+    app.mount("/static", StaticFiles(directory=STATIC))
+
+
+def problem_page(request: Request, problem: Problem) -> Response | None:
+    """A browser that asked for a page gets a page. Scripts get the problem document."""
+    if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get("accept", ""):
+        return None
+    if problem.status == 401:
+        return _page("sign_in.html", None, 401, error=None)
+    return _page("problem.html", None, problem.status, problem=problem)
+
+
+def _page(template: str, viewer: Viewer | None, status: int = 200, **values: Any) -> Response:
+    return HTMLResponse(render(template, viewer=viewer, **values), status, _HEADERS)
+
+
+@router.get("/")
+def new_job_page(service: TheService, viewer: TheViewer) -> Response:
+    datasets = dataset_documents(service, viewer)
+    return _page("new_job.html", viewer, presets=starting_points(), datasets=datasets)
+
+
+@router.get("/jobs")
+def jobs_page(
+    service: TheService,
+    viewer: TheViewer,
+    before: Annotated[int | None, Query(ge=0, lt=2**62)] = None,
+) -> Response:
+    with service.database.read() as session:
+        found = jobs.newest(session, viewer, {}, before, _JOBS_ON_A_PAGE + 1)
+        shown = [job_document(session, job) for job in found[:_JOBS_ON_A_PAGE]]
+        older = found[-2].number if len(found) > _JOBS_ON_A_PAGE else None
+    return _page("jobs.html", viewer, jobs=shown, older=older)
+
+
+@router.get("/jobs/{job_id}")
+def job_page(job_id: str, request: Request, service: TheService, viewer: TheViewer) -> Response:
+    job = current_document(service, viewer, job_id)
+    tables = StoredTables(service.database, job_id, job["tables"])
+    return _page(
+        "job.html",
+        viewer,
+        job=job,
+        view=result_view(job, tables) if job["result"] else None,
+        images={name: f"/v1/jobs/{job_id}/figures/{name}" for name in job["figures"]},
+        table_formats=TABLE_FORMATS,
+        figure_formats=FIGURE_FORMATS,
+        curl=_curl(str(request.base_url), job["spec"], bool(viewer.name)),
+    )
+
+
+@router.get("/submit")
+def submit_page(service: TheService, viewer: TheViewer) -> Response:
+    datasets = dataset_documents(service, viewer)
+    return _page("submit.html", viewer, datasets=datasets, files=SUBMISSION_LAYOUTS)
+
+
+@router.get("/leaderboard")
+def leaderboard_page(
+    service: TheService, viewer: TheViewer, dataset: Annotated[DatasetId, Query()] = BUILTIN_DATASET
+) -> Response:
+    board, datasets = (
+        leaderboard(service.backend, viewer, dataset),
+        dataset_documents(service, viewer),
+    )
+    return _page("leaderboard.html", viewer, board=board, datasets=datasets)
+
+
+@router.get("/docs")
+def reference_page() -> Response:
+    return _page("reference.html", None)
+
+
+@router.post("/sign-in")
+async def sign_in(request: Request, service: TheService) -> Response:
+    refuse_cross_site_write(request)
+    form = parse_qs((await read_body(request, 0.01)).decode(errors="replace"))
+    key = form.get("key", [""])[0].strip()
+
+    def holder() -> Viewer | None:
+        with service.database.read() as session:
+            return keys.holder_of(session, key)
+
+    if await run_in_threadpool(holder) is None:
+        return _page("sign_in.html", None, 401, error="That key is unknown or revoked.")
+    response = RedirectResponse("/", 303)
+    is_secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
+    response.set_cookie(KEY_COOKIE, key, httponly=True, samesite="lax", secure=is_secure)
+    return response
+
+
+@router.post("/sign-out")
+def sign_out(request: Request) -> Response:
+    refuse_cross_site_write(request)
+    response = RedirectResponse("/", 303)
+    response.delete_cookie(KEY_COOKIE)
+    return response
+
+
+def _curl(base_url: str, spec: dict[str, Any], needs_key: bool) -> str:
+    body = json.dumps(spec, ensure_ascii=False)
+    data = shlex.quote(body) if len(body) < _LONGEST_COMMAND else "@spec.json"
+    options = ['-H "Authorization: Bearer $BEWLEY_KEY"'] * needs_key
+    options += ["-H 'Content-Type: application/json'", f"-d {data}"]
+    return " \\\n  ".join([f"curl {shlex.quote(base_url + 'v1/jobs?wait=60')}", *options])

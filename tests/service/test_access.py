@@ -1,0 +1,194 @@
+import time
+
+import httpx
+import pytest
+import sqlalchemy as sa
+
+from db.database import Database
+from tests.service import stacks
+from tests.service.stacks import QUICK_JOB, bewley, eventually
+
+PROBE = {"kind": "probe"}
+SHOCKS = {"aggregate_shocks": b"1\n1\n2\n2\n" * 100}
+
+
+@pytest.fixture(scope="module", params=stacks.STACKS)
+def locked(request, tmp_path_factory):
+    limits = {
+        "quota_queued_jobs": 2,
+        "quota_storage_megabytes": 8,
+        "quota_requests_per_minute": 150,
+    }
+    folder = tmp_path_factory.mktemp("locked")
+    with stacks.start(
+        request.param, folder, max_job_seconds=20, lease_seconds=1, **limits
+    ) as stack:
+        assert stack.http.get("/v1/jobs").status_code == 200
+        stack.http.headers["Authorization"] = f"Bearer {stack.new_key('olga', 'organizer')}"
+        yield stack
+
+
+@pytest.fixture
+def person(locked, request):
+    def person(name):
+        headers = {"Authorization": f"Bearer {locked.new_key(f'{name} {request.node.name}')}"}
+        return httpx.Client(base_url=locked.url, headers=headers, timeout=90, trust_env=False)
+
+    return person
+
+
+@pytest.mark.parametrize(
+    ("method", "headers", "status"),
+    [
+        ("GET", {"Host": "localhost:1"}, 200),
+        ("GET", {"Host": "[::1]:1"}, 200),
+        ("GET", {"Host": "elsewhere.example"}, 403),
+        ("GET", {"Host": "127.0.0.1.elsewhere.example"}, 403),
+        ("POST", {"Origin": "https://elsewhere.example"}, 403),
+        ("POST", {"Origin": "null"}, 403),
+        ("POST", {"Origin": "http://127.0.0.1:1"}, 403),
+        ("POST", {"Sec-Fetch-Site": "same-site"}, 403),
+        ("POST", {"Sec-Fetch-Site": "same-origin"}, 202),
+    ],
+)
+def test_an_open_service_serves_only_its_own_site(stack, method, headers, status):
+    assert stack.http.request(method, "/v1/jobs", headers=headers, json=PROBE).status_code == status
+
+
+@pytest.mark.parametrize("command", ["serve", "api"])
+def test_it_will_not_start_open_on_a_public_address(command, tmp_path):
+    settings = {
+        "BEWLEY_DATA_DIR": str(tmp_path),
+        "BEWLEY_BROKER_URL": f"redis+socket://{tmp_path}/none",
+    }
+    settings["BEWLEY_DATABASE_URL"] = f"sqlite:///{tmp_path}/bewley.sqlite"
+    bewley("migrate", environment=settings)
+    done = bewley(command, "--host", "0.0.0.0", "--port", 0, environment=settings)
+    assert done.returncode == 3
+    assert "bewley keys create" in done.stderr
+
+
+def test_every_route_but_the_health_checks_needs_a_key(locked):
+    paths = locked.http.get("/openapi.json").json()["paths"]
+    assert len(paths) > 15
+    for path, methods in paths.items():
+        for method in methods:
+            for headers in ({}, {"Authorization": "Bearer wrong"}):
+                url = locked.url + path.format(id="0" * 20, name="x")
+                status = httpx.request(method, url, headers=headers, trust_env=False).status_code
+                assert status == (200 if path in ("/healthz", "/readyz") else 401), path
+
+
+def test_keys_are_stored_hashed_and_end_when_revoked(locked):
+    key, environment = locked.new_key("rene"), locked.service.environment
+    headers = {"Authorization": f"Bearer {key}"}
+    assert locked.http.get("/v1/jobs", headers=headers).status_code == 200
+    assert locked.http.get("/metrics", headers=headers).status_code == 403
+    with Database(environment["BEWLEY_DATABASE_URL"]).read() as session:
+        assert key[4:] not in str(session.execute(sa.text("SELECT * FROM keys")).all())
+    assert bewley("keys", "revoke", "rene", environment=environment).returncode == 0
+    assert locked.http.get("/v1/jobs", headers=headers).status_code == 401
+    assert "revoked  rene" in bewley("keys", "list", environment=environment).stdout
+
+
+def test_another_persons_job_and_dataset_do_not_exist(locked, person):
+    ana, ben = person("ana"), person("ben")
+    dataset = ana.post("/v1/datasets", files=SHOCKS).json()["id"]
+    spec = {"kind": "aggregate_risk", "simulation": {"periods": 500}}
+    job = ana.post("/v1/jobs?wait=60", json=spec, headers={"Idempotency-Key": "k"}).json()["id"]
+    paths = locked.http.get("/openapi.json").json()["paths"]
+    for path, methods in paths.items():
+        url = path.format(id=dataset if "datasets" in path else job, name="policy")
+        for method in methods if "{id}" in path else ():
+            assert ben.request(method, url).status_code == 404, (method, path)
+    assert ben.get(f"/jobs/{job}").status_code == 404
+    assert ben.get("/v1/leaderboard", params={"dataset": dataset}).status_code == 404
+    assert ben.get("/v1/jobs").json()["items"] == []
+    assert dataset not in ben.get("/v1/datasets").text
+    for naming in (
+        {"kind": "simulation", "job": job},
+        {"kind": "comparison", "jobs": [job, job]},
+        {"kind": "suite", "dataset": dataset},
+        {"kind": "sweep", "job": {"kind": "suite", "dataset": dataset}, "vary": {"label": ["a"]}},
+    ):
+        assert ben.post("/v1/jobs", json=naming).status_code == 422
+    assert ben.post("/v1/jobs", json=PROBE, headers={"Idempotency-Key": "k"}).json()["id"] != job
+    for allowed in (ana, locked.http):
+        assert allowed.get(f"/v1/jobs/{job}/tables/law").status_code == 200
+
+
+def test_participants_see_shared_datasets_and_public_submissions(locked, person):
+    ana, ben = person("ana"), person("ben")
+    dataset = locked.http.post("/v1/datasets", files=SHOCKS).json()["id"]
+    assert ana.delete(f"/v1/datasets/{dataset}").status_code == 403
+    assert ana.post("/v1/datasets", files=SHOCKS, data={"shared": "true"}).status_code == 422
+    files = {"no_risk_path": b"2 43 2.7\n" * 100}
+    public, private = (
+        ana.post(
+            "/v1/submissions?wait=60",
+            files=files,
+            data={"name": p, "dataset": dataset, "private": p},
+        ).json()
+        for p in ("false", "true")
+    )
+    for baseline in locked.http.get("/v1/jobs?kind=baseline").json()["items"]:
+        locked.http.post(f"/v1/jobs/{baseline['id']}/cancel")
+
+    def seen_by_ben():
+        items = ben.get("/v1/leaderboard", params={"dataset": dataset}).json()["items"]
+        return [entry["job_id"] for entry in items if not entry["baseline"]]
+
+    assert seen_by_ben() == [public["id"]]
+    assert [ben.get(f"/v1/jobs/{job['id']}").status_code for job in (public, private)] == [200, 404]
+    assert ben.delete(f"/v1/jobs/{public['id']}").status_code == 404
+    assert ben.post(f"/v1/submissions/{public['id']}/withdraw").status_code == 404
+    assert ben.post("/v1/jobs", json=public["spec"]).status_code == 422
+    assert ana.post(f"/v1/submissions/{public['id']}/withdraw").status_code == 200
+    assert seen_by_ben() == []
+    assert ben.get(f"/v1/jobs/{public['id']}").status_code == 404
+
+
+def assert_over_quota(response, words):
+    assert response.status_code == 429
+    assert int(response.headers["Retry-After"]) > 0
+    assert words in response.json()["detail"]
+
+
+def test_the_quota_of_queued_jobs(person):
+    ana = person("ana")
+    held = [ana.post("/v1/jobs", json={**PROBE, "seconds": 15}).json() for _ in range(2)]
+    assert_over_quota(ana.post("/v1/jobs", json=PROBE), "2 jobs")
+    for job in held:
+        ana.post(f"/v1/jobs/{job['id']}/cancel")
+    assert ana.post("/v1/jobs", json=PROBE).status_code == 202
+
+
+def test_the_quota_of_storage_leaves_out_what_the_service_failed(locked, person):
+    ana = person("ana")
+    failed = ana.post("/v1/jobs?wait=60", json={**PROBE, "behavior": "raise"}).json()
+    with Database(locked.service.environment["BEWLEY_DATABASE_URL"]).read() as session:
+        assert session.scalar(sa.text("SELECT stored_bytes FROM jobs WHERE id = :id"), failed) == 0
+    large = ana.post("/v1/jobs?wait=60", json={**PROBE, "rows": 1_100_000}).json()
+    assert_over_quota(ana.post("/v1/jobs", json=QUICK_JOB), "8 MB")
+    assert_over_quota(ana.post("/v1/datasets", files=SHOCKS), "8 MB")
+    ana.delete(f"/v1/jobs/{large['id']}")
+    assert ana.post("/v1/jobs", json=QUICK_JOB).status_code == 202
+
+
+def test_the_quota_of_requests_is_each_persons_own(person):
+    ana, ben = person("ana"), person("ben")
+    # The count starts again each minute, so twice the quota is sure to pass it once.
+    replies = (ana.get("/v1/presets/huggett") for _ in range(302))
+    assert_over_quota(next(reply for reply in replies if reply.status_code != 200), "150 requests")
+    assert ben.get("/v1/jobs").status_code == 200
+
+
+def test_the_time_limit_and_retention(tmp_path):
+    with stacks.start("embedded", tmp_path, max_job_seconds=1, retention_days=5 / 86400) as stack:
+        slow = [
+            stack.post({**PROBE, "seconds": 600, "behavior": b}) for b in ("work", "never_yield")
+        ]
+        for job in slow:
+            assert stack.job(job, wait=60)["error"]["code"] == "time_limit"
+        assert stack.post(PROBE, wait=60)["status"] == "succeeded"
+        eventually(lambda: time.sleep(0.5) or not list(stack.client.jobs()))

@@ -1,0 +1,192 @@
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from bewley import Client, JobFailed, Refused, Unreachable
+from bewley.errors import BadFile
+from bewley.spec_files import read_spec
+from tests.service.postgres import free_port
+from tests.service.stacks import QUICK_JOB, bewley, eventually
+
+LONG_JOB = {"kind": "aggregate_risk", "simulation": {"periods": 60_000}}
+
+
+@contextmanager
+def serving(folder):
+    command = [
+        sys.executable,
+        "-m",
+        "bewley",
+        "serve",
+        "--port",
+        "0",
+        "--workers",
+        "1",
+        "--data-dir",
+        folder,
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = next(
+                found[0] for line in process.stdout if (found := re.search(r"http://[\d.:]+", line))
+            )
+            with Client(url) as client:
+                yield process, client
+        finally:
+            process.kill()
+
+
+def all_are_gone(processes):
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return eventually(lambda: all(map(is_gone, processes)))
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_serve_leaves_no_process_and_resumes_after_a_restart(tmp_path, ending):
+    with serving(tmp_path) as (process, client):
+        finished = client.run(QUICK_JOB)
+        policy = finished.table_file("policy")
+        finished.figure("policy")
+        interrupted = client.submit(LONG_JOB)
+        eventually(lambda: client.job(interrupted).status == "running")
+        family = psutil.Process(process.pid).children(recursive=True)
+        assert len(family) >= 5
+        process.send_signal(ending)
+        process.wait()
+        assert all_are_gone(family)
+    with serving(tmp_path) as (_, client):
+        assert client.job(finished).document == finished.document
+        assert client.job(finished).table_file("policy") == policy
+        assert client.wait(interrupted).document["attempts"] == 1
+
+
+def test_serve_replaces_a_part_that_dies_and_keeps_its_folder_to_itself(tmp_path):
+    with serving(tmp_path) as (process, client):
+        second = bewley("serve", "--port", 0, "--data-dir", tmp_path)
+        assert (second.returncode, "Another service" in second.stderr) == (3, True)
+        client.presets()
+        for child in psutil.Process(process.pid).children():
+            child.kill()
+        assert client.run(QUICK_JOB, timeout=90).status == "succeeded"
+
+
+def test_run_on_a_private_service_beside_a_users_own_db_py(tmp_path):
+    for name in ("db.py", "api.py", "compute.py", "worker.py"):
+        (tmp_path / name).write_text("raise SystemExit('The wrong module')")
+    (tmp_path / "mine.toml").write_text(
+        'kind = "stationary"\nlabel = "[bold]x"\nmodel.preset = "huggett"'
+    )
+    done = bewley("run", "mine.toml", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "[bold]x (stationary): succeeded" in done.stdout
+    assert re.search(r"bond_price +1\.0128", done.stdout)
+    assert (tmp_path / "results/mine/report.html").exists()
+
+
+def test_the_demo():
+    done = bewley("demo")
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"slope +0\.965\d+ +0\.963", done.stdout)
+
+
+def test_commands_and_exit_codes(stack, tmp_path):
+    def command(*arguments):
+        return bewley(*arguments, environment={"BEWLEY_URL": stack.url}, cwd=tmp_path)
+
+    def run(spec):
+        (tmp_path / "spec.json").write_text(json.dumps(spec))
+        return command("run", "spec.json", "--json", "--out", "out")
+
+    job = json.loads(run({"kind": "probe", "label": "listed"}).stdout)
+    assert json.loads(command("list", "--label", "listed", "--json").stdout) == [job]
+    assert job["id"] in command("list").stdout
+    assert "total" in command("show", job["id"]).stdout
+    assert command("download", job["id"], "--out", "again").returncode == 0
+    assert (tmp_path / "again/tables/values.csv").read_bytes() == (
+        tmp_path / "out/tables/values.csv"
+    ).read_bytes()
+    endless = stack.post({"kind": "probe", "seconds": 600})
+    assert "cancelled" in command("cancel", endless["id"]).stdout
+
+    failed, invalid = (
+        run({"kind": "probe", "behavior": "raise"}),
+        run({"kind": "probe", "second": 1}),
+    )
+    assert (failed.returncode, json.loads(failed.stdout)["status"]) == (1, "failed")
+    assert (invalid.returncode, "second: Unknown field" in invalid.stderr) == (2, True)
+    assert [command(*words).returncode for words in (("run", "none.json"), ("show", "none"))] == [
+        2,
+        2,
+    ]
+    assert (
+        bewley("list", environment={"BEWLEY_URL": f"http://127.0.0.1:{free_port()}"}).returncode
+        == 3
+    )
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys, bewley.cli; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ
+    )
+    assert "typer" in loaded.stdout.split()
+    assert not {"numpy", "httpx", "pydantic", "sqlalchemy"} & set(loaded.stdout.split())
+
+
+def test_the_clients_errors_carry_the_servers_words(stack):
+    with pytest.raises(Refused) as refused:
+        stack.client.submit({"kind": "probe", "seconds": "long"})
+    assert (refused.value.status, refused.value.errors[0]["field"]) == (422, "seconds")
+    with pytest.raises(JobFailed, match="fault in Bewley") as failed:
+        stack.client.run({"kind": "probe", "behavior": "raise"})
+    assert failed.value.code == "internal_error"
+    slow = stack.client.submit({"kind": "probe", "seconds": 600})
+    with pytest.raises(TimeoutError):
+        stack.client.wait(slow, timeout=0.1)
+    stack.client.cancel(slow)
+    with pytest.raises(Unreachable), Client(f"127.0.0.1:{free_port()}", patience=0) as nobody:
+        nobody.presets()
+
+
+SPECS = {
+    "json": '{"kind": "suite",\n"label": "Ríos"}\n',
+    "toml": 'kind = "suite"\nlabel = "Ríos"\n',
+    "YAML": "kind: suite\nlabel: Ríos\n",
+    "json.txt": '{"kind": "suite", "label": "Ríos"}',
+}
+
+
+@pytest.mark.parametrize("suffix", SPECS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_spec_files_saved_on_windows(tmp_path, suffix, encoding):
+    path = tmp_path / f"spec.{suffix}"
+    path.write_bytes(SPECS[suffix].replace("\n", "\r\n").encode(encoding))
+    assert read_spec(path) == {"kind": "suite", "label": "Ríos"}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("a.json", '{"kind":\n}', "line 2"),
+        ("a.toml", "kind = \n", "line 1"),
+        ("a.yaml", "a: 1\na: 2\n", "twice"),
+        ("a.json", '{"a": 1, "a": 2}', "twice"),
+        ("a.yaml", "", "named fields"),
+    ],
+)
+def test_a_broken_spec_file_is_named_with_its_fault(tmp_path, name, text, words):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(BadFile, match=f"(?s){name}.*{words}"):
+        read_spec(tmp_path / name)

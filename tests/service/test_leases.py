@@ -1,0 +1,51 @@
+"""The rules of claims, on a real database but with the workers played by the test."""
+
+import pytest
+
+from db import jobs, tables, tasks
+from db.database import Database
+from db.keys import ANYONE
+from db.models import FINAL, Job
+from db.schema import migrate
+
+EXPIRED, LONG = -1, 600
+OUTCOME = tasks.Outcome(1.0, [])
+
+
+@pytest.fixture
+def write(tmp_path):
+    database = Database(f"sqlite:///{tmp_path}/bewley.sqlite")
+    migrate(database)
+
+    def write(change, *arguments):
+        with database.write() as session:
+            return change(session, *arguments)
+
+    write(jobs.add, Job(id="a", owner="", kind="probe", spec={}, version="1"), [])
+    return write
+
+
+def test_a_second_delivery_does_nothing(write):
+    assert write(tasks.claim, "a", FINAL, LONG) is not None
+    assert write(tasks.claim, "a", FINAL, LONG) is None
+    assert write(tasks.expired_claims) == []
+
+
+def test_a_worker_that_wakes_after_its_lease_changes_nothing(write):
+    stale, _ = write(tasks.claim, "a", FINAL, EXPIRED)
+    assert write(tasks.take_back, stale) is not None
+    current, _ = write(tasks.claim, "a", FINAL, LONG)
+    assert not write(tasks.renew, stale, LONG, None)
+    write(tasks.succeed, stale, OUTCOME, {"result": {"by": "stale"}}, {"stale": b"1"})
+    write(tasks.succeed, current, OUTCOME, {"result": {"by": "current"}}, {"current": b"1"})
+    write(tasks.fail, stale, OUTCOME, "late", "Too late.")
+    job = write(jobs.find, ANYONE, "a")
+    assert (job.status, job.result, job.attempts) == ("succeeded", {"by": "current"}, 2)
+    assert write(tables.names, "a") == ["current"]
+
+
+def test_a_lease_renewed_at_the_last_moment_is_not_taken_back(write):
+    claim, _ = write(tasks.claim, "a", FINAL, EXPIRED)
+    assert write(tasks.expired_claims) == [claim]
+    assert write(tasks.renew, claim, LONG, None)
+    assert write(tasks.take_back, claim) is None

@@ -1,0 +1,154 @@
+"""The pages in headless Chromium."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.service import stacks
+
+CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+MARKUP = "<img src=x onerror=alert(1)> & 'it'"
+
+pytestmark = pytest.mark.skipif(not CHROMIUM and not stacks.EVERYTHING, reason="needs Chromium")
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with stacks.start("embedded", tmp_path_factory.mktemp("pages")) as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, service):
+    """Fails the test on a script error, or on a request to any other server."""
+    page, faults = browser.new_page(base_url=service.url), []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda entry: "Content Security" in entry.text and faults.append(entry.text))
+    page.on(
+        "request",
+        lambda r: r.url.startswith((service.url, "data:", "blob:")) or faults.append(r.url),
+    )
+    yield page
+    page.close()
+    assert faults == []
+
+
+def test_from_a_preset_past_a_mistake_to_a_result(page):
+    page.goto("/")
+    page.fill("[name=label]", MARKUP)
+    page.fill("[name='model.preferences.discount_factor']", "1.5")
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator("label", has_text="discount factor").locator(".error")).to_contain_text(
+        "less than 1"
+    )
+    page.fill("[name='model.preferences.discount_factor']", "0.985")
+    page.get_by_role("button", name="Run").click()
+    expect(page.locator("#verdict")).to_contain_text("Largest error of the law of motion")
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    expect(page.locator("#curl")).to_contain_text('"discount_factor": 0.985')
+    expect(page.locator("figure img").first).to_have_js_property("complete", True)
+    assert page.locator("figure img").first.evaluate("image => image.naturalWidth") > 0
+
+
+def test_every_job_that_the_form_offers_is_valid_as_offered(page, service):
+    page.goto("/")
+    offered = []
+    for preset in page.locator("[name=preset] option").all_inner_texts():
+        page.select_option("[name=preset]", preset)
+        offered += [(preset, kind) for kind in page.locator("[name=kind] option").all_inner_texts()]
+    assert {kind for _, kind in offered} >= {
+        "aggregate_risk",
+        "suite",
+        "stationary",
+        "reform",
+        "transition",
+    }
+    for preset, kind in offered:
+        page.goto("/")
+        page.select_option("[name=preset]", preset)
+        page.select_option("[name=kind]", kind)
+        with page.expect_response("**/v1/jobs") as reply:
+            page.get_by_role("button", name="Run").click()
+        assert reply.value.status == 202, (preset, kind)
+        page.wait_for_url(re.compile("/jobs/"))
+        service.client.cancel(page.url.rpartition("/")[2])
+
+
+def test_the_job_list_shows_progress_and_cancels(page, service):
+    service.running({"kind": "probe", "seconds": 100, "label": MARKUP})
+    page.goto("/jobs")
+    row = page.locator("tr", has_text=MARKUP).first
+    first = row.locator("progress").get_attribute("value")
+    expect(row.locator("progress")).not_to_have_attribute("value", first)
+    row.get_by_role("button", name="Cancel").click()
+    expect(row.locator(".status")).to_have_text("cancelled")
+
+
+def test_a_submission_its_findings_the_leaderboard_and_a_comparison(page, service, tmp_path):
+    policy = service.client.run({"kind": "aggregate_risk"}).frame("policy")
+    policy["employment"] -= 1
+    page.goto("/submit")
+    page.locator("[name=name]").first.fill(MARKUP)
+    (tmp_path / "policy.csv").write_text("1,2,3\n")
+    page.set_input_files("[name=files]", tmp_path / "policy.csv")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator(".error")).to_contain_text("policy.csv")
+    policy.to_csv(tmp_path / "policy.csv", index=False)
+    page.set_input_files("[name=files]", tmp_path / "policy.csv")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("#verdict")).to_contain_text("employment is coded 0 and 1")
+
+    page.goto("/leaderboard")
+    expect(page.locator(".board tr")).to_have_count(6)
+    for name in (MARKUP, "generalized_moments"):
+        page.get_by_label(f"Compare {name}").check()
+    page.get_by_role("button", name="Compare").click()
+    expect(page.locator("figure")).to_have_count(3)
+    expect(page.locator("main")).to_contain_text(MARKUP)
+
+
+def test_the_api_reference_needs_no_internet(page):
+    page.goto("/docs")
+    expect(page.locator(".opblock-summary-path", has_text="/v1/leaderboard")).to_be_visible()
+
+
+@pytest.mark.parametrize("path", ["/", "/jobs", "/submit", "/leaderboard", "newest job"])
+def test_no_page_is_wider_than_a_phone(page, service, path):
+    if path == "newest job":
+        path = f"/jobs/{service.client.run({'kind': 'suite', 'simulation': {'periods': 500}}).id}"
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(path)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_signing_in_where_keys_are_on(browser, tmp_path):
+    with stacks.start("embedded", tmp_path, workers=1) as locked:
+        key, page = locked.new_key("ana"), browser.new_page(base_url=locked.url)
+        page.goto("/")
+        for attempt in ("wrong", key):
+            expect(page.locator("h1")).to_have_text("Sign in")
+            page.fill("[name=key]", attempt)
+            page.keyboard.press("Enter")
+            expect(page.locator("body")).to_contain_text("ana" if attempt == key else "unknown")
+        page.select_option("[name=preset]", "huggett")
+        page.get_by_role("button", name="Run").click()
+        expect(page.locator("#curl")).to_contain_text("$BEWLEY_KEY")
+        assert key not in page.content()
+        from_elsewhere = {"Cookie": f"bewley_key={key}", "Origin": "https://elsewhere.example"}
+        assert (
+            locked.http.post("/v1/jobs", json=stacks.QUICK_JOB, headers=from_elsewhere).status_code
+            == 403
+        )
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.locator("h1")).to_have_text("Sign in")
+        page.close()
