@@ -29,7 +29,7 @@ class Motion:
     @staticmethod
     def under(choices: Choices, chain: Floats) -> "Motion":
         nodes = choices.nodes
-        landing = np.minimum(np.maximum(choices.savings, nodes[0]), nodes[-1])
+        landing = choices.savings_within(nodes[0], nodes[-1])
         return Motion(Stencil.locate(nodes[None], landing), chain)
 
     def advance(self, weights: Floats) -> Floats:

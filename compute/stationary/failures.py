@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from compute.errors import ComputeError, NoSolution, OutOfRange
 from compute.specs.numerics import Numerics
 from compute.stationary.economy import Accounts, Economy
@@ -18,6 +20,15 @@ def after_the_change() -> Iterator[None]:
     except ComputeError as failure:
         failure.args = (f"After the change: {failure}",)
         raise
+
+
+def refuse_without_risk(economy: Economy) -> None:
+    income = accounts_at(economy, 0).income
+    if not isinstance(economy.market, FixedPrices) and np.ptp(income) <= 1e-12 * abs(income[0]):
+        raise NoSolution(
+            f"The rate is {economy.highest_rate:.4%}, where β(1 + r) = 1: there is no income risk. "
+            "Any distribution of wealth is then stationary, so none can be reported."
+        )
 
 
 def explain(economy: Economy, numerics: Numerics, closest: SteadyState | None) -> ComputeError:
@@ -46,10 +57,9 @@ def explain(economy: Economy, numerics: Numerics, closest: SteadyState | None) -
         )
     if not extreme.is_affordable():
         return _beyond_natural_limit(economy, extreme)
-    return NoSolution(
-        f"Households hold too little at every rate below {extreme.prices.interest_rate:.4%}, where "
-        "β(1 + r) = 1. With no income risk, or next to none, that is the equilibrium rate, and the "
-        "distribution of wealth is not determined."
+    return OutOfRange(
+        f"Households hold too little at every rate below {economy.highest_rate:.4%}, where "
+        "β(1 + r) = 1. The grid is too coarse for so little income risk: raise numerics.points."
     )
 
 

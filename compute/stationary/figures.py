@@ -22,11 +22,11 @@ def stationary_figures(steady: SteadyState, tables: Tables) -> dict[str, Figure]
         panel("policy", "next_assets", "Next period's assets").model_copy(
             update={"diagonal": True}
         ),
-        panel("policy", "mpc", "Marginal propensity to consume"),
+        panel("policy", "mpc", "Propensity to consume"),
     ]
     if steady.grid.bottom == 0:
         choices.append(panel("policy", "value", "Lifetime utility"))
-    wealth = [panel("distribution", "cumulative", "Share of the income state at or below")]
+    wealth = [panel("distribution", "cumulative", "Cumulative share")]
     if "lorenz" in tables:
         wealth.append(_lorenz_panel([Line(table="lorenz", x="population_share", y="wealth_share")]))
     figures = {
@@ -52,7 +52,7 @@ def reform_figures(before: SteadyState, after: SteadyState, tables: Tables) -> d
 
     panels = [
         panel("policy", "consumption", "Consumption"),
-        panel("distribution", "cumulative", "Share of the income state at or below"),
+        panel("distribution", "cumulative", "Cumulative share"),
     ]
     curves = [
         Line(table=name, x="population_share", y="wealth_share", label=when.title(), style=style)

@@ -43,11 +43,13 @@ class Grid:
     def doubled(self) -> "Grid":
         return replace(self, top=2 * self.top, points=2 * self.points)
 
-    def reach(self, weights: Floats) -> float:
+    def reach(self, weights: Floats, tail: float = _NEGLIGIBLE_TAIL) -> float:
         """The level above which households hold a negligible share of all assets."""
         held = np.cumsum((np.abs(weights).sum(axis=0) * self.nodes)[::-1])[::-1]
-        first_empty = int(np.count_nonzero(held > _NEGLIGIBLE_TAIL * (held[0] + self.bend)))
+        first_empty = int(np.count_nonzero(held > tail * (held[0] + self.bend)))
         return float(self.nodes[min(first_empty, self.points - 1)])
 
     def is_too_short_for(self, weights: Floats) -> bool:
-        return self.reach(weights) >= self.nodes[-2]
+        """A coarse grid fakes a thin tail of its own, and widening it would only make that worse."""
+        tail = max(_NEGLIGIBLE_TAIL, (4 / self.points) ** 5)
+        return bool(self.reach(weights, tail) >= self.nodes[-2])

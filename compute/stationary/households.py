@@ -36,7 +36,9 @@ class Budget:
     """y[s]"""
 
     def cash(self, assets: Floats) -> Floats:
-        return self.payoff * assets + self.income[:, None]
+        cash = np.empty((len(self.income), len(assets)))
+        _add_income(assets, self.payoff, self.income, cash)
+        return cash
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,12 @@ class Choices:
 
     @property
     def savings(self) -> Floats:
-        return np.maximum(self.budget.cash(self.nodes) - self.consumption, 0) / self.budget.price
+        return self.savings_within(0.0, math.inf)
+
+    def savings_within(self, low: float, high: float) -> Floats:
+        budget, savings = self.budget, np.empty(self.consumption.shape)
+        _save(budget.cash(self.nodes), self.consumption, budget.price, low, high, savings)
+        return savings
 
 
 @dataclass(frozen=True)
@@ -107,6 +114,20 @@ class Household:
         consumption = stencil.interpolate(knot_consumption)
         kink = knot_cash[:, 0].copy()
         return Rule(nodes, budget, consumption, kink, knot_consumption, knot_cash, stencil)
+
+
+@inner_kernel
+def _add_income(assets: Floats, payoff: float, income: Floats, cash: Floats) -> None:
+    for s in range(income.size):
+        for i in range(assets.size):
+            cash[s, i] = payoff * assets[i] + income[s]
+
+
+@inner_kernel
+def _save(cash: Floats, c: Floats, price: float, low: float, high: float, savings: Floats) -> None:
+    for s in range(cash.shape[0]):
+        for i in range(cash.shape[1]):
+            savings[s, i] = min(max((cash[s, i] - c[s, i]) / price, low), high)
 
 
 @inner_kernel

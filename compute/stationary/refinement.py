@@ -17,7 +17,7 @@ from compute.stationary.equilibrium import (
     accounts_at,
     first_position,
 )
-from compute.stationary.failures import explain
+from compute.stationary.failures import explain, refuse_without_risk
 from compute.stationary.grid import Grid
 from compute.stationary.masses import share_constrained, share_in_debt
 from compute.stationary.welfare import social_consumption
@@ -37,6 +37,7 @@ def solve(
     economy: Economy, numerics: Numerics, context: Context, guess: SteadyState | None = None
 ) -> Solution:
     """The equilibrium, with a warning or an error if the grid cannot do it justice."""
+    refuse_without_risk(economy)
     try:
         solution = _refine(economy, numerics, context.pinned("Solving the steady state", 0), guess)
     except MarketDoesNotClear as failure:
@@ -66,7 +67,7 @@ def _refine(
     while True:
         try:
             steady = solve_widening(economy, grid, numerics if coarse else rough, context, guess)
-        except NotConverged:
+        except (NotConverged, MarketDoesNotClear):
             # A grid can be too coarse for the equations to have a solution near the true one.
             if 2 * grid.points > min(most, 2 * points):
                 raise
@@ -171,6 +172,8 @@ def _judge(solution: Solution, numerics: Numerics, context: Context) -> None:
         f"Results moved by {change:.3%} between {steady.grid.points // 2} and "
         f"{steady.grid.points} grid points, and may be off by about as much."
     )
+    if math.isinf(change):
+        moved = f"{steady.grid.points} grid points are too few: half as many give no equilibrium."
     if numerics.points is None and change > max(_MISLEADING_CHANGE, numerics.grid_tolerance):
         raise OutOfRange(f"{moved} No finer grid is allowed for this many income states.")
     context.warn("coarse_grid", moved)

@@ -69,9 +69,11 @@ def finite(value: float) -> float | None:
 
 
 def wealth_lorenz(economy: Economy, assets: Floats, masses: Floats) -> LorenzCurve | None:
-    if isinstance(economy.market, Bonds):
+    """None where mean wealth is zero: by construction with bonds, or else up to rounding."""
+    pooled = masses.sum(axis=0)
+    if isinstance(economy.market, Bonds) or pooled @ assets < 1e-12 * abs(assets[-1]):
         return None
-    return lorenz_curve(assets, masses.sum(axis=0))
+    return lorenz_curve(assets, pooled)
 
 
 def consumption_gini(rule: Choices, masses: Floats) -> float | None:

@@ -14,7 +14,7 @@ from compute.stationary.masses import share_positive
 from compute.stationary.tables import household_columns
 from compute.stationary.welfare import Utility
 from compute.summaries.transition import TransitionWelfare
-from compute.transition.scenario import Path
+from compute.transition.scenario import Path, with_progress
 
 _INDIFFERENT = 1e-9
 """A gain no larger than the solver's noise."""
@@ -33,8 +33,7 @@ class Gains:
         before, after = (Wellbeing.of(end, context) for end in (scenario.before, scenario.after))
         utility, beta = Utility.in_units_of(scenario.after), household.discount_factor
         value = utility.of(after.households)
-        for choices in reversed(path.choices):
-            context.progress("Measuring welfare", 0)
+        for choices in with_progress(path.choices[::-1], context):
             later = Motion.under(choices, household.chain).expect(value)
             value = (1 - beta) * utility.of(choices.consumption) + beta * later
         return Gains(before, after, utility.inverse(value))

@@ -31,13 +31,14 @@ class History:
     @staticmethod
     def of(path: Path, context: Context) -> "History":
         scenario, economy = path.scenario, path.economy
-        rows, at_top, too_short = [], 0.0, False
-        for period, weights in enumerate(scenario.distributions(path.choices, context)):
-            masses = probabilities(scenario.after.grid.nodes, weights)
-            rows.append(_cross_section(economy, period, path.choices[period], weights, masses))
-            at_top = max(at_top, float(masses[:, -1].sum()))
-            too_short = too_short or scenario.after.grid.is_too_short_for(weights)
+        grid, rows, fullest = scenario.after.grid, [], np.zeros_like(scenario.after.weights)
+        distributions = scenario.distributions(path.choices, context)
+        for period, (choices, weights) in enumerate(zip(path.choices, distributions, strict=False)):
+            masses = probabilities(grid.nodes, weights)
+            rows.append(_cross_section(economy, period, choices, weights, masses))
+            np.maximum(fullest, masses, out=fullest)
         measured = {name: np.array([row[name] for row in rows], dtype=float) for name in rows[0]}
+        at_top, too_short = float(fullest[:, -1].sum()), grid.is_too_short_for(fullest)
         return History(path, _table(path, measured), weights, at_top, too_short)
 
     def diagnostics(self, iterations: int) -> PathDiagnostics:

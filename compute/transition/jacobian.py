@@ -11,7 +11,7 @@ from compute.context import Context
 from compute.numerics.arrays import Floats
 from compute.stationary.distribution import Motion
 from compute.stationary.equilibrium import SteadyState, excess_supply
-from compute.transition.scenario import budgets_of, choices_along
+from compute.transition.scenario import budgets_of, choices_along, with_progress
 
 _NUDGE = 1e-6
 
@@ -40,23 +40,23 @@ def _savings_response(steady: SteadyState, periods: int, nudge: float, context: 
     budgets = budgets_of(steady.economy.accounts(opening, closing))
     by_distance = choices_along(steady, budgets, context)[::-1]
 
-    savings, chain = steady.rule.savings, steady.economy.household.chain
-    unmoved = steady.motion.advance(steady.weights)
-    news = np.empty((periods, periods + 1))
-    shifts = np.empty((periods + 1, savings.size))
-    for distance, choices in enumerate(by_distance):
-        context.progress("Linearizing", distance / periods)
-        news[0, distance] = steady.mean(choices.savings - savings)
-        shifts[distance] = (Motion.under(choices, chain).advance(steady.weights) - unmoved).ravel()
+    chain, unmoved = steady.economy.household.chain, steady.motion.advance(steady.weights)
+    shifts = np.empty((periods + 1, unmoved.size))
+    for shift, choices in zip(shifts, with_progress(by_distance, context), strict=True):
+        shift[:] = (Motion.under(choices, chain).advance(steady.weights) - unmoved).ravel()
 
-    expected = np.empty((periods - 1, savings.size))
+    expected, assets = (
+        np.empty((periods, unmoved.size)),
+        np.tile(steady.grid.nodes, (len(chain), 1)),
+    )
     for row in expected:
-        row[:] = savings.ravel()
-        savings = steady.motion.expect(savings)
-    for start in range(0, periods - 1, 256):
-        context.progress("Linearizing", start / periods)
-        news[start + 1 : start + 257] = expected[start : start + 256] @ shifts.T
+        row[:] = assets.ravel()
+        assets = steady.motion.expect(assets)
 
+    news = np.empty((periods, periods + 1))
+    for start in range(0, periods, 256):
+        context.progress("Linearizing", start / periods)
+        news[start : start + 256] = expected[start : start + 256] @ shifts.T
     for period in range(1, periods):
         news[period, 1:] += news[period - 1, :-1]
     return news[:, 1:]

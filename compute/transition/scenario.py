@@ -1,8 +1,9 @@
 """What households learn in period 0, and what they then do at given prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from compute.stationary.distribution import Motion
 from compute.stationary.economy import Accounts, Economy
 from compute.stationary.equilibrium import SteadyState, excess_supply
 from compute.stationary.households import Budget, Choices
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -79,22 +82,20 @@ class Scenario:
             spare = np.maximum(accounts.spare_income, 1e-9 * self.after.grid.bend)
             accounts = replace(accounts, spare_income=spare)
         choices = choices_along(self.after, budgets_of(accounts), context)
-        held = [
-            np.vdot(weights, today.savings)
-            for today, weights in zip(choices, self.distributions(choices, context), strict=True)
-        ]
-        excess = excess_supply(economy, accounts, np.array(held))
+        nodes = np.tile(self.after.grid.nodes, len(self.after.weights))
+        held = [np.vdot(weights, nodes) for weights in self.distributions(choices, context)]
+        excess = excess_supply(economy, accounts, np.array(held[1:]))
         if not np.isfinite(excess).all():
             return None
         return Path(self, economy, states, accounts, choices, excess)
 
     def distributions(self, choices: list[Choices], context: Context) -> Iterator[Floats]:
-        """The weights that open each period."""
+        """The weights that open each period, and last those that close the path."""
         weights, chain = self.before.weights, self.economy.household.chain
-        for period, today in enumerate(choices):
-            context.progress("Moving the distribution", period / len(choices))
+        for today in with_progress(choices, context):
             yield weights
             weights = Motion.under(today, chain).advance(weights)
+        yield weights
 
     def _anyone_can_become_poorest(self, accounts: Accounts) -> bool:
         """Otherwise the natural limit would differ by income state."""
@@ -121,6 +122,14 @@ class Path:
     """Excess supply of assets in each period. In equilibrium it is zero."""
 
 
+def with_progress(periods: Sequence[Item], context: Context) -> Iterator[Item]:
+    """Reports only now and then, since a report costs about as much as a period's work."""
+    for done, item in enumerate(periods):
+        if done % 64 == 0:
+            context.progress("Following the path", done / len(periods))
+        yield item
+
+
 def _repayable(limits: Floats, accounts: Accounts, last_short: int) -> Floats:
     """b[t-1] ≤ (y[t] + q[t] b[t])/R[t] for the lowest income y."""
     limits, lowest = limits.copy(), accounts.income.min(axis=0)
@@ -133,7 +142,7 @@ def _repayable(limits: Floats, accounts: Accounts, last_short: int) -> Floats:
 def budgets_of(accounts: Accounts) -> list[Budget]:
     incomes = np.ascontiguousarray(accounts.spare_income.T)
     prices, payoffs = (
-        np.broadcast_to(level, len(incomes)).tolist()
+        np.broadcast_to(level, len(incomes)).astype(float).tolist()
         for level in (accounts.prices.asset_price, accounts.payoff)
     )
     return [Budget(*terms) for terms in zip(prices, payoffs, incomes, strict=True)]
@@ -144,8 +153,7 @@ def choices_along(final: SteadyState, budgets: list[Budget], context: Context) -
     """What households do under these budgets, if the steady state follows them."""
     household, nodes = final.economy.household, final.grid.nodes
     choices: list[Choices] = [final.rule]
-    for budget in reversed(budgets):
-        context.progress("Solving households' plans", len(choices) / len(budgets))
+    for budget in with_progress(budgets[::-1], context):
         tomorrow = choices[-1]
         rule = household.step_back(nodes, budget, tomorrow.consumption, tomorrow.budget.payoff)
         choices.append(rule.without_knots())

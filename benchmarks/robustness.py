@@ -1,0 +1,52 @@
+"""Default settings on random economies, against grids of twice the points and twice the range.
+
+`python -m benchmarks.robustness [STEADY_STATES [TRANSITIONS]]`
+"""
+
+from benchmarks.measure import print_table
+
+# isort: split
+import sys
+from collections import Counter
+
+import numpy as np
+
+from benchmarks.random_economies import random_model, random_news
+from compute.context import Context
+from compute.errors import ComputeError
+from compute.kinds import run_job
+
+
+def survey(kind: str, count: int) -> list[object]:
+    """Errors are of the results that came with no warning about the grid."""
+    outcomes: Counter[str] = Counter()
+    errors = []
+    for seed in range(count):
+        rng, context = np.random.default_rng(seed), Context()
+        model = random_model(rng)
+        news = random_news(rng, model) if kind == "transition" else {}
+        job = {"kind": kind, "model": model, "estimate_grid_error": True, **news}
+        try:
+            summary = run_job(job, context).summary.model_dump()
+        except ComputeError as failure:
+            outcomes[failure.code] += 1
+            continue
+        if any(warning.code == "coarse_grid" for warning in context.warnings):
+            outcomes["coarse_grid"] += 1
+            continue
+        error, steady = summary["grid_error"], summary.get("after", summary)
+        scale = steady["assets"] + model["borrowing_limit"] + steady["consumption"] / 10
+        errors.append([error["interest_rate"], error.get("assets", error.get("capital")) / scale])
+    sizes = np.abs(errors)
+    spreads = (f"{np.median(column):.0e}, {column.max():.0e}" for column in sizes.T)
+    others = ", ".join(f"{number} `{code}`" for code, number in outcomes.most_common())
+    return [f"`{kind}`", count, len(errors), others, *spreads]
+
+
+def main(steady_states: int = 500, transitions: int = 30) -> None:
+    header = ["Kind", "Drawn", "Solved", "Others", "Error in r: median, largest", "In assets"]
+    print_table(header, map(survey, ["stationary", "transition"], [steady_states, transitions]))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

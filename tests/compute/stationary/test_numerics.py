@@ -1,0 +1,64 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from compute.context import Context
+from compute.numerics.roots import RootSearch
+from compute.numerics.skyline import SkylineLU
+from compute.numerics.stencils import Stencil
+from compute.stationary.masses import probabilities
+
+SEEDS = st.integers(0, 2**32)
+
+
+def random_motion(seed, states=3, points=25):
+    rng = np.random.default_rng(seed)
+    nodes = np.cumsum(rng.uniform(0.8, 1.2, points))
+    landing = (nodes + rng.normal(0, 3, (states, points))).clip(nodes[0], nodes[-1])
+    return rng, nodes, landing, Stencil.locate(nodes[None], landing)
+
+
+@given(SEEDS)
+def test_stencils_are_exact_for_cubics_inside_and_quadratics_everywhere(seed):
+    _, nodes, landing, stencil = random_motion(seed)
+    assert stencil.interpolate(np.tile(nodes**2, (3, 1))) == pytest.approx(landing**2)
+    inside = (landing > nodes[1]) & (landing < nodes[-2])
+    assert stencil.interpolate(np.tile(nodes**3, (3, 1)))[inside] == pytest.approx(
+        landing[inside] ** 3
+    )
+
+
+@given(SEEDS)
+def test_the_skyline_solves_its_system_and_the_transpose(seed):
+    rng, _, landing, stencil = random_motion(seed)
+    mixing, b = 0.8 * rng.dirichlet(np.ones(3), 3), rng.normal(size=landing.shape)
+    factors = SkylineLU(stencil, mixing[None], Context())
+    x, y = factors.solve(b), factors.solve_transposed(b)
+    assert x == pytest.approx(b + stencil.interpolate(mixing @ x), abs=1e-9)
+    assert y == pytest.approx(b + mixing.T @ stencil.spread(y), abs=1e-9)
+
+
+@given(SEEDS)
+def test_masses_are_never_negative_and_keep_the_mean(seed):
+    rng, nodes, landing, stencil = random_motion(seed)
+    weights = stencil.spread(rng.random(landing.shape) ** 8)
+    masses = probabilities(nodes, weights)
+    assert masses.min() >= 0
+    assert masses.sum(axis=1) == pytest.approx(weights.sum(axis=1))
+    assert masses @ nodes == pytest.approx(weights @ nodes)
+    assert probabilities(nodes, masses) == pytest.approx(masses, abs=1e-12)
+
+
+def test_a_root_is_found_beside_an_edge_and_against_a_wrong_slope():
+    def search(shift):
+        return RootSearch(lambda x: math.log(x) + shift if x > 0 else None, "It", 1e-12, 100, 1)
+
+    assert search(6).find(1, slope=1) == pytest.approx(math.exp(-6))
+    assert search(-0.5).find(1, slope=-1) == pytest.approx(math.exp(0.5))
+    assert (
+        RootSearch(lambda x: 1 + x * x if abs(x) < 5 else None, "It", 1e-9, 100, 1).find(1, 1)
+        is None
+    )
