@@ -50,6 +50,6 @@ class Grid:
         return float(self.nodes[min(first_empty, self.points - 1)])
 
     def is_too_short_for(self, weights: Floats) -> bool:
-        """A coarse grid fakes a thin tail of its own, and widening it would only make that worse."""
+        """A coarse grid fakes a thin tail of its own, and widening it would make that worse."""
         tail = max(_NEGLIGIBLE_TAIL, (4 / self.points) ** 5)
         return bool(self.reach(weights, tail) >= self.nodes[-2])

@@ -91,9 +91,16 @@ def test_zero_income_at_a_zero_limit():
     assert not warnings
     assert result.tables["income"]["net_income"][0] == 0
     assert all(np.isfinite(c).all() for t in result.tables.values() for c in t.columns.values())
-    nearly = steady("cozzi", borrowing_limit=0, government={"replacement_rate": 1e-6})
-    assert result.summary.interest_rate == pytest.approx(nearly.interest_rate, abs=1e-7)
-    assert result.summary.mean_value == pytest.approx(nearly.mean_value, rel=1e-5)
+
+
+def test_zero_income_is_the_limit_of_small_incomes():
+    def solved(benefit):
+        model = {"borrowing_limit": 0, "government": {"replacement_rate": benefit}}
+        return run("stationary", "cozzi", model, numerics={"points": 1200})[0].summary
+
+    none, nearly = solved(0), solved(1e-6)
+    assert none.interest_rate == pytest.approx(nearly.interest_rate, abs=1e-7)
+    assert none.mean_value == pytest.approx(nearly.mean_value, rel=1e-5)
 
 
 def test_welfare_is_continuous_at_log_utility():
