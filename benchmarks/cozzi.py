@@ -8,7 +8,13 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
+from compute.context import Context
 from compute.kinds import run_job
+from compute.specs.stationary_jobs import StationaryJob
+from compute.stationary.economy import Economy
+from compute.stationary.equilibrium import MarketSolver
+from compute.stationary.refinement import solve
+from compute.stationary.welfare import lifetime_utility, social_consumption
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 CASES = ["1a", "1b", "2a", "2b", "1-b2", "1-b2-log", "1-b2-crra2"]
@@ -39,9 +45,23 @@ def rows_of(case: str) -> Iterator[list[object]]:
         ]
 
 
+def cost_of_a_loose_market() -> float:
+    """Percentage points of mean utility in case 1a, from supply that exceeds demand by 0.1%."""
+    spec, context = StationaryJob.model_validate({"model": {"preset": "cozzi"}}), Context()
+    exact = solve(Economy.of(spec.model, context), spec.numerics, context).steady
+    loose = MarketSolver(exact.economy, exact.grid, spec.numerics, context).at(
+        exact.position + 0.002
+    )
+    assert loose is not None
+    miss = loose.mean(loose.assets) / loose.accounts.prices.demand - 1
+    right, wrong = (lifetime_utility(end, social_consumption(end)) for end in (exact, loose))
+    return float(100 * (wrong / right - 1) * 0.001 / miss)
+
+
 def main(cases: list[str]) -> None:
     header = ["Case", "Of", "True", "Range at 1,000", "At 64,000", "C.v.", "Rate", "Right sign"]
     print_table([*header, "Failed"], [row for case in cases for row in rows_of(case)])
+    print(f"\nA market 0.1% from clearing moves mean utility by {cost_of_a_loose_market():.3f}%.")
 
 
 if __name__ == "__main__":

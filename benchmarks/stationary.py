@@ -12,8 +12,14 @@ import numpy as np
 import sequence_jacobian as sj
 from sequence_jacobian.hetblocks.hh_sim import hh
 
+from compute.context import Context
 from compute.kinds import run_job
 from compute.specs.stationary_model import StationaryModel
+from compute.specs.transition import TransitionJob
+from compute.stationary.reform import solve_both
+from compute.transition.endpoints import on_grid, shared_grid
+from compute.transition.scenario import Scenario
+from compute.transition.solver import solve_to_the_end
 
 PERIODS, POINTS, TOP, TAX = 300, 500, 200, 0.2
 STEADY = {"kind": "stationary", "model": {"preset": "aiyagari"}}
@@ -66,6 +72,15 @@ def their_path(before: Any, after: Any) -> Any:
     return np.append(before["K"], after["K"] + change["K"][:-1])
 
 
+def our_path_seconds() -> float:
+    """The same work as theirs: no steady states, welfare or inequality."""
+    spec, context = TransitionJob.model_validate(PATH), Context()
+    before, after = solve_both(spec, context)
+    scenario = Scenario(before.steady, after.steady, spec.paths, PERIODS)
+    scenario = on_grid(scenario, shared_grid(scenario, spec.numerics), spec.numerics, context)
+    return median_seconds(lambda: solve_to_the_end(scenario, spec.numerics, context))
+
+
 def main() -> None:
     fine = {"numerics": {"points": 1600}}
     rate = run_job(STEADY | fine).summary.model_dump()["interest_rate"]
@@ -91,8 +106,9 @@ def main() -> None:
         [name, f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", f"{e:.1e}", f"{f:.1e}"]
         for name, ours, theirs, e, f in cases
     ]
-    alone = median_seconds(lambda: their_path(before, after), 3)
-    rows.append(["Their path alone, given both steady states", "", f"{alone:.2f}", "", "", ""])
+    ours, theirs = our_path_seconds(), median_seconds(lambda: their_path(before, after), 3)
+    name = "The same path alone, given both steady states"
+    rows.append([name, f"{ours:.3f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", "", ""])
     rows.append(["Cozzi's reform 1a", f"{median_seconds(lambda: run_job(REFORM)):.3f}", *[""] * 4])
     print_table(["Job", "Bewley, s", "Theirs, s", "Ratio", "Our error", "Their error"], rows)
 

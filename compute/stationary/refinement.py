@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.inequality import lorenz_curve
 from compute.errors import NotConverged, OutOfRange
 from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
@@ -146,11 +147,13 @@ def _fingerprint(steady: SteadyState, scale: float) -> Floats:
     """What must settle as the grid is refined, weighted by how many digits each is read to."""
     held = steady.mean(steady.grid.nodes)
     spread = math.sqrt(abs(steady.mean((steady.grid.nodes - held) ** 2)))
+    lorenz = lorenz_curve(steady.grid.nodes, steady.masses.sum(axis=0))
     return np.array(
         [
             held / scale,
             math.log1p(steady.accounts.prices.interest_rate),
             math.log1p(spread / scale) / 10,
+            lorenz.gini() * held / scale / 10 if lorenz else 0,
             share_in_debt(steady.assets, steady.masses) / 50,
             share_constrained(steady.rule, steady.masses) / 50,
         ]
