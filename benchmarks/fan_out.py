@@ -1,6 +1,6 @@
 """Cozzi's 500 replications through the whole service, on one worker and on two."""
 
-from benchmarks.measure import print_table
+from benchmarks.measure import median_seconds, print_table
 
 # isort: split
 import tempfile
@@ -26,12 +26,9 @@ def measure(workers: int) -> tuple[float, float]:
         local_service(Path(folder), workers=workers) as service,
         Client(service.url) as client,
     ):
-        client.run(EXPERIMENT | {"replications": 100, "seed": 1})
-        start = time.perf_counter()
-        client.run(EXPERIMENT)
-        whole = time.perf_counter() - start
+        whole = median_seconds(lambda: client.run(EXPERIMENT), repeats=3)
 
-        busy = client.submit(EXPERIMENT | {"seed": 2})
+        busy = client.submit(EXPERIMENT)
         time.sleep(1)
         start = time.perf_counter()
         client.run({"kind": "stationary"})

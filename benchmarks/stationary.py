@@ -33,6 +33,7 @@ LEVELS, CHAIN = StationaryModel.model_validate({"preset": "aiyagari"}).income.pr
 
 
 # The package wires blocks together by the names of their arguments and returned variables.
+# ruff: noqa: RET504
 def grids() -> Any:
     a_grid, Pi = sj.grids.agrid(amax=TOP, n=POINTS), CHAIN
     return a_grid, Pi
@@ -40,7 +41,7 @@ def grids() -> Any:
 
 def income(w: Any, transfer: Any) -> Any:
     y = w * LEVELS + transfer
-    return y  # noqa: RET504
+    return y
 
 
 @sj.simple
@@ -53,7 +54,7 @@ def firm(K: Any, tax: Any) -> Any:
 @sj.simple
 def clearing(A: Any, K: Any) -> Any:
     excess = A - K
-    return excess  # noqa: RET504
+    return excess
 
 
 MODEL = sj.create_model([hh.add_hetinputs([grids, income]), firm, clearing])

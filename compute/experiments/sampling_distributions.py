@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.stats import gaussian_kde
 
 from compute.numerics.arrays import Floats
 from compute.results import Table
@@ -54,13 +53,22 @@ def density_table(replications: Table, quantities: list[str]) -> Table | None:
         for size, values, _ in _by_size(replications, quantity):
             if len(values) < 3 or values.std() < _ROUNDING:
                 continue
-            kernel = gaussian_kde(values, bw_method="silverman")
-            margin = 3 * math.sqrt(kernel.covariance.item())
-            points = np.linspace(values.min() - margin, values.max() + margin, 120)
-            labels = {"quantity": np.full(120, quantity), "sample_size": np.full(120, size)}
-            parts.append(Table({**labels, "value": points, "density": kernel(points)}))
+            points, density = _kernel_density(values)
+            labels = {
+                "quantity": np.full(len(points), quantity),
+                "sample_size": np.full(len(points), size),
+            }
+            parts.append(Table({**labels, "value": points, "density": density}))
     description = "Gaussian kernel densities, with Silverman's bandwidth."
     return Table.stack(parts, description) if parts else None
+
+
+def _kernel_density(values: Floats) -> tuple[Floats, Floats]:
+    """Written out, since importing scipy.stats takes longer than the rest of this step."""
+    width = values.std(ddof=1) * (0.75 * len(values)) ** -0.2
+    points = np.linspace(values.min() - 3 * width, values.max() + 3 * width, 120)
+    bumps = [np.exp(-0.5 * ((point - values) / width) ** 2).mean() for point in points]
+    return points, np.array(bumps) / (width * math.sqrt(2 * math.pi))
 
 
 def _by_size(replications: Table, quantity: str) -> Iterator[tuple[int, Floats, int]]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import gaussian_kde
 
 from compute.context import Context
 from compute.errors import InvalidInput
@@ -66,7 +67,8 @@ def test_the_spread_shrinks_with_the_root_of_the_sample_size():
     assert (small.bias, small.largest_error) == pytest.approx((errors.mean(), np.abs(errors).max()))
     assert small.share_right_sign == 1
     curve = result.tables["densities"].select(slice(120))
-    assert np.trapezoid(curve["density"], curve["value"]) == pytest.approx(1, abs=0.01)
+    scipys = gaussian_kde(rows["job_finding"][:40], bw_method="silverman")
+    assert curve["density"] == pytest.approx(scipys(curve["value"]))
 
 
 def test_samples_that_cannot_be_used_are_counted_and_shown():
