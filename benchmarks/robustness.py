@@ -35,7 +35,7 @@ def survey(kind: str, count: int) -> list[object]:
             outcomes["coarse_grid"] += 1
             continue
         error, steady = summary["grid_error"], summary.get("after", summary)
-        scale = steady["assets"] + model["borrowing_limit"] + steady["consumption"] / 10
+        scale = abs(steady["assets"]) + model["borrowing_limit"] + steady["consumption"] / 10
         errors.append([error["interest_rate"], error.get("assets", error.get("capital")) / scale])
     sizes = np.abs(errors)
     spreads = (f"{np.median(column):.0e}, {column.max():.0e}" for column in sizes.T)
@@ -43,7 +43,7 @@ def survey(kind: str, count: int) -> list[object]:
     return [f"`{kind}`", count, len(errors), others, *spreads]
 
 
-def main(steady_states: int = 500, transitions: int = 30) -> None:
+def main(steady_states: int = 500, transitions: int = 20) -> None:
     header = ["Kind", "Drawn", "Solved", "Others", "Error in r: median, largest", "In assets"]
     print_table(header, map(survey, ["stationary", "transition"], [steady_states, transitions]))
 

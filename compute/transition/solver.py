@@ -115,4 +115,6 @@ def _advice(path: Path) -> str:
             f"The prices that would clear the market leave the poorest unable to pay their way in "
             f"period {period}. Phase the change in more slowly, or lower the borrowing limit."
         )
+    if path.accounts.prices.interest_rate[-1] < 0:
+        return "At a negative interest rate the path may not be unique, or may not exist."
     return ""
