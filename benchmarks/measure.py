@@ -4,6 +4,7 @@ import os
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -21,5 +22,5 @@ def median_seconds(work: Callable[[], object], repeats: int = 7) -> float:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A Markdown table, ready for the docs."""
-    for row in [header, ["---"] * len(header), *rows]:
+    for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,6 +1,7 @@
 """Algan, Allais and Den Haan's second experiment: simulators on a rule that makes the CDF jump.
 
-Writes the spec to standard output:
+The rule is meant for capital up to 100, so the job warns that the first period is capped there.
+This script writes the spec to standard output:
 
     python examples/simulators_aad_2.py > examples/simulators-aad-2.json
 """

@@ -9,7 +9,7 @@ from api.pages.rendering import STATIC, Section, render, sections_of, spelled
 from compute.results import Table, Tables
 from compute.summaries.base import numbers_in
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 40, 14
+_SHOWN_ROWS, _SHOWN_COLUMNS = 300, 14
 
 # The measures that the verdict shows, wherever a result has them.
 _ACCURACY = {

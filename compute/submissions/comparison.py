@@ -33,7 +33,11 @@ def _from_time_series(column: str) -> list[tuple[str, str]]:
     return [("time_series", column), ("reported_time_series", column)]
 
 
-_TITLES = {"series": "The first 500 periods", "accuracy": "Accuracy", "policy": "Policies"}
+_TITLES = {
+    "series": "The first 500 periods",
+    "accuracy": "Accuracy",
+    "policy": "Policies in the bad state",
+}
 _OVERLAYS = {
     "aggregate_capital": Overlay(
         "series",
@@ -68,7 +72,7 @@ _OVERLAYS = {
     **{
         f"net_saving_{group}": Overlay(
             "policy",
-            f"Net saving of the {group}, bad state",
+            f"Net saving, {group}",
             "capital",
             [("policy_at_mean", "net_saving")],
             {"aggregate_state": 1, "employment": code, "patience": 1},

@@ -17,6 +17,8 @@ class IncomeMoments(Summary):
 
 
 class GovernmentBudget(Summary):
+    """Taxes and outlays, with whichever balances the budget."""
+
     capital_tax: float
     """The rate on net interest."""
     labor_tax: float

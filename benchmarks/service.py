@@ -1,0 +1,195 @@
+"""What the service adds: to a start, to a job, to a cancellation, and under load."""
+
+from benchmarks.measure import median_seconds, print_table  # isort: skip
+
+import asyncio
+import os
+import random
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from bewley import Client, Job
+from bewley.launcher import BEWLEY, LocalService, compile_kernels, local_service
+from db.database import Database, new_id
+from db.models import Job as JobRow
+
+Row = tuple[str, str]
+
+MODEL_B = {"kind": "aggregate_risk"}
+EXPERIMENT = {
+    "kind": "monte_carlo",
+    "model": {"preset": "cozzi"},
+    "change": {"government": {"replacement_rate": 0.25}},
+    "replications": 2000,
+}
+LONG_PATH = {"periods": 300_000}
+LONG_JOBS = {
+    "aggregate_risk": {**MODEL_B, "simulation": LONG_PATH},
+    "value iteration": {**MODEL_B, "method": {"household_solver": "value_iteration"}},
+    "suite": {"kind": "suite", "method": "parameterized_density"},
+    "baseline": {"kind": "baseline", "method": "parameterized_density"},
+    "simulation": {"kind": "simulation", "simulators": ["panel"], "simulation": {"agents": 10**6}},
+    "stationary": {
+        "kind": "stationary",
+        "model": {"preset": "aiyagari", "income": {"states": 41}},
+        "grid_error": True,
+    },
+    "transition": {
+        "kind": "transition",
+        "model": {"preset": "aiyagari", "income": {"states": 21}},
+        "change": {"borrowing_limit": 1},
+        "periods": 1500,
+    },
+    "monte_carlo": EXPERIMENT,
+    "sweep": {
+        "kind": "sweep",
+        "job": {**MODEL_B, "simulation": LONG_PATH},
+        "vary": {"model.borrowing_limit": [0, 1]},
+    },
+}
+STORED_JOBS, POLLS_A_SECOND, POLL_SECONDS, WAITERS = 100_000, 200, 10, 200
+
+
+def starting(folder: Path) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        subprocess.run(
+            [*BEWLEY, "compile"],
+            env={**os.environ, "BEWLEY_CACHE_DIR": cache},
+            stdout=subprocess.DEVNULL,
+        )
+        yield "Compiling, once", f"{time.perf_counter() - start:.0f} s"
+
+    def serve() -> None:
+        command = [*BEWLEY, "serve", "--port", "0", "--data-dir", str(folder)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+            next(line for line in process.stdout or () if b"ready" in line)
+            process.terminate()
+
+    yield "`bewley serve` until ready", f"{median_seconds(serve, 3):.1f} s"
+    seconds = median_seconds(lambda: subprocess.run([*BEWLEY, "--help"], stdout=subprocess.DEVNULL))
+    yield "`bewley --help`", f"{seconds:.2f} s"
+
+
+def overhead(client: Client) -> Iterator[Row]:
+    for kind in ("aggregate_risk", "suite"):
+        added = []
+        for _ in range(11):
+            start = time.perf_counter()
+            job = client.run({"kind": kind})
+            added.append(time.perf_counter() - start - (job.compute_seconds or 0))
+        yield (
+            f"Submit to result, less computing: `{kind}`",
+            f"{1000 * statistics.median(added):.0f} ms",
+        )
+
+
+def cancelling(client: Client) -> Iterator[Row]:
+    """With one worker, the next job's start shows when the cancelled one let go."""
+    delays = {}
+    for name, spec in LONG_JOBS.items():
+        job = until_running(client, spec)
+        time.sleep(0.5)
+        stopped = client.cancel(job)
+        following = client.run({"kind": "stationary"})
+        if stopped.status == "cancelled":
+            delays[name] = moment(following, "started_at") - moment(stopped, "finished_at")
+    slowest = max(delays, key=delays.__getitem__)
+    yield (
+        f"Cancel until the worker is free, slowest of {len(delays)} long jobs",
+        f"{delays[slowest]:.2f} s ({slowest})",
+    )
+
+
+def under_load(service: LocalService, client: Client) -> Iterator[Row]:
+    ids = store_many(service, client.run(MODEL_B))
+    busy = until_running(client, EXPERIMENT)
+    small = [client.run({"kind": "stationary"}) for _ in range(10)]
+    longest = max(moment(job, "started_at") - moment(job, "created_at") for job in small)
+    yield "Longest wait of ten small jobs beside an experiment", f"{longest:.2f} s"
+    for waiters in (0, WAITERS):
+        times = sorted(asyncio.run(poll(service.url, ids, busy.id, waiters)))
+        median, worst = (1000 * times[int(share * len(times))] for share in (0.5, 0.99))
+        yield (
+            f"Status polls with {waiters} clients waiting: median, 99th percentile",
+            f"{median:.0f} ms, {worst:.0f} ms",
+        )
+    assert client.cancel(busy).status == "cancelled", "The workers were not busy throughout."
+
+
+def store_many(service: LocalService, job: Job) -> list[str]:
+    """Copies of a real job's row."""
+    ids = [new_id() for _ in range(STORED_JOBS)]
+    with Database(service.environment["BEWLEY_DATABASE_URL"]).write() as session:
+        row = session.execute(sa.select(JobRow.__table__).filter_by(id=job.id)).mappings().one()
+        fields = {
+            name: value for name, value in row.items() if name not in ("number", "idempotency_key")
+        }
+        for first in range(0, STORED_JOBS, 5000):
+            session.execute(
+                sa.insert(JobRow), [{**fields, "id": i} for i in ids[first : first + 5000]]
+            )
+    return ids
+
+
+async def poll(url: str, ids: list[str], busy: str, waiters: int) -> list[float]:
+    """Polls leave on schedule whatever became of earlier ones, so a stall counts in full."""
+    host, port = url.removeprefix("http://").split(":")
+
+    async def get(path: str, due: float = 0) -> float:
+        await asyncio.sleep(due - time.perf_counter())
+        reader, writer = await asyncio.open_connection(host, port)
+        try:
+            writer.write(
+                f"GET /v1/jobs/{path} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n\r\n".encode()
+            )
+            assert (await reader.read()).startswith(b"HTTP/1.1 200")
+        finally:
+            writer.close()
+        return time.perf_counter() - due
+
+    waiting = [asyncio.create_task(get(f"{busy}?wait=60")) for _ in range(waiters)]
+    start, chosen = (
+        time.perf_counter() + 2,
+        random.Random(0).sample(ids, POLLS_A_SECOND * POLL_SECONDS),
+    )
+    times = await asyncio.gather(
+        *(get(job, start + n / POLLS_A_SECOND) for n, job in enumerate(chosen))
+    )
+    for task in waiting:
+        task.cancel()
+    return times
+
+
+def until_running(client: Client, spec: dict[str, object]) -> Job:
+    job = client.submit(spec)
+    while client.job(job).status == "queued":
+        time.sleep(0.02)
+    return job
+
+
+def moment(job: Job, field: str) -> float:
+    return datetime.fromisoformat(job.document[field]).timestamp()
+
+
+def rows() -> Iterator[Row]:
+    compile_kernels(print)
+    with tempfile.TemporaryDirectory() as folder:
+        with local_service(Path(folder), workers=1) as service, Client(service.url) as client:
+            yield from overhead(client)
+            yield from cancelling(client)
+        with local_service(Path(folder), workers=2) as service, Client(service.url) as client:
+            yield from under_load(service, client)
+        yield from starting(Path(folder))
+
+
+if __name__ == "__main__":
+    os.environ["BEWLEY_LOG_LEVEL"] = "error"
+    print_table(["Measure", "Result"], rows())
