@@ -147,9 +147,7 @@ async def poll(url: str, ids: list[str], busy: str, waiters: int) -> list[float]
         await asyncio.sleep(due - time.perf_counter())
         reader, writer = await asyncio.open_connection(host, port)
         try:
-            writer.write(
-                f"GET /v1/jobs/{path} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\n\r\n".encode()
-            )
+            writer.write(f"GET /v1/jobs/{path} HTTP/1.0\r\nHost: {host}\r\n\r\n".encode())
             assert (await reader.read()).startswith(b"HTTP/1.1 200")
         finally:
             writer.close()

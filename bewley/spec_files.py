@@ -2,7 +2,10 @@
 
 import codecs
 import json
+import locale
+import sys
 import tomllib
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -42,7 +45,10 @@ def _decoded(content: bytes) -> str:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
         # Only a label or a comment can hold such a letter, so a wrong guess changes no number.
-        return content.decode("cp1252", errors="replace")
+        page = locale.getencoding() if sys.platform == "win32" else "cp1252"
+        message = f"The spec is not UTF-8, and was read as {page}. Check its label."
+        warnings.warn(message, UnicodeWarning, stacklevel=3)
+        return content.decode(page, errors="replace")
 
 
 def _parsed(text: str, name: str) -> Any:

@@ -51,7 +51,13 @@ class Broker:
             worker_cancel_long_running_tasks_on_connection_loss=False,
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
-            broker_transport_options={"queue_order_strategy": "priority", **_TIMEOUTS},
+            broker_transport_options={
+                "queue_order_strategy": "priority",
+                # The sweeper does the redelivering. With acknowledgements kept in Redis, one that
+                # fails while Redis is away would leave its process waiting for good.
+                "ack_emulation": False,
+                **_TIMEOUTS,
+            },
         )
 
     def publish(self, tasks: Iterable[Task]) -> bool:

@@ -1,5 +1,6 @@
 """One job, repeated over a grid of parameter values."""
 
+import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +23,8 @@ MOST_CELLS = 10_000
 _CELLS_IN_A_CHUNK = {"stationary": 12, "reform": 8}
 """Enough for about a third of a second. Every other kind takes that long for one cell."""
 _CELLS_CHECKED = 300
+_MOST_TEXT = 50_000_000
+"""Every cell is validated on submission, which must stay quick."""
 
 DottedPath = Annotated[str, Field(max_length=100, pattern=r"^\w+(\.\w+)*$")]
 Values = Annotated[list[JsonValue], Field(min_length=1, max_length=MOST_CELLS)]
@@ -58,6 +61,10 @@ class SweepJob(JobSpec):
         if self.count() > MOST_CELLS:
             raise InvalidInput(
                 "vary", f"That is {self.count():,} cells. The most is {MOST_CELLS:,}."
+            )
+        if (size := len(json.dumps(self.job))) * self.count() > _MOST_TEXT:
+            raise InvalidInput(
+                "job", f"{self.count():,} copies of {size:,} characters are too many."
             )
         for path in self.vary:
             if path == "kind" or any(other.startswith(f"{path}.") for other in self.vary):

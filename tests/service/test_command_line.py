@@ -4,7 +4,7 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import psutil
 import pytest
@@ -173,7 +173,8 @@ SPECS = {
 def test_spec_files_saved_on_windows(tmp_path, suffix, encoding):
     path = tmp_path / f"spec.{suffix}"
     path.write_bytes(SPECS[suffix].replace("\n", "\r\n").encode(encoding))
-    assert read_spec(path) == {"kind": "suite", "label": "Ríos"}
+    with pytest.warns(UnicodeWarning) if encoding == "cp1252" else nullcontext():
+        assert read_spec(path) == {"kind": "suite", "label": "Ríos"}
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,13 @@ def test_a_killed_worker_costs_one_chunk(stack):
     assert sum(process in before for process in table["process"]) == finished
 
 
+def test_busy_workers_go_on_after_the_broker_was_away_as_they_finished(stack):
+    busy = [stack.running({**PROBE, "seconds": 2}) for _ in range(2)]
+    with stack.without("broker"):
+        assert [stack.job(job, wait=60)["status"] for job in busy] == ["succeeded"] * 2
+    assert stack.post(PROBE, wait=60)["status"] == "succeeded"
+
+
 def test_readiness_sees_a_dead_worker_and_a_dead_broker(stack):
     with stack.without("worker"):
         eventually(lambda: "No worker" in readiness(stack).text)
