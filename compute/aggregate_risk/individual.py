@@ -125,7 +125,8 @@ def _follow(
                 capital[0] = savings[0]
             else:
                 path[3, t], path[4, t] = capital[1], implied
-                capital[1] = max(cash - implied, economy.floor)
+                # Under a bad enough rule this path explodes. Its error stays a number.
+                capital[1] = min(max(cash - implied, economy.floor), 1e6 * economy.scale)
     return path
 
 

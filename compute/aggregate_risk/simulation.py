@@ -110,10 +110,11 @@ def simulate(
         if start in kept:
             distributions[start] = simulator.distribution()
         simulator.advance(record, start, stop)
-        if (broken := ~np.isfinite(record.statistics[start:stop, Statistic.LOG_CAPITAL])).any():
+        size = record.statistics[start:stop, Statistic.CAPITAL] / economy.scale
+        if (broken := ~((size > 1e-2) & (size < 1e4))).any():
             raise OutOfRange(
-                f"In period {start + broken.argmax() + 1} of the simulation, aggregate capital "
-                "was no longer a positive number. The savings rule is far from any equilibrium."
+                f"By period {start + broken.argmax() + 1} of the simulation, aggregate capital had "
+                "vanished or exploded. The savings rule is far from any equilibrium."
             )
     return Simulation(economy, scenario, record, distributions)
 

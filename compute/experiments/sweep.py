@@ -47,6 +47,10 @@ def run_chunk(spec: SweepJob, index: int, context: Context) -> Table:
             numbers = numbers_in(kind.run(cell, working).summary.model_dump())
         except ComputeError as error:
             failure = error
+        except (ArithmeticError, ValueError) as error:
+            failure = ComputeError(
+                f"The solver broke down: {type(error).__name__}.", "internal_error"
+            )
         rows.append({"numbers": json.dumps(numbers), **outcome_columns(failure, working.warnings)})
     return Table.of_rows(rows)
 

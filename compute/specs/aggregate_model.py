@@ -88,6 +88,12 @@ class AggregateModel(Spec):
                 "government.replacement_rate",
                 f"These benefits need a tax rate of {tax:.3g}, which leaves the employed nothing.",
             )
+        if not 1e-6 < (scale := self.capital_scale()) < 1e9:
+            raise InvalidInput(
+                "market.capital_share",
+                f"Steady-state capital would be {scale:.2g}, and must lie between 1e-6 and 1e9. "
+                "Change this, or rescale productivity or hours.",
+            )
         if self.borrowing_limit > (natural := self.natural_limit()):
             raise InvalidInput(
                 "borrowing_limit",
@@ -124,7 +130,7 @@ class AggregateModel(Spec):
         alpha = self.market.capital_share
         rental = 1 / (self.type_shares() @ self.discount_factors()) - 1 + self.market.depreciation
         productivity = time_shares @ self.shocks.productivity.as_array()
-        per_worker = (alpha * productivity / rental) ** (1 / (1 - alpha))
+        per_worker = np.power(alpha * productivity / rental, 1 / (1 - alpha))
         return float(per_worker * (time_shares @ self.labor_supply()))
 
     def natural_limit(self) -> float:

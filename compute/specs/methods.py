@@ -13,9 +13,9 @@ from compute.specs.simulators import SimulatorName
 class Interval(Spec):
     """A range of aggregate capital."""
 
-    low: float = Field(gt=0, le=1e12)
+    low: float = Field(gt=0, le=1e15)
     """The lower end, in goods."""
-    high: float = Field(gt=0, le=1e12)
+    high: float = Field(gt=0, le=1e15)
     """The upper end, in goods."""
 
     @model_validator(mode="after")

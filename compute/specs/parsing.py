@@ -79,6 +79,9 @@ def _follow(model: type[BaseModel], location: Sequence[int | str]) -> tuple[list
         if len(candidates) > 1 and isinstance(step, str):
             candidates = [member for member in candidates if _is_tagged(member, step)]
             continue
+        # Within a JSON value of any type, it also names the type that it found.
+        if not candidates and step in ("float", "int", "list", "dict"):
+            continue
         path.append(str(step))
         if candidates and isinstance(step, str):
             fields = candidates[0].model_fields

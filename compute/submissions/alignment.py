@@ -7,7 +7,7 @@ import numpy as np
 from compute.numerics.arrays import Floats
 from compute.results import Table
 from compute.submissions.findings import Findings, Unusable
-from compute.submissions.repairs import STATE_COLUMNS, reversed_codes, swapped, with_suite_codes
+from compute.submissions.repairs import STATE_COLUMNS, readable, reversed_codes, swapped
 
 _LAGS = (0, 1, -1)
 _FEWEST_ROWS = 50
@@ -40,7 +40,7 @@ def aligned(table: Table, reference: Table, findings: Findings) -> Series:
     elif len(table) > len(reference) + 1:
         message = f"it has {len(table):,} rows, and only the first {len(reference):,} are used."
         findings.note("long_series", message)
-    table = _with_right_states(with_suite_codes(table, findings), reference, findings)
+    table = _with_right_states(readable(table, findings), reference, findings)
     states = [name for name in STATE_COLUMNS if name in table]
     lags = {name: _lag_of_states(table[name], reference[name]) for name in states}
     for name in states:

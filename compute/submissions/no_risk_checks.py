@@ -10,7 +10,7 @@ from compute.specs.submissions import Interpolation
 from compute.submissions.alignment import Series, aligned
 from compute.submissions.findings import Findings
 from compute.submissions.policy_checks import check_savings
-from compute.submissions.repairs import swapped
+from compute.submissions.repairs import readable, swapped
 from compute.submissions.series_checks import check_household
 from compute.suite.no_aggregate_risk import SUITE_CAPITAL
 
@@ -19,6 +19,8 @@ _SAME = 0.01
 
 
 def checked_no_risk_policy(table: Table, calm: Economy, findings: Findings) -> Table:
+    table = readable(table, findings)
+
     def alike(one: str, other: str) -> bool:
         return bool(np.abs(table[one] - table[other]).max() < _SAME)
 

@@ -6,14 +6,14 @@ from compute.aggregate_risk.economy import Economy, cash_on_hand, group_shares
 from compute.numerics.arrays import Floats
 from compute.results import Table
 from compute.submissions.findings import Findings, Unusable
-from compute.submissions.repairs import in_order, reversed_codes, swapped, with_suite_codes
+from compute.submissions.repairs import in_order, readable, reversed_codes, swapped
 
 # Files are rounded, and solvers stop short. Faults smaller than this, in goods, are neither's.
 _SLACK = 1e-4
 
 
 def checked_policy(policy: Table, economy: Economy, findings: Findings) -> Table:
-    policy = with_suite_codes(policy, findings)
+    policy = readable(policy, findings)
     if (K := _aggregate_capital(policy, economy)).min() <= 0:
         raise Unusable("impossible_values", f"aggregate capital goes down to {K.min():g}.")
     if not 0.5 < np.median(K) / economy.scale < 2:
@@ -40,7 +40,7 @@ def checked_policy(policy: Table, economy: Economy, findings: Findings) -> Table
 
 
 def checked_law(law: Table, economy: Economy, findings: Findings) -> Table:
-    law = with_suite_codes(law, findings)
+    law = readable(law, findings)
     if "intercept" in law:
         if abs(law["intercept"].mean() - 0.96) < 0.05 and abs(law["slope"].mean()) < 0.5:
             findings.corrected("swapped_columns", "intercept and slope are exchanged.")

@@ -24,8 +24,11 @@ def in_order(table: Table, keys: Sequence[str]) -> Table:
     return table.select(np.lexsort([table[key] for key in reversed(keys)]))
 
 
-def with_suite_codes(table: Table, findings: Findings) -> Table:
-    """States coded 1 and 2."""
+def readable(table: Table, findings: Findings) -> Table:
+    """States coded 1 and 2, in a table whose other numbers are of a size to compute with."""
+    for name, values in table.columns.items():
+        if abs(largest := values[np.abs(values).argmax()]) > 1e9:
+            raise Unusable("impossible_values", f"{name} reaches {largest:g}.")
     for name in filter(table.__contains__, STATE_COLUMNS):
         codes = set(np.unique(table[name]).tolist())
         if 0 in codes and codes <= {0, 1}:

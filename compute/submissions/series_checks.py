@@ -96,7 +96,7 @@ def _period(series: Series, row: np.intp) -> int:
 
 def _require_positive(table: Table, names: tuple[str, ...]) -> None:
     for name in names:
-        if (faulty := ~((table[name] > 0) & (table[name] < 1e9))).any():
+        if (faulty := table[name] < 1e-3).any():
             row = faulty.argmax()
             message = f"{name} is {table[name][row]:g} in row {row + 1}, which no mean capital is."
             raise Unusable("impossible_values", message)

@@ -19,7 +19,7 @@ from compute.aggregate_risk.simulation import SIMULATORS, Simulation, simulate
 from compute.aggregate_risk.simulators.collocation import Collocation
 from compute.aggregate_risk.solution import Convergence, Solution, log_linear_law
 from compute.context import Context
-from compute.errors import NotConverged
+from compute.errors import NotConverged, OutOfRange
 from compute.numerics.anderson import AndersonMixer
 from compute.numerics.arrays import Floats
 from compute.specs.methods import Interval, KrusellSmith
@@ -71,6 +71,7 @@ class _Rounds:
     def converge(self) -> None:
         method = self.method
         mixer = AndersonMixer(4 if method.update == "anderson" else 0, method.damping)
+        last_believed: Floats | None = None
         while True:
             if self.count == method.max_iterations:
                 advice = "Raise method.max_iterations, or lower method.damping."
@@ -78,7 +79,14 @@ class _Rounds:
                     "The law of motion", self.count, self.gap, method.tolerance, advice
                 )
             last_gap = self.gap
-            capital, fitted = self._one_round()
+            try:
+                capital, fitted = self._one_round()
+            except OutOfRange:
+                if last_believed is None or method.update == "damped":
+                    raise
+                self.believed = last_believed + 0.2 * (self.believed - last_believed)
+                continue
+            last_believed = self.believed
             # Early rounds stray, so the range is only judged once the law has nearly settled.
             settled = self.gap < max(1e-4, method.tolerance)
             if settled and method.aggregate_range is None and not holds(self.span, capital):

@@ -130,6 +130,7 @@ def keeping(column, test):
         ("policy", changed(next_capital=at_node(399, 900)), "infeasible_savings", "cash on hand"),
         ("policy", changed(next_capital=lambda k: 0.998 * k), "far_from_reference", "parameters"),
         ("policy", changed(next_capital=lambda k: 0 * k), "simulation_failed", "left out"),
+        ("time_series", changed(consumption=at_node(7, 1e200)), "impossible_values", "1e+200"),
         ("policy", changed(aggregate_capital=np.log), "far_from_model", "in logs"),
         ("policy", changed(employment=lambda e: 2 * e), "unknown_state", "holds 4"),
         ("law", changed(slope=lambda b: b + 0.1), "simulation_failed", "law of motion"),

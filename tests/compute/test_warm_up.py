@@ -1,0 +1,45 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+# In a process of its own, since other tests have long since compiled whatever they use.
+SCRIPT = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from compute.kinds import KINDS, run_job
+from compute.warm_up import WARM_UP_JOBS, warm_up
+
+def compiled():
+    kernels = [found for found in gc.get_objects() if isinstance(found, Dispatcher)]
+    ours = [kernel for kernel in kernels if kernel.__module__.startswith("compute.")]
+    return {(kernel.__name__, str(types)) for kernel in ours for types in kernel.signatures}
+
+for group in WARM_UP_JOBS:
+    warm_up(group)
+before = compiled()
+short = {"kind": "suite", "simulation": {"periods": 500}}
+for job in [
+    *(job for kind in KINDS.values() if not kind.chunk_function for job in kind.examples()),
+    {**short, "method": "explicit_aggregation"},
+    {**short, "method": {"name": "parameterized_density", "aggregate_points": 3}},
+    {**short, "model": {"preset": "krusell-smith-stochastic-beta"}},
+    {**short, "method": {"household_solver": "value_iteration", "household": {"points": 40}}},
+    {"kind": "transition", "model": {"preset": "huggett"}, "change": {"borrowing_limit": 3}},
+]:
+    run_job(job)
+print(len(before), sorted(name for name, _ in compiled() - before))
+"""
+
+
+@pytest.mark.skipif(not os.environ.get("BEWLEY_TEST_EVERYTHING"), reason="compiles from nothing")
+def test_no_job_has_to_compile_after_the_warm_up(tmp_path):
+    root, empty_cache = Path(__file__).parents[2], {**os.environ, "BEWLEY_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", SCRIPT], cwd=root, env=empty_cache, text=True
+    )
+    loaded, _, compiled_later = printed.strip().partition(" ")
+    assert int(loaded) > 20
+    assert compiled_later == "[]"
