@@ -5,6 +5,7 @@ from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from api.exposure import is_loopback
@@ -19,15 +20,14 @@ KEY_COOKIE = "bewley_key"
 _BEARER = HTTPBearer(auto_error=False, description="Needed once the service has keys.")
 
 
-def _viewer(
+async def _viewer(
     request: Request,
     service: TheService,
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
 ) -> Viewer:
     key = bearer.credentials if bearer else request.cookies.get(KEY_COOKIE)
-    with service.database.read() as session:
-        holder = keys.holder_of(session, key) if key else None
-        is_open = holder is None and service.may_be_open and not keys.any_exist(session)
+    holder = await service.look_up(lambda session: keys.holder_of(session, key)) if key else None
+    is_open = holder is None and service.may_be_open and not await service.look_up(keys.any_exist)
     # A browser sends cookies, and reaches loopback, on behalf of any site. It never adds a key.
     if is_open or bearer is None:
         refuse_cross_site_write(request)
@@ -39,7 +39,7 @@ def _viewer(
         advice = "Send one as `Authorization: Bearer KEY`."
         raise Problem(401, f"{detail} {advice}", {"WWW-Authenticate": "Bearer"})
     if not holder.is_organizer:
-        _limit_rate(service, holder)
+        await run_in_threadpool(_limit_rate, service, holder)
     return holder
 
 

@@ -11,7 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from api import openapi
 from api.heavy import HeavyWork
 from api.metrics import CountRequests, registry_for
-from api.news import News
+from api.news import Newsroom
 from api.problems import answer_with_problems, documented
 from api.routes import datasets, downloads, health, jobs, pages, presets, submissions
 from api.service import Service
@@ -28,7 +28,7 @@ Names ending in `_pct` are percentages, and every other rate is a fraction. Stat
 
 
 def create_app(backend: Backend, may_be_open: bool) -> FastAPI:
-    service = Service(backend, News(backend.settings.broker_url), HeavyWork(), may_be_open)
+    service = Service(backend, Newsroom(backend.settings.broker_url), HeavyWork(), may_be_open)
     app = FastAPI(
         title="Bewley",
         version=VERSION,

@@ -5,7 +5,6 @@ import time
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Path, Query, Request
-from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
 from api.documents import job_document
@@ -39,9 +38,10 @@ def _found(job: Job | None, job_id: str) -> Job:
     return job
 
 
-def current_document(service: Service, viewer: Viewer, job_id: str) -> dict[str, Any]:
-    with service.database.read() as session:
-        return job_document(session, visible_job(session, viewer, job_id))
+async def current_document(service: Service, viewer: Viewer, job_id: str) -> dict[str, Any]:
+    return await service.look_up(
+        lambda session: job_document(session, visible_job(session, viewer, job_id))
+    )
 
 
 async def _seconds_to_wait(
@@ -66,9 +66,9 @@ async def document_after_waiting(
     request: Request, service: Service, viewer: Viewer, job_id: str, seconds: float
 ) -> dict[str, Any]:
     deadline = time.monotonic() + seconds
-    with service.news.about(job_id) as until_news:
+    with service.news.about(job_id, "may have ended") as until_news:
         while True:
-            document = await run_in_threadpool(current_document, service, viewer, job_id)
+            document = await current_document(service, viewer, job_id)
             left = deadline - time.monotonic()
             if document["status"] not in ACTIVE or left <= 0 or await request.is_disconnected():
                 return document

@@ -1,19 +1,20 @@
 """Waking the clients that wait on a job, without holding a thread or a connection for each."""
 
 import asyncio
+import random
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import redis.asyncio
 
-from worker.broker import NEWS_CHANNEL, UNREACHABLE, redis_url
+from worker.broker import NEWS_CHANNEL, UNREACHABLE, News, redis_url
 
-# News can be lost with the broker, so a waiter also looks for itself this often.
-_LOOK_SECONDS = 3
+# News can be lost with the broker, so each waiter also looks for itself, and not all at once.
+_LOOK_SECONDS = (3, 8)
 
 
-class News:
+class Newsroom:
     def __init__(self, broker_url: str) -> None:
         self._url = redis_url(broker_url)
         self._waiting: dict[str, set[asyncio.Event]] = defaultdict(set)
@@ -31,19 +32,22 @@ class News:
             await asyncio.sleep(0.5)
 
     @contextmanager
-    def about(self, job_id: str) -> Iterator[Callable[[float], Awaitable[None]]]:
+    def about(self, job_id: str, *wanted: News) -> Iterator[Callable[[float], Awaitable[None]]]:
         """Gives a function that sleeps until there is news, or for at most some seconds."""
         event = asyncio.Event()
 
         async def until_news(seconds: float) -> None:
             with suppress(TimeoutError):
-                await asyncio.wait_for(event.wait(), min(seconds, _LOOK_SECONDS))
+                await asyncio.wait_for(event.wait(), min(seconds, random.uniform(*_LOOK_SECONDS)))
             event.clear()
 
-        self._waiting[job_id].add(event)
+        topics = [f"{job_id} {news}" for news in wanted]
+        for topic in topics:
+            self._waiting[topic].add(event)
         try:
             yield until_news
         finally:
-            self._waiting[job_id].discard(event)
-            if not self._waiting[job_id]:
-                del self._waiting[job_id]
+            for topic in topics:
+                self._waiting[topic].discard(event)
+                if not self._waiting[topic]:
+                    del self._waiting[topic]

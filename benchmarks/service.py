@@ -39,7 +39,7 @@ LONG_JOBS = {
     "stationary": {
         "kind": "stationary",
         "model": {"preset": "aiyagari", "income": {"states": 41}},
-        "grid_error": True,
+        "estimate_grid_error": True,
     },
     "transition": {
         "kind": "transition",

@@ -29,7 +29,7 @@ class Child:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             pass_fds=self.inherited,
-            start_new_session=True,
+            process_group=0,
             preexec_fn=_die_with_parent if sys.platform == "linux" else None,
         )
         return self

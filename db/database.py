@@ -25,7 +25,7 @@ class Database:
         self.engine = sa.create_engine(
             address,
             pool_size=5,
-            max_overflow=10,
+            max_overflow=-1 if self.is_sqlite else 10,
             pool_timeout=10,
             pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,

@@ -17,6 +17,10 @@ QUEUES = ("jobs", "chunks", "background")
 # A fan-out's first chunks go with the single jobs, so a small one does not wait for a large one.
 _URGENT_CHUNKS = 2
 
+# Every poll runs one of these, and building a query takes longer than running it.
+_ANY_JOB = sa.select(Job).where(Job.id == sa.bindparam("id"))
+_SEEN_JOB = _ANY_JOB.where((Job.owner == sa.bindparam("owner")) | Job.is_public)
+
 
 def add(session: Session, job: Job, chunk_sizes: Sequence[int]) -> list[Task]:
     """Store a new job, and return the tasks to publish once that is committed."""
@@ -44,7 +48,9 @@ def add(session: Session, job: Job, chunk_sizes: Sequence[int]) -> list[Task]:
 
 
 def find(session: Session, viewer: Viewer, job_id: str) -> Job | None:
-    return session.scalar(sa.select(Job).where(Job.id == job_id, viewer.sees(Job)))
+    return session.scalar(
+        _ANY_JOB if viewer.is_organizer else _SEEN_JOB, {"id": job_id, "owner": viewer.name}
+    )
 
 
 def lock(session: Session, job_id: str, *conditions: sa.ColumnElement[bool]) -> Job | None:

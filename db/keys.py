@@ -13,6 +13,12 @@ from db.models import NOBODY, Job, Key, Upload
 
 Role = Literal["participant", "organizer"]
 
+# Every request runs one of these, so they are built once.
+_HOLDER = sa.select(Key.name, Key.role).where(
+    Key.digest == sa.bindparam("digest"), Key.revoked_at.is_(None)
+)
+_ANY_KEY = sa.select(Key.id).limit(1)
+
 
 @dataclass(frozen=True)
 class Viewer:
@@ -42,10 +48,7 @@ def create(session: Session, name: str, role: Role) -> str:
 
 
 def holder_of(session: Session, key: str) -> Viewer | None:
-    query = sa.select(Key.name, Key.role).where(
-        Key.digest == _digest(key), Key.revoked_at.is_(None)
-    )
-    found = session.execute(query).first()
+    found = session.connection().execute(_HOLDER, {"digest": _digest(key)}).first()
     return Viewer(found.name, found.role == "organizer") if found else None
 
 
@@ -62,7 +65,7 @@ def lock(session: Session, name: str) -> None:
 
 def any_exist(session: Session) -> bool:
     """Revoked keys count, so that revoking the last one does not open the service."""
-    return session.scalar(sa.select(Key.id).limit(1)) is not None
+    return session.connection().scalar(_ANY_KEY) is not None
 
 
 def every(session: Session) -> list[Key]:

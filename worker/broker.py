@@ -9,7 +9,7 @@ import socket
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import cast
+from typing import Literal, cast
 
 import redis
 from celery import Celery
@@ -22,6 +22,7 @@ from db.models import Task
 
 TASK_NAME = "bewley.run_task"
 NEWS_CHANNEL = "bewley:news"
+News = Literal["moved", "may have ended"]
 UNREACHABLE = (redis.RedisError, OperationalError, OSError)
 
 _WORKERS, _NOT_EMPTIED = "bewley:workers", "bewley:not-emptied"
@@ -71,10 +72,10 @@ class Broker:
             return False
         return True
 
-    def announce(self, job_id: str) -> None:
+    def announce(self, job_id: str, news: News) -> None:
         """Tell waiting clients to look at a job. They look now and then anyway."""
         with suppress(*UNREACHABLE):
-            self.redis.publish(NEWS_CHANNEL, job_id)
+            self.redis.publish(NEWS_CHANNEL, f"{job_id} {news}")
 
     def was_emptied(self) -> bool:
         """True for the first caller after the broker has lost its contents."""

@@ -66,7 +66,7 @@ class Keeper:
         if not is_held:
             attempt.lost_at = time.monotonic()
         if not is_held or claim.number == FINAL:
-            self.backend.broker.announce(claim.job_id)
+            self.backend.broker.announce(claim.job_id, "moved" if is_held else "may have ended")
 
     def _is_stuck(self, attempt: Attempt) -> bool:
         return self.is_computing and self.attempt is attempt

@@ -33,6 +33,8 @@ def run_worker(settings: Settings, processes: int) -> None:
     backend.database.engine.dispose()
     gc.freeze()
     gc.enable()
+    # On a machine shared with the API, a status poll goes before a solver.
+    os.nice(10)
     keeper, app = Keeper(backend), backend.broker.celery
 
     def task(job_id: str, number: int) -> None:

@@ -31,16 +31,16 @@ def run_task(backend: Backend, keeper: Keeper, job_id: str, number: int) -> None
     claim, job = claimed
     facts = {"job_id": job_id, "kind": job.kind, "task": number, "attempt": claim.attempt}
     log.log(logging.INFO if number == FINAL else logging.DEBUG, "Started", extra=facts)
-    backend.broker.announce(job_id)
+    backend.broker.announce(job_id, "moved")
     keeper.attempt = attempt = Attempt(claim, backend.settings.max_job_seconds)
     try:
         ending = _Run(backend, keeper, attempt, job).to_its_end()
-        quiet = number != FINAL and ending == "Succeeded"
-        facts["seconds"] = round(attempt.seconds, 3)
-        log.log(logging.DEBUG if quiet else logging.INFO, ending, extra=facts)
     finally:
         keeper.attempt = None
-        backend.broker.announce(job_id)
+    goes_on = number != FINAL and ending == "Succeeded"
+    backend.broker.announce(job_id, "moved" if goes_on else "may have ended")
+    facts["seconds"] = round(attempt.seconds, 3)
+    log.log(logging.DEBUG if goes_on else logging.INFO, ending, extra=facts)
 
 
 class _Run:

@@ -39,7 +39,7 @@ def _take_back_expired(backend: Backend) -> None:
         facts = {"job_id": claim.job_id, "task": claim.number, "attempt": claim.attempt}
         log.warning("A lease ran out", extra=facts)
         backend.broker.publish([task] if task else [])
-        backend.broker.announce(claim.job_id)
+        backend.broker.announce(claim.job_id, "moved" if task else "may have ended")
 
 
 def _republish_lost(backend: Backend) -> None:

@@ -102,17 +102,17 @@ async def get_job(
 )
 async def follow_job(id: JobId, service: TheService, viewer: TheViewer) -> Response:
     """Server-sent events: `progress` at each change, then `done` with the whole job."""
-    await run_in_threadpool(current_document, service, viewer, id)
+    await current_document(service, viewer, id)
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
     return StreamingResponse(_events(service, viewer, id), 200, headers, "text/event-stream")
 
 
 async def _events(service: Service, viewer: Viewer, job_id: str) -> AsyncIterator[str]:
     last = None
-    with service.news.about(job_id) as until_news:
+    with service.news.about(job_id, "moved", "may have ended") as until_news:
         while True:
             try:
-                job = await run_in_threadpool(current_document, service, viewer, job_id)
+                job = await current_document(service, viewer, job_id)
             except Problem:
                 yield "event: deleted\ndata: {}\n\n"
                 return
@@ -137,7 +137,7 @@ def cancel_job(id: JobId, service: TheService, viewer: TheViewer) -> Response:
         if job.status in ACTIVE:
             jobs.end(session, job, "cancelled")
         document = job_document(session, job)
-    service.backend.broker.announce(id)
+    service.backend.broker.announce(id, "may have ended")
     return JSONResponse(document)
 
 
@@ -146,4 +146,4 @@ def delete_job(id: JobId, service: TheService, viewer: TheViewer) -> None:
     """Remove a job and its results, stopping it first if need be."""
     with service.database.write() as session:
         jobs.delete(session, own_job(session, viewer, id))
-    service.backend.broker.announce(id)
+    service.backend.broker.announce(id, "may have ended")

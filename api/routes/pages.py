@@ -8,7 +8,6 @@ from typing import Annotated, Any
 from urllib.parse import parse_qs
 
 from fastapi import APIRouter, FastAPI, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 
@@ -18,7 +17,7 @@ from api.documents import job_document
 from api.downloads.figures import FIGURE_FORMATS
 from api.downloads.tables import TABLE_FORMATS
 from api.leaderboard import leaderboard
-from api.lookup import current_document
+from api.lookup import visible_job
 from api.pages.rendering import STATIC, render
 from api.pages.result_view import result_view
 from api.pages.starting_points import starting_points
@@ -88,7 +87,8 @@ def jobs_page(
 
 @router.get("/jobs/{job_id}")
 def job_page(job_id: str, request: Request, service: TheService, viewer: TheViewer) -> Response:
-    job = current_document(service, viewer, job_id)
+    with service.database.read() as session:
+        job = job_document(session, visible_job(session, viewer, job_id))
     tables = StoredTables(service.database, job_id, job["tables"])
     return _page(
         "job.html",
@@ -130,11 +130,7 @@ async def sign_in(request: Request, service: TheService) -> Response:
     form = parse_qs((await read_body(request, 0.01)).decode(errors="replace"))
     key = form.get("key", [""])[0].strip()
 
-    def holder() -> Viewer | None:
-        with service.database.read() as session:
-            return keys.holder_of(session, key)
-
-    if await run_in_threadpool(holder) is None:
+    if await service.look_up(lambda session: keys.holder_of(session, key)) is None:
         return _page("sign_in.html", None, 401, error="That key is unknown or revoked.")
     response = RedirectResponse("/", 303)
     is_secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
