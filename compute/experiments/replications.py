@@ -9,7 +9,7 @@ from compute.experiments.outcomes import outcome_columns
 from compute.experiments.sampling import Sample, sample_at
 from compute.results import Table
 from compute.specs.income import flows_from_moments
-from compute.specs.monte_carlo import CHUNK_SIZE, MonteCarloJob
+from compute.specs.monte_carlo import MonteCarloJob
 from compute.stationary.comparison import UNRESOLVED, Wellbeing, why_not_comparable
 from compute.stationary.economy import Economy
 from compute.stationary.equilibrium import SteadyState
@@ -61,10 +61,11 @@ def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
 
 def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
     """Every solve starts from the true equilibrium, so no replication depends on another."""
-    truth, count = true_evaluation(spec, context), spec.chunk_sizes()[index]
+    truth, sizes = true_evaluation(spec, context), spec.chunk_sizes()
+    first, count = sum(sizes[:index]), sizes[index]
     rows = []
     for done in range(count):
-        sample = sample_at(spec, index * CHUNK_SIZE + done)
+        sample = sample_at(spec, first + done)
         working = context.pinned("Solving replications", done / count).quiet()
         rows.append(_replicate(spec, sample, truth, working))
     return Table.of_rows(rows)

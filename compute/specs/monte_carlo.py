@@ -88,7 +88,9 @@ class MonteCarloJob(ChangeJob):
         return len(self.moments) if self.moments else len(self.sample_sizes) * self.replications
 
     def chunk_sizes(self) -> list[int]:
-        return in_chunks(self.count(), CHUNK_SIZE)
+        # The last chunks are small, so that all workers finish at nearly the same time.
+        tail = min(self.count(), 2 * CHUNK_SIZE)
+        return in_chunks(self.count() - tail, CHUNK_SIZE) + in_chunks(tail, CHUNK_SIZE // 3)
 
 
 def in_chunks(count: int, size: int) -> list[int]:
