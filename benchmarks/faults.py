@@ -17,10 +17,17 @@ def rows(names: list[str]) -> Iterator[list[object]]:
             tempfile.TemporaryDirectory() as folder,
             stacks.start(name, Path(folder), log_level="error") as stack,
         ):
-            for fault, seconds in fault_run(stack, rounds=20, jobs_a_round=50).items():
-                yield [name, fault, len(seconds), f"{max(seconds):.0f}"]
+            for fault, rounds in fault_run(stack, rounds=20, jobs_a_round=50).items():
+                seconds, redone = zip(*rounds, strict=True)
+                yield [name, fault, len(rounds), sum(redone), f"{max(seconds):.0f}"]
 
 
 if __name__ == "__main__":
-    header = ["Stack", "Killed", "Times", "Longest until all 50 jobs had ended, s"]
+    header = [
+        "Stack",
+        "Killed",
+        "Times",
+        "Jobs started again",
+        "Longest until all 50 jobs had ended, s",
+    ]
     print_table(header, rows(sys.argv[1:] or ["embedded", "shared"]))

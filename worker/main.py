@@ -9,6 +9,7 @@ from typing import Any
 
 from celery import signals
 from celery.exceptions import SecurityWarning
+from kombu.transport import virtual
 
 from compute.warm_up import WARM_UP_JOBS, is_compiled, warm_up
 from db.jobs import QUEUES
@@ -34,7 +35,7 @@ def run_worker(settings: Settings, processes: int) -> None:
     gc.freeze()
     gc.enable()
     # On a machine shared with the API, a status poll goes before a solver.
-    os.nice(10)
+    os.nice(3)
     keeper, app = Keeper(backend), backend.broker.celery
 
     def task(job_id: str, number: int) -> None:
@@ -49,6 +50,8 @@ def run_worker(settings: Settings, processes: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     # Messages are JSON, so there is no pickle for Celery's warning about root to fear.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    # The sweeper republishes. Kombu's own attempt, with the broker away, only litters /tmp.
+    virtual.QoS.restore_at_shutdown = False
     worker = app.Worker(
         hostname=f"bewley-{os.getpid()}@{socket.gethostname()}",
         concurrency=processes,

@@ -5,6 +5,7 @@ import sys
 from api.downloads.bundle import write_bundle
 from tests.files.samples import unzipped
 from tests.files.test_figures import TABLES, figure, line, panel
+from worker.table_codec import contents
 
 
 def test_large_libraries_load_only_when_needed():
@@ -16,15 +17,30 @@ def test_large_libraries_load_only_when_needed():
 
 
 def test_the_bundle_has_everything_and_is_repeatable():
-    job = {"id": "j1", "kind": "suite", "version": "9.8.7", "spec": {"kind": "suite", "label": "é"}}
+    job = {
+        "id": "j1",
+        "kind": "suite",
+        "label": "<b>é",
+        "version": "9.8.7",
+        "created_at": "2026-01-02T03:04:05",
+        "compute_seconds": 1.5,
+        "spec": {"kind": "suite", "label": "<b>é"},
+        "result": {"mean_capital": 39.324},
+        "warnings": [],
+        "tables": contents(TABLES),
+        "figures": {"../up": {"title": "Up"}},
+    }
     arguments = job, TABLES, {"../up": figure(panel(line()))}
     members = unzipped(bundle := write_bundle(*arguments))
     assert set(members) == {
         *["README.md", "job.json", "spec.json", "figures/.._up.svg", "figures/.._up.pdf"],
         *(f"tables/{name}.{format}" for name in TABLES for format in ["csv", "txt", "mat"]),
         "tables/short.tex",
+        "report.html",
     }
     assert json.loads(members["job.json"]) == job
     assert json.loads(members["spec.json"]) == job["spec"]
     assert all(fact in members["README.md"] for fact in [b"9.8.7", b"run spec.json", b"2 = 'b$'"])
+    assert b"39.324" in members["report.html"]
+    assert b"<b>" not in members["report.html"]
     assert write_bundle(*arguments) == bundle

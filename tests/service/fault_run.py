@@ -41,7 +41,8 @@ def inflict(stack, fault):
 def fault_run(stack, rounds, jobs_a_round, seed=0):
     """Each round strikes while its jobs are being sent and run.
 
-    Returns, for each fault, the seconds from its end until the last job of its round ended.
+    Returns, for each fault, the seconds from its end until the last job of its round ended, and
+    how many jobs had to be started again.
     """
     draw, client, faults = random.Random(seed), stack.client, faults_of(stack)
     undisturbed = [client.run(spec) for spec in MIX]
@@ -54,6 +55,8 @@ def fault_run(stack, rounds, jobs_a_round, seed=0):
                 for i in choices
             ]
             running[draw.randrange(jobs_a_round // 3)].result()
+            # Just after a job has ended, its worker holds nothing. Strike a little later.
+            time.sleep(draw.uniform(0.1, 0.4))
             fault = faults[number % len(faults)]
             inflict(stack, fault)
             start = time.monotonic()
@@ -65,7 +68,8 @@ def fault_run(stack, rounds, jobs_a_round, seed=0):
                     expected.warnings,
                 )
                 ended[job.id] = job.document
-            recoveries[fault].append(time.monotonic() - start)
+            redone = sum(future.result().document["attempts"] > 1 for future in running)
+            recoveries[fault].append((time.monotonic() - start, redone))
     # No retry made a second job, and no job changed after it had ended.
     assert len(ended) == rounds * jobs_a_round
     assert {job.id: job.document for job in client.jobs(label="fault run")} == ended
