@@ -11,6 +11,7 @@ import scipy.io
 from compute.errors import InvalidInput
 from compute.files.suite_layouts import SUBMISSION_LAYOUTS
 from compute.files.tables import UserFile, read_table
+from worker import table_codec
 
 NAMES = ["employment", "capital", "consumption"]
 ROWS = [[2, 43.0, 2.75], [1, 1250.5, 0.001], [2, -0.25, 2.125], [1, 0.0, 31.0]]
@@ -72,3 +73,20 @@ def zipped(members, compression=zipfile.ZIP_DEFLATED):
 def unzipped(content):
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
+
+
+def finished_job(tables, figures=()):
+    """As much of a job's document as a bundle needs."""
+    return {
+        "id": "j1",
+        "kind": "suite",
+        "label": "<b>é",
+        "version": "9.8.7",
+        "created_at": "2026-01-02T03:04:05",
+        "compute_seconds": 1.5,
+        "spec": {"kind": "suite", "label": "<b>é"},
+        "result": {"mean_capital": 39.324},
+        "warnings": [],
+        "tables": table_codec.contents(tables),
+        "figures": dict(figures),
+    }

@@ -3,9 +3,8 @@ import subprocess
 import sys
 
 from api.downloads.bundle import write_bundle
-from tests.files.samples import unzipped
+from tests.files.samples import finished_job, unzipped
 from tests.files.test_figures import TABLES, figure, line, panel
-from worker.table_codec import contents
 
 
 def test_large_libraries_load_only_when_needed():
@@ -17,19 +16,7 @@ def test_large_libraries_load_only_when_needed():
 
 
 def test_the_bundle_has_everything_and_is_repeatable():
-    job = {
-        "id": "j1",
-        "kind": "suite",
-        "label": "<b>é",
-        "version": "9.8.7",
-        "created_at": "2026-01-02T03:04:05",
-        "compute_seconds": 1.5,
-        "spec": {"kind": "suite", "label": "<b>é"},
-        "result": {"mean_capital": 39.324},
-        "warnings": [],
-        "tables": contents(TABLES),
-        "figures": {"../up": {"title": "Up"}},
-    }
+    job = finished_job(TABLES, figures={"../up": {"title": "Up"}})
     arguments = job, TABLES, {"../up": figure(panel(line()))}
     members = unzipped(bundle := write_bundle(*arguments))
     assert set(members) == {

@@ -12,7 +12,18 @@ from compute.files.submissions import read_submission
 from compute.files.suite_layouts import SUBMISSION_LAYOUTS
 from compute.files.tables import UserFile
 from compute.results import Table
-from tests.files.samples import COLUMNS, ROWS, as_lists, mat, npz, saved, text, xlsx, zipped
+from tests.files.samples import (
+    COLUMNS,
+    ROWS,
+    as_lists,
+    finished_job,
+    mat,
+    npz,
+    saved,
+    text,
+    xlsx,
+    zipped,
+)
 
 POLICY = [[*node, 0.5 * n] for n, node in enumerate(product([1, 2], [1, 2], [30, 40], [0, 1, 5]))]
 LAW = [[1, 0.1, 0.96], [2, 0.2, 0.95]]
@@ -140,7 +151,7 @@ def test_our_own_bundle_is_a_submission():
         rows = np.sort(rng.integers(1, 3, (3, len(layout))), axis=0) + np.arange(3)[:, None]
         columns = np.transpose({"policy": POLICY, "law": LAW}.get(name, rows))
         tables[name] = Table({c.name: v for c, v in zip(layout.columns, columns, strict=True)})
-    bundle = write_bundle({"id": "j", "kind": "suite", "version": "1", "spec": {}}, tables, {})
+    bundle = write_bundle(finished_job(tables), tables, {})
     read, notices = read_submission([("files", file(bundle, "bundle.zip"))])
     assert notices == []
     assert {n: as_lists(t) for n, t in read.items()} == {
