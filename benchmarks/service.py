@@ -3,6 +3,7 @@
 from benchmarks.measure import median_seconds, print_table  # isort: skip
 
 import asyncio
+import gc
 import os
 import random
 import statistics
@@ -114,6 +115,8 @@ def under_load(service: LocalService, client: Client) -> Iterator[Row]:
     small = [client.run({"kind": "stationary"}) for _ in range(10)]
     longest = max(moment(job, "started_at") - moment(job, "created_at") for job in small)
     yield "Longest wait of ten small jobs beside an experiment", f"{longest:.2f} s"
+    # A pause of this process to collect garbage would be booked as the service's.
+    gc.freeze()
     for waiters in (0, WAITERS):
         times = sorted(asyncio.run(poll(service.url, ids, busy.id, waiters)))
         median, worst = (1000 * times[int(share * len(times))] for share in (0.5, 0.99))

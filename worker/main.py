@@ -35,7 +35,7 @@ def run_worker(settings: Settings, processes: int) -> None:
     gc.freeze()
     gc.enable()
     # On a machine shared with the API, a status poll goes before a solver.
-    os.nice(3)
+    os.nice(10)
     keeper, app = Keeper(backend), backend.broker.celery
 
     def task(job_id: str, number: int) -> None:

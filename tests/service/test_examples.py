@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -43,6 +44,8 @@ def test_the_examples_in_the_api_reference_run(service, name):
 
 @pytest.mark.parametrize("command", [("sh", "with_curl.sh"), (sys.executable, "with_python.py")])
 def test_the_example_scripts_submit_poll_and_download(service, tmp_path, command):
+    if not shutil.which("curl") and command[0] == "sh" and not stacks.EVERYTHING:
+        pytest.skip("needs curl")
     environment = {**os.environ, "BEWLEY_URL": service.url}
     done = subprocess.run(
         [command[0], EXAMPLES / command[1]],

@@ -135,7 +135,10 @@ def test_an_iteration_limit_fails_with_the_last_residual(method, what):
     [
         ({"method": {"aggregate_range": {"low": 38, "high": 42}}}, "aggregate_range_left"),
         ({"method": {"household": {"maximum": 60}}}, "grid_top_exceeded"),
-        ({"method": {"household": {"points": 12, "spacing": "even"}}}, "large_euler_errors"),
+        (
+            {"method": {"household": {"points": 20, "maximum": 300, "spacing": "even"}}},
+            "large_euler_errors",
+        ),
         ({"method": {"tolerance": 1e-3}}, "loose_tolerance"),
         ({"simulation": {**SHORT, "upper_bound": 80}}, "grid_top_binds"),
         ({"simulation": {**SHORT, "step": 2}}, "coarse_step"),
