@@ -154,6 +154,13 @@ def unclaimed(session: Session, queue: str, seconds: float) -> list[Task]:
     )
 
 
+def first_single_job(session: Session) -> str | None:
+    waiting = Task.status == "queued", Task.queue == jobs.QUEUES[0], Task.number == FINAL
+    return session.scalar(
+        sa.select(Job.id).join(Task).where(*waiting).order_by(Job.number).limit(1)
+    )
+
+
 def mark_published(session: Session, job_id: str, numbers: list[int]) -> None:
     if jobs.lock(session, job_id):
         these = Task.job_id == job_id, Task.number.in_(numbers)

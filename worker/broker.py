@@ -4,7 +4,6 @@ Nothing here is the only copy of anything. The broker may be emptied at any mome
 """
 
 import logging
-import os
 import socket
 import time
 from collections.abc import Iterable
@@ -88,11 +87,11 @@ class Broker:
         """True for one caller in each such span of time."""
         return bool(self.redis.set(f"bewley:turn:{name}", 1, nx=True, px=int(1000 * seconds)))
 
-    def show_alive(self) -> None:
-        self.redis.zadd(_WORKERS, {f"{socket.gethostname()}/{os.getpid()}": self._now()})
+    def show_alive(self, process_name: str) -> None:
+        self.redis.zadd(_WORKERS, {f"{socket.gethostname()}/{process_name}": self._now()})
 
     def live_workers(self) -> list[str]:
-        """Each process, as host/id."""
+        """Each process, as host/name."""
         self.redis.zremrangebyscore(_WORKERS, 0, self._now() - _SILENCE_SECONDS)
         return [name.decode() for name in cast(list[bytes], self.redis.zrange(_WORKERS, 0, -1))]
 

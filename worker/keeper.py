@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from db import tasks
 from db.database import UNAVAILABLE
@@ -18,7 +19,7 @@ from worker.sweeper import SWEEP_SECONDS, sweep
 _TICK_SECONDS = 0.25
 
 # Compiled code cannot be interrupted. If it has not come back by now, the process is replaced.
-_GRACE_SECONDS = 1.5
+_GRACE_SECONDS = 0.9
 
 log = logging.getLogger(__name__)
 
@@ -31,14 +32,15 @@ class Keeper:
         self.attempt: Attempt | None = None
         self.is_computing = False
 
-    def start(self) -> None:
+    def start(self, process_name: str) -> None:
+        chores = partial(self._chores, process_name)
         # Sweeping may take long, and must never hold up a lease.
-        for work, pause in ((self._watch, _TICK_SECONDS), (self._chores, SWEEP_SECONDS)):
+        for work, pause in ((self._watch, _TICK_SECONDS), (chores, SWEEP_SECONDS)):
             threading.Thread(target=_forever, args=(work, pause), daemon=True).start()
 
-    def _chores(self) -> None:
+    def _chores(self, process_name: str) -> None:
         with suppress(*UNREACHABLE):
-            self.backend.broker.show_alive()
+            self.backend.broker.show_alive(process_name)
         sweep(self.backend)
 
     def _watch(self) -> None:

@@ -7,6 +7,7 @@ import socket
 import warnings
 from typing import Any
 
+from billiard.process import current_process
 from celery import signals
 from celery.exceptions import SecurityWarning
 from kombu.transport import virtual
@@ -17,7 +18,8 @@ from db.schema import check_schema
 from worker.backend import Backend
 from worker.broker import TASK_NAME
 from worker.keeper import Keeper
-from worker.runner import run_task
+from worker.pool import SPARE_TASK_NAME, PoolTender
+from worker.runner import run_task, run_waiting_job
 from worker.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -42,9 +44,15 @@ def run_worker(settings: Settings, processes: int) -> None:
         run_task(backend, keeper, job_id, number)
 
     def start_keeper(**_: Any) -> None:
-        keeper.start()
+        # The spare process shares a name with another, so that it is not counted as a worker.
+        keeper.start(f"{os.getppid()}-{current_process().index % processes}")
 
-    app.task(task, name=TASK_NAME, time_limit=settings.max_job_seconds + 120)
+    def spare_task() -> None:
+        run_waiting_job(backend, keeper)
+
+    for name, function in ((TASK_NAME, task), (SPARE_TASK_NAME, spare_task)):
+        app.task(function, name=name, time_limit=settings.max_job_seconds + 120)
+    app.steps["worker"].add(PoolTender)
     signals.worker_process_init.connect(start_keeper, weak=False)
     # With a receiver for this signal, Celery leaves our logging alone.
     signals.setup_logging.connect(lambda **_: None, weak=False)

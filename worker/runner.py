@@ -1,6 +1,7 @@
 """Running one task: claim it, compute, and store what came of it."""
 
 import logging
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 
@@ -41,6 +42,15 @@ def run_task(backend: Backend, keeper: Keeper, job_id: str, number: int) -> None
     backend.broker.announce(job_id, "moved" if goes_on else "may have ended")
     facts["seconds"] = round(attempt.seconds, 3)
     log.log(logging.DEBUG if goes_on else logging.INFO, ending, extra=facts)
+
+
+def run_waiting_job(backend: Backend, keeper: Keeper) -> None:
+    """The first single job in line, if any. Its message will later find it taken."""
+    with suppress(*UNAVAILABLE):
+        with backend.database.read() as session:
+            job_id = tasks.first_single_job(session)
+        if job_id is not None:
+            run_task(backend, keeper, job_id, FINAL)
 
 
 class _Run:

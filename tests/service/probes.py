@@ -56,9 +56,11 @@ def run(spec, context):
 
 
 def run_chunk(spec, index, context):
+    start = time.monotonic()
     work(spec, context)
     context.warn("chunk", f"Warning {index % 2}")
-    return Table({"index": [index], "process": [os.getpid()]})
+    facts = {"index": index, "process": os.getpid(), "start": start, "end": time.monotonic()}
+    return Table({name: [value] for name, value in facts.items()})
 
 
 def combine(spec, chunks, context):

@@ -23,8 +23,8 @@ def service(tmp_path_factory):
 def test_every_example_spec_runs(service, path):
     spec = read_spec(path)
     parse_job(spec)
-    # In full the experiments take minutes each. The benchmark runs them so.
-    shortened = {"replications": 4} if "replications" in spec else {}
+    # In full the experiments take minutes together, which only CI spends.
+    shortened = {"replications": 4} if "replications" in spec and not stacks.EVERYTHING else {}
     assert service.client.run({**spec, **shortened}).result
 
 

@@ -191,12 +191,13 @@ def test_delete_removes_a_job_from_every_route(stack):
 
 
 def test_chunks_run_on_all_workers_and_come_back_in_order(stack):
-    job = stack.post({"kind": "chunked_probe", "chunks": 12, "seconds": 0.2}, wait=60)
+    job = stack.post({"kind": "chunked_probe", "chunks": 12, "seconds": 0.4}, wait=60)
     table = stack.client.job(job["id"]).table("chunks")
     assert table["index"].tolist() == list(range(12))
-    assert len(set(table["process"])) == 2
+    at_once = [np.sum((table["start"] <= t) & (t < table["end"])) for t in table["start"]]
+    assert max(at_once) == 2
     assert [warning["message"] for warning in job["warnings"]] == ["Warning 0", "Warning 1"]
-    assert job["compute_seconds"] >= 12 * 0.2
+    assert job["compute_seconds"] >= 12 * 0.4
 
 
 def test_a_small_job_overtakes_a_fan_out_and_cancel_stops_every_chunk(stack):
@@ -209,6 +210,18 @@ def test_a_small_job_overtakes_a_fan_out_and_cancel_stops_every_chunk(stack):
     stopped = stack.client.cancel(large["id"])
     assert stack.post({"kind": "chunked_probe"}, wait=60)["status"] == "succeeded"
     assert stack.job(large)["progress"] == stopped.progress
+
+
+def test_small_jobs_run_beside_chunks_that_hold_every_worker(stack):
+    large = stack.post({**ENDLESS, "kind": "chunked_probe"})
+    eventually(lambda: stack.job(large)["status"] == "running")
+    for _ in range(2):
+        assert stack.post(PROBE, wait=60)["status"] == "succeeded"
+    killer = stack.post({**PROBE, "behavior": "kill_worker"}, wait=60)
+    assert killer["error"]["code"] == "worker_lost"
+    assert stack.post(PROBE, wait=60)["status"] == "succeeded"
+    stopped = stack.client.cancel(large["id"])
+    assert (stopped.progress["completed"], stopped.document["attempts"]) == (0, 1)
 
 
 def test_presets_spell_out_a_model_that_can_be_posted(stack):
