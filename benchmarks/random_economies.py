@@ -46,6 +46,33 @@ def random_news(rng: np.random.Generator, model: Document) -> Document:
     return options[rng.integers(len(options))]
 
 
+def random_model_with_aggregate_risk(rng: np.random.Generator) -> Document:
+    """Quarterly or yearly, within what a researcher might choose."""
+    years = rng.choice([0.25, 1])
+    shock, good_rate = _log_uniform(rng, 0.005, 0.04), rng.uniform(0.03, 0.07)
+    spell, bad_duration = rng.uniform(1.2, 2.5), rng.uniform(3, 16)
+    replacement_rate = rng.uniform(0.05, 0.6) * (rng.random() < 0.8)
+    return {
+        "preset": "model-b",
+        "preferences": {
+            "discount_factor": rng.uniform(0.9, 0.985) ** years,
+            "risk_aversion": _log_uniform(rng, 0.5, 8),
+        },
+        "market": {
+            "capital_share": rng.uniform(0.25, 0.42),
+            "depreciation": rng.uniform(0.04, 0.15) * years,
+        },
+        "government": {"replacement_rate": replacement_rate},
+        "borrowing_limit": replacement_rate * rng.uniform(0, 4) * (rng.random() < 0.4),
+        "shocks": {
+            "productivity": {"bad": 1 - shock, "good": 1 + shock},
+            "unemployment_rate": {"bad": good_rate * rng.uniform(1.3, 2.4), "good": good_rate},
+            "state_duration": {"bad": bad_duration, "good": bad_duration * rng.uniform(1, 3)},
+            "unemployment_duration": {"bad": spell * rng.uniform(1, 1.8), "good": spell},
+        },
+    }
+
+
 def _income(rng: np.random.Generator) -> Document:
     kind = rng.choice(["ar1", "ar1", "markov", "employment"])
     if kind == "ar1":

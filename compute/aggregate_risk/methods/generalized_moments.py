@@ -22,7 +22,7 @@ from compute.context import Context
 from compute.errors import NotConverged
 from compute.numerics.anderson import AndersonMixer
 from compute.numerics.arrays import Floats
-from compute.specs.methods import GeneralizedMoments, KrusellSmith
+from compute.specs.methods import GeneralizedMoments, Interval, KrusellSmith
 
 _EXTRAS = [
     Statistic.GROUP_RATIO,
@@ -33,6 +33,9 @@ _EXTRAS = [
 _STATES = [Statistic.LOG_CAPITAL, *_EXTRAS]
 _FORECASTS = [*_STATES, *GROUP_MEANS]
 _DEGREE_IN_CAPITAL = 3
+# Where nobody is near the limit, the extra statistics are almost functions of K. The curved terms
+# then cannot be told apart, and without a penalty they explode at the nodes.
+_RIDGE = 1e-4
 # Prices depend on K alone, so the mixing of guesses cares far less for the other forecasts.
 _IMPORTANCE = np.where(np.array(_FORECASTS) == Statistic.LOG_CAPITAL, 1.0, 1e-3)
 
@@ -44,9 +47,7 @@ def solve(problem: Problem, method: GeneralizedMoments, context: Context) -> Sol
     rule = krusell_smith.rough_rule(replace(problem, scenario=scenarios[0]), log_linear, starting)
     sample = training_sample(economy, rule, scenarios, starting)
 
-    usual = problem.aggregate_range(method)
-    trained = np.append(sample.today[:, Statistic.CAPITAL], [usual.low * 1.02, usual.high / 1.02])
-    span = method.aggregate_range or range_around(trained)
+    span = method.aggregate_range or _range_for(sample, problem.aggregate_range(method))
     basis = make_basis([log_capital_axis(span, method.aggregate_points), *_extra_axes(sample)])
     households = EndogenousGrid(
         economy, problem.first_rule(basis, method.household), method.household
@@ -69,6 +70,16 @@ def solve(problem: Problem, method: GeneralizedMoments, context: Context) -> Sol
         believed = mixer.next_guess(believed * _IMPORTANCE, fitted * _IMPORTANCE) / _IMPORTANCE
     advice = "Raise method.max_iterations or method.training_periods."
     raise NotConverged("The law of motion", method.max_iterations, gap, method.tolerance, advice)
+
+
+def _range_for(sample: Sample, usual: Interval) -> Interval:
+    """The usual range and the sample's, but no further beyond the sample than a fit can reach."""
+    capital = sample.today[:, Statistic.CAPITAL]
+    both = range_around(np.append(capital, [usual.low * 1.02, usual.high / 1.02]))
+    reach = 0.5 * np.ptp(capital)
+    return Interval(
+        low=max(both.low, capital.min() - reach), high=min(both.high, capital.max() + reach)
+    )
 
 
 def _extra_axes(sample: Sample) -> list[Axis]:
@@ -94,6 +105,8 @@ class _Terms:
         self.basis = basis
         self.low, self.high = basis.nodes[0, [0, basis.sizes[0] - 1]]
         self.degree = min(_DEGREE_IN_CAPITAL, basis.sizes[0] - 1)
+        counts = [2, self.degree - 1, len(_EXTRAS), len(_EXTRAS)]
+        self.is_curved = np.repeat([False, True, False, True], counts)
 
     def regressors(self, statistics: Floats) -> Floats:
         coordinates = statistics @ self.basis.loadings.T + self.basis.offsets
@@ -107,7 +120,8 @@ class _Terms:
         for z in range(2):
             regressors = self.regressors(sample.today[sample.shocks == z])
             outcomes = sample.tomorrow[sample.shocks == z][..., _FORECASTS]
-            inverse = np.linalg.pinv(regressors.T @ regressors, 1e-12, hermitian=True)
+            penalty = np.diag(_RIDGE * len(regressors) * self.is_curved)
+            inverse = np.linalg.pinv(regressors.T @ regressors + penalty, 1e-12, hermitian=True)
             coefficients.append([inverse @ (regressors.T @ outcomes[:, y]) for y in range(2)])
         return np.array(coefficients)
 

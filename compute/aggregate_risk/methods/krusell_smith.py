@@ -92,6 +92,8 @@ class _Rounds:
             if settled and method.aggregate_range is None and not holds(self.span, capital):
                 self.span = range_around(np.append(capital, [self.span.low, self.span.high]))
                 self.households = _household_solver(self.problem, method, self.span)
+                # What the mixer remembers are values at the old range's ends.
+                mixer.forget()
             elif self.gap < method.tolerance and self.household_error < method.household.tolerance:
                 return
             # Where households overreact to their beliefs, even the mixed step must be short.
@@ -101,10 +103,7 @@ class _Rounds:
                 and self.count > 1
             ):
                 mixer.damping *= max(last_gap / self.gap, 0.05)
-            # Mix the law's values at the ends of the range: intercept and slope are collinear.
-            ends = np.array([[1, 1], np.log([self.span.low, self.span.high])])
-            values = mixer.next_guess(self.believed @ ends, fitted @ ends)
-            self.believed = values @ np.linalg.inv(ends)
+            self.believed = self._next_law(mixer, fitted)
 
     def is_confirmed_by(self, simulation: Simulation) -> bool:
         """If not, later rounds allow for the difference between the two simulators."""
@@ -116,6 +115,16 @@ class _Rounds:
             return True
         self.correction, self.gap = self.correction + difference, gap
         return False
+
+    def _next_law(self, mixer: AndersonMixer, fitted: Floats) -> Floats:
+        # Mix the law's values at the ends of the range: intercept and slope are collinear.
+        ends = np.array([[1, 1], np.log([self.span.low, self.span.high])])
+        law = mixer.next_guess(self.believed @ ends, fitted @ ends) @ np.linalg.inv(ends)
+        if law[:, 1].max() < 1:
+            return law
+        # Households who expect capital to explode have no optimal plan.
+        mixer.forget()
+        return self.believed + mixer.damping * (fitted - self.believed)
 
     def _one_round(self) -> tuple[Floats, Floats]:
         problem, method = self.problem, self.method

@@ -44,7 +44,8 @@ def solve(problem: Problem, method: ParameterizedDensity, context: Context) -> S
     settings = problem.scenario.settings.model_copy(update={"moments": method.moments})
     scenario = replace(problem.scenario, settings=settings)
     periods = np.linspace(scenario.burn_in, len(scenario.shocks) - 1, _SNAPSHOTS).astype(int)
-    top = settings.upper_bound or scenario.richest
+    # The densities at the highest nodes need room, even where wealth is tightly bunched.
+    top = settings.upper_bound or max(scenario.richest, 2 * span.high)
     quadrature = quadrature_on(economy.floor, top, economy.scale, method.moments)
     stationary = [problem.steady_state.distribution()]
     reference = reference_from(quadrature, [stationary, stationary])

@@ -33,6 +33,26 @@ def test_methods_agree_on_a_recalibrated_model(recalibrated, name):
     assert summary.euler_errors.one_period.mean_error_pct < 0.005
 
 
+@pytest.mark.parametrize("name", ["krusell_smith", "generalized_moments", "parameterized_density"])
+def test_methods_agree_where_prudence_keeps_everyone_far_from_the_limit(name):
+    """Wealth is tightly bunched, and capital leaves the linearized economy's range."""
+    model = model_b(
+        preferences={"discount_factor": 0.981, "risk_aversion": 5.5},
+        market={"capital_share": 0.25, "depreciation": 0.085},
+        government={"replacement_rate": 0},
+        shocks={
+            "unemployment_rate": {"bad": 0.082, "good": 0.057},
+            "unemployment_duration": {"bad": 3.75, "good": 2.1},
+            "state_duration": {"bad": 15, "good": 45},
+        },
+    )
+    found, expected = (
+        run(model=model, method=method, simulation={"periods": 3000})[0].summary.mean_capital
+        for method in (name, "explicit_aggregation")
+    )
+    assert found == pytest.approx(expected, rel=1e-3)
+
+
 @pytest.mark.parametrize("name", METHODS)
 def test_a_stored_rule_comes_back_exactly(recalibrated, name):
     tables = recalibrated[name][0].tables
