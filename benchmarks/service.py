@@ -42,6 +42,12 @@ LONG_JOBS = {
         "model": {"preset": "aiyagari", "income": {"states": 41}},
         "estimate_grid_error": True,
     },
+    "reform": {
+        "kind": "reform",
+        "model": {"preset": "aiyagari", "income": {"states": 41}},
+        "change": {"borrowing_limit": 1},
+        "estimate_grid_error": True,
+    },
     "transition": {
         "kind": "transition",
         "model": {"preset": "aiyagari", "income": {"states": 21}},
@@ -52,7 +58,7 @@ LONG_JOBS = {
     "sweep": {
         "kind": "sweep",
         "job": {**MODEL_B, "simulation": LONG_PATH},
-        "vary": {"model.borrowing_limit": [0, 1]},
+        "vary": {"model.borrowing_limit": [0, 1, 2, 3]},
     },
 }
 STORED_JOBS, POLLS_A_SECOND, POLL_SECONDS, WAITERS = 100_000, 200, 10, 200
@@ -95,8 +101,8 @@ def overhead(client: Client) -> Iterator[Row]:
 def cancelling(client: Client) -> Iterator[Row]:
     """With one worker, the next job's start shows when the cancelled one let go."""
     delays = {}
-    for name, spec in LONG_JOBS.items():
-        job = until_running(client, spec)
+    for name, job in long_jobs(client):
+        until_running(client, job)
         time.sleep(0.5)
         stopped = client.cancel(job)
         following = client.run({"kind": "stationary"})
@@ -109,12 +115,29 @@ def cancelling(client: Client) -> Iterator[Row]:
     )
 
 
+def long_jobs(client: Client) -> Iterator[tuple[str, Job]]:
+    with tempfile.TemporaryDirectory() as folder:
+        policy = Path(folder, "policy.csv")
+        policy.write_bytes(client.run(MODEL_B).table_file("policy", "csv"))
+        # It comes first, since it is long only while it has the reference to compute.
+        yield "submission", client.submit_solution({"policy": policy}, name="Cancelled")
+    for name, spec in LONG_JOBS.items():
+        yield name, client.submit(spec)
+
+
+def small_jobs_beside(client: Client, name: str) -> Row:
+    busy = until_running(client, client.submit(LONG_JOBS[name]))
+    small = [client.run({"kind": "stationary"}) for _ in range(5)]
+    assert client.cancel(busy).status == "cancelled", "The workers were not busy throughout."
+    longest = max(moment(job, "started_at") - moment(job, "created_at") for job in small)
+    return f"Longest wait of five small jobs beside a `{name}`", f"{longest:.2f} s"
+
+
 def under_load(service: LocalService, client: Client) -> Iterator[Row]:
     ids = store_many(service, client.run(MODEL_B))
-    busy = until_running(client, EXPERIMENT)
-    small = [client.run({"kind": "stationary"}) for _ in range(10)]
-    longest = max(moment(job, "started_at") - moment(job, "created_at") for job in small)
-    yield "Longest wait of ten small jobs beside an experiment", f"{longest:.2f} s"
+    yield small_jobs_beside(client, "monte_carlo")
+    yield small_jobs_beside(client, "sweep")
+    busy = until_running(client, client.submit(EXPERIMENT))
     # A pause of this process to collect garbage would be booked as the service's.
     gc.freeze()
     for waiters in (0, WAITERS):
@@ -169,8 +192,7 @@ async def poll(url: str, ids: list[str], busy: str, waiters: int) -> list[float]
     return times
 
 
-def until_running(client: Client, spec: dict[str, object]) -> Job:
-    job = client.submit(spec)
+def until_running(client: Client, job: Job) -> Job:
     while client.job(job).status == "queued":
         time.sleep(0.02)
     return job
