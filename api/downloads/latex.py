@@ -10,12 +10,26 @@ from compute.results import Table
 SIGNIFICANT_DIGITS = 6
 ROWS_ON_A_PAGE = 50
 
+# pdfLaTeX stops at these characters, which economists and our own messages use.
+_SYMBOLS = {
+    symbol: name
+    for symbols, names in [
+        ("αβγδεζηθικλμ", "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu"),
+        ("νξπρστυφχψω", "nu xi pi rho sigma tau upsilon phi chi psi omega"),
+        ("ΓΔΘΛΞΠΣΦΨΩ", "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"),
+        ("≤≥≈∞′", "le ge approx infty prime"),
+    ]
+    for symbol, name in zip(symbols, names.split(), strict=True)
+}
+
 _ESCAPES = str.maketrans(
     {
         **{chr(code): " " for code in [*range(32), 127]},
         **{special: "\\" + special for special in "&%$#_{}"},
         # At the start of a row, [ and * would be read as part of the \\ before them.
         **{special: "{" + special + "}" for special in "[*"},
+        **{symbol: f"$\\{name}$" for symbol, name in _SYMBOLS.items()},
+        "−": "$-$",
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",

@@ -27,15 +27,25 @@ def sections_of(result: Mapping[str, Any], path: str = "") -> Iterator[Section]:
     ]
     if plain:
         yield Section(path, [], plain)
-    is_flat = not any(_as_mapping(value) for part in parts.values() for value in part.values())
-    if is_flat and 1 < len(parts) < 7 and len({tuple(part) for part in parts.values()}) == 1:
-        rows = [
-            [name, *(part[name] for part in parts.values())] for name in next(iter(parts.values()))
-        ]
-        yield Section(path, list(parts), [row for row in rows if row.count(None) < len(parts)])
+    if path and 1 < len(parts) < 7 and len({tuple(part) for part in parts.values()}) == 1:
+        yield from _side_by_side(parts, path)
         return
     for name, part in parts.items():
         yield from sections_of(part, f"{path}.{name}".lstrip("."))
+
+
+def _side_by_side(columns: Mapping[str, Mapping[str, Any]], path: str) -> Iterator[Section]:
+    rows, deeper = [], {}
+    for name in dict.fromkeys(name for column in columns.values() for name in column):
+        values = [column.get(name) for column in columns.values()]
+        if any(map(_as_mapping, values)):
+            deeper[name] = dict(zip(columns, map(_as_mapping, values), strict=True))
+        elif values.count(None) < len(values):
+            rows.append([name, *values])
+    if rows:
+        yield Section(path, list(columns), rows)
+    for name, parts in deeper.items():
+        yield from _side_by_side(parts, f"{path}.{name}")
 
 
 def spelled(value: Any, digits: int = 5) -> str:

@@ -9,7 +9,7 @@ from api.pages.rendering import STATIC, Section, render, sections_of, spelled
 from compute.results import Table, Tables
 from compute.summaries.base import numbers_in
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 300, 14
+_SHOWN_ROWS, _SHOWN_COLUMNS = 300, 15
 
 # The measures that the verdict shows, wherever a result has them.
 _ACCURACY = {
@@ -60,6 +60,8 @@ def result_view(job: Mapping[str, Any], tables: Tables) -> ResultView:
         for path, name in _ACCURACY.items()
         if path in numbers
     ]
+    if "before" in result:
+        result["steady_states"] = {name: result.pop(name) for name in ("before", "after")}
     sections: dict[str, list[Section]] = {}
     for section in sections_of(result):
         sections.setdefault(section.title.partition(".")[0], []).append(section)

@@ -24,6 +24,8 @@ _COMPARED = (
     "prices.simulation.rental_rate.mean",
     "no_aggregate_risk.binding_capital",
 )
+_MOST_ROWS = 100
+_UNBROKEN = ("id", "created (UTC)")
 
 # Users' text is printed as it is, never read as markup.
 console = Console(markup=False, highlight=False, emoji=False)
@@ -34,6 +36,11 @@ def print_job(job: Job, most_numbers: int = 24) -> None:
     _print_heading(job)
     long = [name for name, part in job.result.items() if _count(part) > most_numbers]
     _print_section("", {name: part for name, part in job.result.items() if name not in long})
+    if 0 < job.tables.get("overview", {}).get("rows", 0) <= _MOST_ROWS:
+        overview = job.table("overview")
+        # A name without spaces would be cut anywhere.
+        header = [name.replace(".", " ").replace("_", " ") for name in overview]
+        _print_rows(header, list(zip(*overview.values(), strict=True)))
     for what, names in (
         ("Also in the result", long),
         ("Tables", job.tables),
@@ -102,9 +109,12 @@ def _print_rows(
     if rows:
         if title:
             console.print(title, style="bold")
-        table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False)
+        table = Table(
+            box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, padding=(0, 1, 0, 0)
+        )
         for place, name in enumerate(header):
-            table.add_column(Text(name), justify=justify if place else "left", overflow="fold")
+            side = justify if place else "left"
+            table.add_column(Text(name), justify=side, overflow="fold", no_wrap=name in _UNBROKEN)
         for row in rows:
             table.add_row(*(Text(_spelled(value)) for value in row))
         console.print(table, "")

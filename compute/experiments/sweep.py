@@ -16,21 +16,21 @@ from compute.specs.sweep import SweepJob
 from compute.summaries.base import numbers_in
 from compute.summaries.experiments import SweepSummary
 
-_HEADLINES = (
-    "calibrated_value",
-    "interest_rate",
-    "bond_price",
-    "saving_rate",
-    "wealth_gini",
-    "welfare.all.utility_change_pct",
-    "welfare.all.consumption_equivalent_pct",
-    "welfare.utilitarian_gain_pct",
-    "welfare.share_gaining",
-    "after.interest_rate",
-    "mean_capital",
-    "accuracy.random.max_error_pct",
-)
-"""The results worth drawing, of whichever kind."""
+_HEADLINES = {
+    "calibrated_value": "Calibrated value",
+    "interest_rate": "Interest rate",
+    "bond_price": "Bond price",
+    "saving_rate": "Saving rate",
+    "wealth_gini": "Gini of wealth",
+    "welfare.all.utility_change_pct": "Utility change (%)",
+    "welfare.all.consumption_equivalent_pct": "Consumption equivalent (%)",
+    "welfare.utilitarian_gain_pct": "Utilitarian gain (%)",
+    "welfare.share_gaining": "Share gaining",
+    "after.interest_rate": "Interest rate after",
+    "mean_capital": "Mean capital",
+    "accuracy.random.max_error_pct": "Largest error of the law (%)",
+}
+"""The results worth showing first, of whichever kind, with their labels."""
 _MOST_LINES = 8
 
 
@@ -72,7 +72,11 @@ def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
     summary = SweepSummary(
         cells=len(results), succeeded=len(results) - failed, failed=failed, with_warnings=warned
     )
-    return Result(summary, {"results": results}, _figures(results, labels))
+    main = [name for name in _HEADLINES if name in results and np.nanmax(np.abs(results[name])) > 0]
+    shown = [*settings, *main[:4], *(["error"] if failed else [])]
+    overview = Table({name: results[name] for name in shown}, "The main columns of the results.")
+    tables = {"results": results, "overview": overview}
+    return Result(summary, tables, _figures(main[:4], labels))
 
 
 def _without(table: Table, name: str) -> dict[str, np.ndarray]:
@@ -87,14 +91,11 @@ def _labels(values: list[JsonValue]) -> list[float] | list[str]:
     return [value if isinstance(value, str) else json.dumps(value) for value in values]
 
 
-def _figures(results: Table, labels: dict[str, list[float] | list[str]]) -> dict[str, Figure]:
+def _figures(drawn: list[str], labels: dict[str, list[float] | list[str]]) -> dict[str, Figure]:
     """Results against the path with the most values, with a line for each setting of the rest."""
     along = max(labels, key=lambda path: len(labels[path]))
     others = {path: values for path, values in labels.items() if path != along and len(values) > 1}
     settings = [dict(zip(others, values, strict=True)) for values in product(*others.values())]
-    drawn = [
-        name for name in _HEADLINES if name in results and np.nanmax(np.abs(results[name])) > 0
-    ]
     panels = [
         Panel(
             lines=[
@@ -109,9 +110,9 @@ def _figures(results: Table, labels: dict[str, list[float] | list[str]]) -> dict
                 for where in settings[:: math.ceil(len(settings) / _MOST_LINES)]
             ],
             x_label=along,
-            y_label=name,
+            y_label=_HEADLINES[name],
         )
-        for name in drawn[:4]
+        for name in drawn
     ]
     return {"results": Figure(title="Results over the grid", panels=panels)} if panels else {}
 

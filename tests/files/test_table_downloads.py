@@ -111,7 +111,7 @@ def test_variable_names_are_valid_and_distinct():
 
 
 def test_tex_is_escaped_booktabs():
-    table = Table({"a_b": [r"[\input{x}]", "5% & $"], "x": [-1.25e-7, np.nan]}, "One\n\\two")
+    table = Table({"a_b": [r"[\input{x}]", "5% & $ β≥"], "x": [-1.25e-7, np.nan]}, "One\n\\two")
     assert written("tex", table).decode().splitlines() == [
         r"% results. One \two",
         r"% Needs \usepackage{booktabs}",
@@ -120,7 +120,7 @@ def test_tex_is_escaped_booktabs():
         r"a\_b & x \\",
         r"\midrule",
         r"{[}\textbackslash{}input\{x\}] & $-1.25 \times 10^{-7}$ \\",
-        r"5\% \& \$ & -- \\",
+        r"5\% \& \$ $\beta$$\ge$ & -- \\",
         r"\bottomrule",
         r"\end{tabular}",
     ]

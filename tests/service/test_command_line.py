@@ -95,6 +95,13 @@ def test_run_on_a_private_service_beside_a_users_own_db_py(tmp_path):
     assert (tmp_path / "results/mine/report.html").exists()
 
 
+def test_a_sweep_prints_its_main_results(stack):
+    sweep = {"kind": "sweep", "job": QUICK_JOB, "vary": {"model.borrowing_limit": [2, 4]}}
+    shown = bewley("show", stack.post(sweep, wait=60)["id"], environment={"BEWLEY_URL": stack.url})
+    # Huggett's bond price at a limit of 2.
+    assert re.search(r"^2 .* 1\.0128", shown.stdout, re.MULTILINE)
+
+
 def test_the_demo():
     done = bewley("demo")
     assert done.returncode == 0, done.stderr

@@ -101,6 +101,8 @@ def test_one_failing_cell_does_not_fail_the_rest():
         == steady(income={"persistence": 0.5}, borrowing_limit=1).interest_rate
     )
     assert np.isnan(rows["interest_rate"][1:]).all()
+    main = ["interest_rate", "saving_rate", "wealth_gini"]
+    assert list(result.tables["overview"].columns) == [*vary, *main, "error"]
     assert [warning.code for warning in warnings] == ["rows_failed"]
 
 
