@@ -1,5 +1,6 @@
 """Solution methods for economies with aggregate risk, and their numerical settings."""
 
+from abc import abstractmethod
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -54,9 +55,9 @@ class MethodSpec(Spec):
     def check_model(self, model: AggregateModel) -> None:
         """Raise InvalidInput, naming a method that can, if this one cannot solve the model."""
 
+    @abstractmethod
     def aggregate_nodes(self) -> int:
         """At most how many aggregate nodes the policy has in each state."""
-        raise NotImplementedError
 
     def estimated_memory(self, states: int) -> int:
         """Bytes for the rule, the steps its solver remembers, and the weights between nodes."""
