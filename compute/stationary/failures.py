@@ -53,7 +53,8 @@ def explain(economy: Economy, numerics: Numerics, closest: SteadyState | None) -
         return NoSolution(
             "There is no steady state in which the government's budget balances and the poorest "
             "households have anything left after taxes and interest. Lower government.spending "
-            "or borrowing_limit, or change government.balanced_by."
+            "or borrowing_limit, or change government.balanced_by. At a negative interest rate, "
+            "government.capital_tax is a cost to the budget too."
         )
     if not extreme.is_affordable():
         return _beyond_natural_limit(economy, extreme)

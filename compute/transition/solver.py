@@ -110,7 +110,7 @@ def _guesses(scenario: Scenario, guess: Floats | None) -> Iterator[Floats]:
 def _advice(path: Path) -> str:
     spare = path.accounts.spare_income.min(axis=0)
     period = int(np.argmin(spare))
-    if spare[period] < 1e-3 * path.accounts.income[:, period].min():
+    if spare[period] < 0.05 * path.accounts.income[:, period].min():
         return (
             f"The prices that would clear the market leave the poorest unable to pay their way in "
             f"period {period}. Phase the change in more slowly, or lower the borrowing limit."

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from compute.context import Context
-from compute.errors import InvalidInput, NoSolution
+from compute.errors import InvalidInput, NoSolution, NotConverged
 from compute.kinds import parse_job
 from compute.stationary.reform import solve_both
 from compute.transition.jacobian import excess_supply_jacobian
@@ -144,3 +144,9 @@ def test_refusals_name_the_field(news, field):
     with pytest.raises(InvalidInput) as raised:
         run("transition", **news)
     assert raised.value.errors[0].field == field
+
+
+def test_a_slump_in_which_debtors_cannot_roll_over_fails_and_says_why():
+    """At a bond price below (2 - 0.07)/2, those at the limit have nothing to eat in period 0."""
+    with pytest.raises(NotConverged, match="unable to pay their way in period 0"):
+        run("transition", "huggett", paths={"productivity": [0.7]})
