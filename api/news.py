@@ -12,6 +12,7 @@ from worker.broker import NEWS_CHANNEL, UNREACHABLE, News, redis_url
 
 # News can be lost with the broker, so each waiter also looks for itself, and not all at once.
 _LOOK_SECONDS = (3, 8)
+_WAKING_SECONDS = 0.003
 
 
 class Newsroom:
@@ -27,9 +28,13 @@ class Newsroom:
                     await channel.subscribe(NEWS_CHANNEL)
                     while True:
                         if message := await channel.get_message(timeout=2):
-                            for event in self._waiting.get(message["data"].decode(), ()):
-                                event.set()
+                            self._wake(message["data"].decode())
             await asyncio.sleep(0.5)
+
+    def _wake(self, topic: str) -> None:
+        """One after another, so that a crowd around one job does not stall other requests."""
+        for place, event in enumerate(self._waiting.get(topic, ())):
+            asyncio.get_running_loop().call_later(place * _WAKING_SECONDS, event.set)
 
     @contextmanager
     def about(self, job_id: str, *wanted: News) -> Iterator[Callable[[float], Awaitable[None]]]:

@@ -67,7 +67,8 @@ class Keeper:
             is_held = tasks.renew(session, claim, lease, attempt.progress)
         if not is_held:
             attempt.lost_at = time.monotonic()
-        if not is_held or claim.number == FINAL:
+        # A claim also ends when its chunk is stored, which is no news to those who wait.
+        if claim.number == FINAL or (not is_held and self._is_stuck(attempt)):
             self.backend.broker.announce(claim.job_id, "moved" if is_held else "may have ended")
 
     def _is_stuck(self, attempt: Attempt) -> bool:

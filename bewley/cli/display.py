@@ -113,7 +113,7 @@ def _print_rows(
             box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, padding=(0, 1, 0, 0)
         )
         for place, name in enumerate(header):
-            side = justify if place else "left"
+            side: Any = justify if place else "left"
             table.add_column(Text(name), justify=side, overflow="fold", no_wrap=name in _UNBROKEN)
         for row in rows:
             table.add_row(*(Text(_spelled(value)) for value in row))
