@@ -27,7 +27,7 @@ from compute.numerics.kernels import inner_kernel, kernel
 from compute.specs.methods import HouseholdSettings
 
 SWEEPS_PER_STEP = 8
-_MIXING_MEMORY = 15
+_MIXING_MEMORY, _LASTING_MEMORY = 15, 25
 _TOP_IN_MEANS = 200
 
 
@@ -88,6 +88,7 @@ def solve_households(
     settings: HouseholdSettings,
     context: Context,
     batch: int = SWEEPS_PER_STEP,
+    mixer: AndersonMixer | None = None,
 ) -> tuple[SavingsRule, float]:
     """The rule that is optimal given its own outlook, and its estimated relative error.
 
@@ -98,7 +99,7 @@ def solve_households(
     understatement = 1 / (1 - economy.beta.max() ** sweeps)
     patience = 1000 + 30 * sweeps * understatement
     unit = first_guess(economy, guess.basis, guess.grid).table[0, 0]
-    mixer = AndersonMixer(_MIXING_MEMORY)
+    mixer = mixer or AndersonMixer(_MIXING_MEMORY)
     table, error, least_error, last_gain = guess.table, np.inf, np.inf, 0
     for done in range(sweeps, settings.max_iterations + 1, sweeps):
         context.progress("Solving the household's problem", 0)
@@ -129,6 +130,8 @@ class EndogenousGrid:
         self.economy, self.rule, self.settings = economy, guess, settings
         self.nodes = np.array([node_statistics(guess.basis)] * len(economy.productivity))
         """[z, node, statistic]"""
+        # The slow modes differ little between laws, so steps from earlier ones keep their use.
+        self.mixer = AndersonMixer(_LASTING_MEMORY)
 
     def solve(
         self, expected: Floats, tolerance: float, context: Context
@@ -136,15 +139,23 @@ class EndogenousGrid:
         """The rule, and its estimated error, given next period's statistics [z, node, z′]."""
         outlook = outlook_for(self.economy, self.rule.basis, expected)
         settings = self.settings.model_copy(update={"tolerance": tolerance})
+        self.mixer.move_on()
         self.rule, error = solve_households(
-            self.economy, self.rule, lambda _: outlook, settings, context
+            self.economy, self.rule, lambda _: outlook, settings, context, mixer=self.mixer
         )
         return self.rule, error
 
 
+@kernel
 def _is_sensible(proposal: Floats, image: Floats, grid: Floats) -> bool:
     """Whether an extrapolated step keeps consumption positive and cash on hand ascending."""
-    return bool((proposal >= 0.5 * image).all() and (np.diff(proposal + grid) > 0).all())
+    for z, node, s in np.ndindex(proposal.shape[:3]):
+        row, last_cash = proposal[z, node, s], -np.inf
+        for i in range(grid.size):
+            if not (row[i] >= 0.5 * image[z, node, s, i] and row[i] + grid[i] > last_cash):
+                return False
+            last_cash = row[i] + grid[i]
+    return True
 
 
 @kernel

@@ -83,13 +83,17 @@ def features_at(capital: Floats, floor: float, scale: float) -> Floats:
 @inner_kernel
 def mix(origins: Floats, closing: Floats, columns: int, opening: Floats) -> None:
     """Households change state: each new state's row is a weighted mean of the old rows."""
-    last = opening.shape[0] - 1
-    for now in range(last + 1):
-        # Writing two terms at once spares the usual two-state model a second pass.
-        first_weight, last_weight = origins[now, 0], origins[now, last] if last else 0.0
+    states = opening.shape[0]
+    if states == 2:
+        # The usual model needs just one pass.
+        a, b, c, d = origins[0, 0], origins[0, 1], origins[1, 0], origins[1, 1]
         for i in range(columns):
-            opening[now, i] = first_weight * closing[0, i] + last_weight * closing[last, i]
-        for before in range(1, last):
+            first, second = closing[0, i], closing[1, i]
+            opening[0, i], opening[1, i] = a * first + b * second, c * first + d * second
+        return
+    for now in range(states):
+        opening[now, :columns].fill(0.0)
+        for before in range(states):
             weight = origins[now, before]
             for i in range(columns):
                 opening[now, i] += weight * closing[before, i]

@@ -33,6 +33,10 @@ class AndersonMixer:
         weights = np.linalg.solve(gram, self._residual_changes[:held] @ residual)
         return (step - weights @ self._step_changes[:held]).reshape(guess.shape)
 
+    def move_on(self) -> None:
+        """Turn to a nearby function. What is known of its slopes still holds."""
+        self._last = None
+
     def forget(self) -> None:
         """Start afresh, after a proposal that went wrong."""
         self._last, self._count = None, 0

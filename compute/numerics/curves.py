@@ -75,6 +75,10 @@ def values_at_many(curve: Floats, points: Floats, below: float, out: Floats) -> 
         start += 1
     for j in range(pieces):
         stop, limit = start, curve[0, j + 1] if j + 1 < pieces else np.inf
+        if start == points.size:
+            break
+        if points[start] >= limit:
+            continue
         for stride in (32, 4, 1):
             while stop + stride <= points.size and points[stop + stride - 1] < limit:
                 stop += stride

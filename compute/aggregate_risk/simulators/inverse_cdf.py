@@ -14,12 +14,11 @@ from compute.aggregate_risk.simulators.base import (
     Record,
     Simulator,
     bin_features,
-    close_period,
     open_period,
     record_quantiles,
 )
 from compute.aggregate_risk.simulators.bins import bin_edges, blocks_for, occupied
-from compute.aggregate_risk.statistics import mix
+from compute.aggregate_risk.statistics import Feature, mix
 from compute.distribution.histogram import Histogram
 from compute.numerics.arrays import Floats
 from compute.numerics.curves import value_at, values_at_many
@@ -81,9 +80,12 @@ def _advance(
             values_at_many(policy.curves[s], edges[: reach + 1], -np.inf, choosers)
             _look_up(edges, even, above[s], choosers[: reach + 1], closing[s])
             record.capped[t] += economy.shares[z, s] * closing[s, reach - 1] * (reach == last)
-            close_period(record, t, s, increments, closing[s, :reach])
             for feature in record.features:
-                record.closing[t + 1, s, feature] += at_floor[feature]
+                total = at_floor[feature]
+                # Being at the limit changes across the first edge alone.
+                for i in range(1 if feature == Feature.AT_LIMIT.value else reach):
+                    total += increments[feature, i] * closing[s, i]
+                record.closing[t + 1, s, feature] = total
         if t + 1 < record.shocks.size:
             count = occupied(closing, reach)
             mix(economy.origins[z, record.shocks[t + 1]], closing, count, above)
