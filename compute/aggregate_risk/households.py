@@ -106,6 +106,9 @@ def solve_households(
         rule = guess._replace(table=table)
         image = _sweep_repeatedly(economy, outlook(rule), rule.grid, table, sweeps)
         error = understatement * np.abs((image - table) / unit).max()
+        # Consuming nothing for ever also satisfies the Euler equation, and is no solution.
+        if (image[..., -1] < 1e-8 * unit[:, -1]).any():
+            error = np.inf
         if error < settings.tolerance:
             return guess._replace(table=image), float(error)
         if error < least_error:

@@ -70,7 +70,9 @@ class _Rounds:
 
     def converge(self) -> None:
         method = self.method
-        mixer = AndersonMixer(4 if method.update == "anderson" else 0, method.damping)
+        mixer = AndersonMixer(0, method.damping)
+        if method.update == "anderson":
+            mixer = AndersonMixer(4, method.damping * min(1, 4 / self._overreaction()))
         last_believed: Floats | None = None
         while True:
             if self.count == method.max_iterations:
@@ -115,6 +117,11 @@ class _Rounds:
             return True
         self.correction, self.gap = self.correction + difference, gap
         return False
+
+    def _overreaction(self) -> float:
+        """Roughly how far the fitted law moves with the believed one, if markets were complete."""
+        slope = self.problem.linearized_law()[0, 1]
+        return float((1 - slope) / (1 - self.problem.economy.beta.mean()))
 
     def _next_law(self, mixer: AndersonMixer, fitted: Floats) -> Floats:
         # Mix the law's values at the ends of the range: intercept and slope are collinear.
