@@ -72,11 +72,16 @@ def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
     summary = SweepSummary(
         cells=len(results), succeeded=len(results) - failed, failed=failed, with_warnings=warned
     )
-    main = [name for name in _HEADLINES if name in results and np.nanmax(np.abs(results[name])) > 0]
-    shown = [*settings, *main[:4], *(["error"] if failed else [])]
+    main = _headlines_in(results)
+    shown = [*settings, *main, *(["error"] if failed else [])]
     overview = Table({name: results[name] for name in shown}, "The main columns of the results.")
     tables = {"results": results, "overview": overview}
-    return Result(summary, tables, _figures(main[:4], labels))
+    return Result(summary, tables, _figures(main, labels))
+
+
+def _headlines_in(results: Table) -> list[str]:
+    held = [name for name in _HEADLINES if name in results and np.nanmax(np.abs(results[name])) > 0]
+    return held[:4]
 
 
 def _without(table: Table, name: str) -> dict[str, np.ndarray]:

@@ -70,9 +70,10 @@ class _Rounds:
 
     def converge(self) -> None:
         method = self.method
-        mixer = AndersonMixer(0, method.damping)
         if method.update == "anderson":
             mixer = AndersonMixer(4, method.damping * min(1, 4 / self._overreaction()))
+        else:
+            mixer = AndersonMixer(0, method.damping)
         last_believed: Floats | None = None
         while True:
             if self.count == method.max_iterations:
