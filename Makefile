@@ -1,19 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := .uv/bin/uv
-BYTECODE := $(BIN)/python -m compileall -q api bewley compute db worker
+SYNC := $(UV) sync --frozen --inexact --python $(PYTHON)
+
+# Without bytecode, every start takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo serve test lint install
 
-demo: install
+demo: .venv/.runnable
 	$(BIN)/bewley demo
 
-serve: install
+serve: .venv/.runnable
 	$(BIN)/bewley serve
 
-# Bytecode and kernels are compiled once here, and not by each process that the tests start.
+# Kernels are compiled once here, and not by each process that the tests start.
 test: install
-	@$(BYTECODE)
 	$(BIN)/bewley compile
 	$(BIN)/pytest -n auto
 
@@ -26,11 +28,16 @@ lint: install
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
-	$(UV) sync --frozen --inexact --python $(PYTHON)
-	@$(BYTECODE)
+	$(SYNC)
+	@touch $@ .venv/.runnable
+
+# No development tools, and bytecode only for the files that get imported, as Python meets them.
+.venv/.runnable: pyproject.toml uv.lock | $(UV)
+	$(SYNC) --no-dev --no-compile-bytecode
 	@touch $@
 
-# uv lives in its own environment, so that Python is all a machine needs.
+# uv lives in its own folder, so that Python is all a machine needs. Where Python has no pip, a
+# virtual environment brings one, which takes longer.
 $(UV):
-	$(PYTHON) -m venv .uv
-	.uv/bin/pip install --quiet uv
+	$(PYTHON) -m pip install --quiet --target .uv uv 2>/dev/null \
+		|| ($(PYTHON) -m venv --clear .uv && .uv/bin/pip install --quiet uv)

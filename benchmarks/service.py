@@ -1,13 +1,12 @@
 """What the service adds: to a start, to a job, to a cancellation, and under load."""
 
-from benchmarks.measure import median_seconds, print_table  # isort: skip
+from benchmarks.measure import print_table  # isort: skip
 
 import asyncio
 import gc
 import os
 import random
 import statistics
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,7 +18,6 @@ import sqlalchemy as sa
 from bewley import Client, Job
 from bewley.compiling import compile_kernels
 from bewley.launcher import LocalService, local_service
-from bewley.processes import BEWLEY
 from db.database import Database, new_id
 from db.models import Job as JobRow
 
@@ -64,27 +62,6 @@ LONG_JOBS = {
     },
 }
 STORED_JOBS, POLLS_A_SECOND, POLL_SECONDS, WAITERS = 100_000, 200, 10, 200
-
-
-def starting(folder: Path) -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as cache:
-        start = time.perf_counter()
-        subprocess.run(
-            [*BEWLEY, "compile"],
-            env={**os.environ, "BEWLEY_CACHE_DIR": cache},
-            stdout=subprocess.DEVNULL,
-        )
-        yield "Compiling, once", f"{time.perf_counter() - start:.0f} s"
-
-    def serve() -> None:
-        command = [*BEWLEY, "serve", "--port", "0", "--data-dir", str(folder)]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-            next(line for line in process.stdout or () if b"ready" in line)
-            process.terminate()
-
-    yield "`bewley serve` until ready", f"{median_seconds(serve, 3):.1f} s"
-    seconds = median_seconds(lambda: subprocess.run([*BEWLEY, "--help"], stdout=subprocess.DEVNULL))
-    yield "`bewley --help`", f"{seconds:.2f} s"
 
 
 def overhead(client: Client) -> Iterator[Row]:
@@ -212,7 +189,6 @@ def rows() -> Iterator[Row]:
             yield from cancelling(client)
         with local_service(Path(folder), workers=2) as service, Client(service.url) as client:
             yield from under_load(service, client)
-        yield from starting(Path(folder))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
@@ -13,9 +13,7 @@ from importlib.metadata import files
 from pathlib import Path
 from urllib.parse import quote
 
-from bewley.compiling import compile_kernels
 from bewley.processes import BEWLEY, CannotStart, Child
-from compute.warm_up import STAGES, is_compiled
 
 _MOST_RESTARTS_A_MINUTE = 20
 
@@ -75,7 +73,6 @@ def local_service(
     host: str = "127.0.0.1",
     port: int = 0,
     workers: int = 1,
-    say: Callable[[str], None] = print,
     environment: Mapping[str, str] | None = None,
     bewley: Sequence[str] = BEWLEY,
 ) -> Iterator[LocalService]:
@@ -107,21 +104,19 @@ def local_service(
         descriptor = listener.fileno()
         children = {
             "broker": Child([valkey, *broker], settings),
-            "worker": Child([*bewley, "worker", "--at-once", "--workers", str(workers)], settings),
+            "worker": Child(
+                [*bewley, "worker", "--stage=first", "--workers", str(workers)], settings
+            ),
             "API": Child([*bewley, "api", "--socket", str(descriptor)], settings, [descriptor]),
         }
         stack.callback(_close_database, database_url)
         for child in children.values():
             stack.callback(child.stop)
         children["broker"].start()
-        # The worker takes longest to load, so it starts first if it can.
-        if compiled := all(map(is_compiled, STAGES[0])):
-            children["worker"].start()
+        # The worker takes longest to load, and may have to compile.
+        children["worker"].start()
         _prepare_database(database_url, listener)
         children["API"].start()
-        if not compiled:
-            compile_kernels(say, STAGES[:1])
-            children["worker"].start()
         service = LocalService(_url_of(listener), settings, children)
         service.wait_until_ready()
         yield service

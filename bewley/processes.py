@@ -1,13 +1,16 @@
 """Child processes that never outlive their launcher."""
 
 import ctypes
+import gc
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from multiprocessing.process import BaseProcess
 
 from bewley.errors import BewleyError
 
@@ -53,6 +56,46 @@ class Child:
                 os.killpg(self.process.pid, signal.SIGKILL)
             self.process.wait()
             self.process = None
+
+
+@contextmanager
+def forked(work: Callable[[], object]) -> Iterator[BaseProcess]:
+    """`work` in a copy of this process, with all that it has imported, until the block ends."""
+    context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "fork")
+    process = context.Process(target=_work_for_parent, args=[work])
+    process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
+def tie_to_parent() -> None:
+    """Ctrl-C is the parent's to answer."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _die_with_parent()
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Looking for garbage among imports, which leave none, would slow a start by a fifth."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def usual_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
+def _work_for_parent(work: Callable[[], object]) -> None:
+    tie_to_parent()
+    work()
 
 
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None

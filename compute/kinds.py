@@ -1,45 +1,28 @@
 """The table of job kinds. Routes, tasks and storage read it and never branch on the kind."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any, cast
 
 from compute.context import Context
 from compute.errors import InvalidInput
 from compute.results import Result, Table
-from compute.specs.aggregate_jobs import AggregateRiskJob, SuiteJob
 from compute.specs.base import JobSpec
-from compute.specs.comparison import ComparisonJob
-from compute.specs.impulse_response import ImpulseResponseJob
-from compute.specs.monte_carlo import MonteCarloJob
 from compute.specs.parsing import parse, unknown_name
-from compute.specs.simulation_job import SimulationJob
-from compute.specs.stationary_jobs import ReformJob, StationaryJob
-from compute.specs.submissions import BaselineJob, SubmissionJob
-from compute.specs.sweep import SweepJob
-from compute.specs.transition import TransitionJob
-from compute.summaries.aggregate_risk import AggregateRiskSummary
 from compute.summaries.base import Summary
-from compute.summaries.comparison import ComparisonSummary
-from compute.summaries.experiments import MonteCarloSummary, SweepSummary
-from compute.summaries.impulse_response import ImpulseResponseSummary
-from compute.summaries.simulation import SimulationSummary
-from compute.summaries.stationary import ReformSummary, StationarySummary
-from compute.summaries.submissions import SubmissionSummary
-from compute.summaries.suite import SuiteSummary
-from compute.summaries.transition import TransitionSummary
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A spec and the function that runs it.
+    """A spec, the function that runs it, and the summary that it returns.
 
-    Functions are named as "module:function", so that reading this table loads no solver.
+    Each is named as "module:name", so that a job loads only its own, and the API no solver.
     """
 
-    spec: type[JobSpec]
-    summary: type[Summary]
+    spec_class: str
+    summary_class: str
     function: str
     """(spec, context) -> Result. For a kind that fans out: (spec, chunks, context) -> Result."""
     chunk_function: str | None = None
@@ -49,17 +32,29 @@ class Kind:
     economy: str = ""
     """The economy's name where the spec has no `model`."""
 
+    @cached_property
+    def spec(self) -> type[JobSpec]:
+        return resolve_name(self.spec_class)
+
+    @cached_property
+    def summary(self) -> type[Summary]:
+        return resolve_name(self.summary_class)
+
     def examples(self) -> list[dict[str, Any]]:
         """Jobs of this kind that run as they are."""
         return cast(dict[str, Any], self.spec.model_config.get("json_schema_extra", {})).get(
             "examples", []
         )
 
+    def solver(self) -> Callable[..., Result]:
+        """`function`, imported now if it has not been."""
+        return resolve_name(self.function)
+
     def run(self, spec: JobSpec, context: Context) -> Result:
         """The whole job, in this process."""
         if self.chunk_function is None:
             _warn_if_nothing_changes(spec, context)
-            return resolve_name(self.function)(spec, context)
+            return self.solver()(spec, context)
         count = len(spec.chunk_sizes())
         chunks = [
             self.run_chunk(spec, index, context.part(index / count, (index + 1) / count))
@@ -74,7 +69,7 @@ class Kind:
     def combine(self, spec: JobSpec, chunks: list[Table], context: Context) -> Result:
         """The result from all chunks, in index order."""
         _warn_if_nothing_changes(spec, context)
-        return resolve_name(self.function)(spec, chunks, context)
+        return self.solver()(spec, chunks, context)
 
 
 def _warn_if_nothing_changes(spec: JobSpec, context: Context) -> None:
@@ -88,69 +83,81 @@ def _warn_if_nothing_changes(spec: JobSpec, context: Context) -> None:
 
 KINDS: dict[str, Kind] = {
     "aggregate_risk": Kind(
-        AggregateRiskJob,
-        AggregateRiskSummary,
+        "compute.specs.aggregate_jobs:AggregateRiskJob",
+        "compute.summaries.aggregate_risk:AggregateRiskSummary",
         "compute.aggregate_risk.job:run",
         title="solved by {method}",
     ),
     "suite": Kind(
-        SuiteJob, SuiteSummary, "compute.suite.job:run", title="the comparison suite, by {method}"
+        "compute.specs.aggregate_jobs:SuiteJob",
+        "compute.summaries.suite:SuiteSummary",
+        "compute.suite.job:run",
+        title="the comparison suite, by {method}",
     ),
     "stationary": Kind(
-        StationaryJob, StationarySummary, "compute.stationary.job:run", title="steady state"
+        "compute.specs.stationary_jobs:StationaryJob",
+        "compute.summaries.stationary:StationarySummary",
+        "compute.stationary.job:run",
+        title="steady state",
     ),
     "reform": Kind(
-        ReformJob,
-        ReformSummary,
+        "compute.specs.stationary_jobs:ReformJob",
+        "compute.summaries.stationary:ReformSummary",
         "compute.stationary.reform:run",
         title="steady states before and after a reform",
     ),
     "transition": Kind(
-        TransitionJob, TransitionSummary, "compute.dynamics.job:run", title="transition path"
+        "compute.specs.transition:TransitionJob",
+        "compute.summaries.transition:TransitionSummary",
+        "compute.dynamics.job:run",
+        title="transition path",
     ),
     "impulse_response": Kind(
-        ImpulseResponseJob,
-        ImpulseResponseSummary,
+        "compute.specs.impulse_response:ImpulseResponseJob",
+        "compute.summaries.impulse_response:ImpulseResponseSummary",
         "compute.impulse.job:run",
         title="impulse responses",
     ),
     "monte_carlo": Kind(
-        MonteCarloJob,
-        MonteCarloSummary,
+        "compute.specs.monte_carlo:MonteCarloJob",
+        "compute.summaries.experiments:MonteCarloSummary",
         "compute.experiments.monte_carlo:combine",
         "compute.experiments.replications:run_chunk",
         title="a reform under sampling error",
     ),
     "sweep": Kind(
-        SweepJob,
-        SweepSummary,
+        "compute.specs.sweep:SweepJob",
+        "compute.summaries.experiments:SweepSummary",
         "compute.experiments.sweep:combine",
         "compute.experiments.sweep:run_chunk",
         title="parameter sweep",
     ),
     "simulation": Kind(
-        SimulationJob,
-        SimulationSummary,
+        "compute.specs.simulation_job:SimulationJob",
+        "compute.summaries.simulation:SimulationSummary",
         "compute.aggregate_risk.simulation_job:run",
         title="simulators side by side",
         economy="Model B",
     ),
     "submission": Kind(
-        SubmissionJob,
-        SubmissionSummary,
+        "compute.specs.submissions:SubmissionJob",
+        "compute.summaries.submissions:SubmissionSummary",
         "compute.submissions.job:run",
         title="scores of {name}",
         economy="Model B",
     ),
     "baseline": Kind(
-        BaselineJob,
-        SubmissionSummary,
+        "compute.specs.submissions:BaselineJob",
+        "compute.summaries.submissions:SubmissionSummary",
         "compute.submissions.job:run_baseline",
         title="scores of {method}",
         economy="Model B",
     ),
     "comparison": Kind(
-        ComparisonJob, ComparisonSummary, "compute.comparison.job:run", title="jobs side by side"
+        "compute.specs.comparison:ComparisonJob",
+        "compute.summaries.comparison:ComparisonSummary",
+        "compute.comparison.job:run",
+        title="jobs side by side",
     ),
 }
 

@@ -1,68 +1,86 @@
-"""Small jobs that between them call every kernel, so that no user's job waits for the compiler."""
+"""Small jobs that between them call every kernel, so that no user's job waits for the compiler.
+
+This module imports the solvers only to run them, so that a launcher can ask `is_compiled` quickly.
+"""
 
 import hashlib
 import sys
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from compute.numerics.kernel_cache import cache_root
 
+Stage = tuple[Callable[[], None], ...]
+"""Exercises that share few kernels, so that separate processes compile them side by side."""
+
+
+def _run(*jobs: dict[str, Any]) -> None:
+    from compute.kinds import run_job
+
+    for job in jobs:
+        run_job(job)
+
+
+def _rehearse() -> None:
+    from compute.aggregate_risk.rehearsal import rehearse
+
+    rehearse()
+
+
 _SHORT = {"periods": 200, "step": 1}
 _ROUGH = {"household": {"points": 40, "tolerance": 1e-4}, "tolerance": 1e-3}
+_VALUE_ITERATION = {
+    "household_solver": "value_iteration",
+    "household": {"points": 20, "maximum": 200, "tolerance": 1e-2},
+    "aggregate_range": {"low": 30, "high": 50},
+    "aggregate_points": 3,
+    "simulator": "lottery",
+    "tolerance": 1e-2,
+}
+_EVERY_SIMULATOR = {**_SHORT, "agents": 1000, "moments": 4}
 
-STAGES = (("suite", "simulators"), ("aggregate_risk", "stationary"))
-"""A stage's groups share few kernels, so separate processes compile them side by side.
-
-The first stage has what the demo and any steady state need. `simulators` is a head start on the
-second half of `suite`, which no job reaches without passing through the first half.
-"""
-WARM_UP_JOBS: dict[str, list[dict[str, Any]]] = {
-    "suite": [{"kind": "suite", "method": _ROUGH, "simulation": _SHORT}, {"kind": "stationary"}],
-    "simulators": [],
-    "aggregate_risk": [
-        {
-            "kind": "simulation",
-            "method": {
-                "household_solver": "value_iteration",
-                "household": {"points": 20, "maximum": 200, "tolerance": 1e-2},
-                "aggregate_range": {"low": 30, "high": 50},
-                "aggregate_points": 3,
-                "simulator": "lottery",
-                "tolerance": 1e-2,
-            },
-            "simulation": {**_SHORT, "agents": 1000, "moments": 4},
-        },
-    ],
-    "stationary": [
-        {"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60},
-        {"kind": "impulse_response"},
-    ],
+STAGES: dict[str, Stage] = {
+    # What the demo and any steady state need. The rehearsal is a head start on the suite's
+    # simulators, which the suite itself reaches only after its solvers.
+    "first": (
+        partial(
+            _run, {"kind": "suite", "method": _ROUGH, "simulation": _SHORT}, {"kind": "stationary"}
+        ),
+        _rehearse,
+    ),
+    "rest": (
+        partial(
+            _run, {"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR}
+        ),
+        partial(
+            _run,
+            {"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60},
+            {"kind": "impulse_response"},
+        ),
+    ),
 }
 
 
-def warm_up(group: str) -> None:
-    """Compile a group's kernels, or load them from the cache if they are there."""
-    # Imported here, so that a launcher can ask `is_compiled` without loading the specs.
-    from compute.aggregate_risk.rehearsal import rehearse
-    from compute.kinds import run_job
-
-    if group == "simulators":
-        rehearse()
-    for job in WARM_UP_JOBS[group]:
-        run_job(job)
-    marker = _marker(group)
-    marker.parent.mkdir(parents=True, exist_ok=True)
-    marker.touch()
+def warm_up(stage: str) -> None:
+    """Bring a stage's kernels into this process, from the cache if they are there."""
+    for exercise in STAGES[stage]:
+        exercise()
 
 
-def is_compiled(group: str) -> bool:
-    return _marker(group).exists()
+def is_compiled(stage: str) -> bool:
+    return _marker(stage).exists()
 
 
-def _marker(group: str) -> Path:
+def mark_compiled(stage: str) -> None:
+    _marker(stage).touch()
+
+
+def _marker(stage: str) -> Path:
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{sys.version} {version('numba')}".encode())
     for source in sorted(package.rglob("*.py")):
         digest.update(source.read_bytes())
-    return cache_root() / f"compiled-{group}-{digest.hexdigest()[:16]}"
+    return cache_root() / f"compiled-{stage}-{digest.hexdigest()[:16]}"

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from bewley.cli.serving import usual_workers
+from bewley.processes import usual_workers
 
 # Fixtures that run a service for several tests.
 SERVICES = ("stack", "service", "locked", "plain")

@@ -14,7 +14,8 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 from kombu.transport import virtual
 
-from compute.warm_up import WARM_UP_JOBS, is_compiled, warm_up
+from compute.kinds import KINDS
+from compute.warm_up import STAGES, is_compiled, warm_up
 from db.models import FINAL
 from db.schema import check_schema
 from worker.backend import Backend
@@ -30,9 +31,11 @@ log = logging.getLogger(__name__)
 
 def run_worker(settings: Settings, processes: int) -> int:
     """Returns the exit code."""
-    # Any other kernel is compiled by the first job that needs it.
-    for group in filter(is_compiled, WARM_UP_JOBS):
-        warm_up(group)
+    # The processes inherit what is loaded here. A job that needs another kernel compiles it.
+    for kind in KINDS.values():
+        kind.solver()
+    for stage in filter(is_compiled, STAGES):
+        warm_up(stage)
     backend = Backend.connect(settings, connections=1)
     check_schema(backend.database)
     # Connections must not cross the fork, and what is loaded by now need not be copied by it.

@@ -4,10 +4,11 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
-from api.downloads.figures import draw_each
+from api.downloads.figures import draw_each, tables_shown
 from api.downloads.latex import ROWS_ON_A_PAGE
 from api.downloads.tables import text_codes, write_table
 from api.pages.result_view import write_report
@@ -41,11 +42,17 @@ The `.txt` files have no header. Their columns stand in the order given here.
 """
 
 
+DrawnFiles = dict[str, bytes]
+"""One figure, by format."""
+Drawing = Callable[[], DrawnFiles]
+"""Holds all that it needs, so that another process can call it."""
+
+
 def write_bundle(job: Mapping[str, Any], tables: Tables, figures: Mapping[str, Figure]) -> bytes:
     """`job` is the document of GET /v1/jobs/{id}. The same job always gives the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for path, content in _members(job, tables, figures):
+        for path, content in bundle_files(job, tables, figures):
             entry = zipfile.ZipInfo(path)
             entry.external_attr = 0o100644 << 16
             # Digits compress little better at the slower levels.
@@ -53,23 +60,35 @@ def write_bundle(job: Mapping[str, Any], tables: Tables, figures: Mapping[str, F
     return buffer.getvalue()
 
 
-def _members(
-    job: Mapping[str, Any], tables: Tables, figures: Mapping[str, Figure]
+def _in_turn(drawings: list[Drawing]) -> Iterator[DrawnFiles]:
+    return (drawing() for drawing in drawings)
+
+
+def bundle_files(
+    job: Mapping[str, Any],
+    tables: Tables,
+    figures: Mapping[str, Figure],
+    call_each: Callable[[list[Drawing]], Iterable[DrawnFiles]] = _in_turn,
 ) -> Iterator[tuple[str, bytes]]:
+    """Each path and its content. `call_each` may draw elsewhere while the tables are written."""
+    drawn = call_each([_drawing(figure, tables) for figure in figures.values()])
     yield "README.md", _readme(job, tables).encode()
     yield "job.json", _document(job)
     yield "spec.json", _document(job["spec"])
     for name, table in tables.items():
         for format in ["csv", "txt", "mat", *(["tex"] if len(table) <= ROWS_ON_A_PAGE else [])]:
             yield f"tables/{_file_name(name)}.{format}", write_table(name, table, format, job)
-    drawn = {name: draw_each(figure, tables, ["svg", "pdf"]) for name, figure in figures.items()}
-    for name, files in drawn.items():
+    svgs = {}
+    for name, files in zip(figures, drawn, strict=True):
+        svgs[name] = files["svg"]
         for format, content in files.items():
             yield f"figures/{_file_name(name)}.{format}", content
-    yield (
-        "report.html",
-        write_report(job, tables, {name: svg["svg"] for name, svg in drawn.items()}),
-    )
+    yield "report.html", write_report(job, tables, svgs)
+
+
+def _drawing(figure: Figure, tables: Tables) -> Drawing:
+    shown = {name: tables[name] for name in tables_shown(figure)}
+    return partial(draw_each, figure, shown, ["svg", "pdf"])
 
 
 def _readme(job: Mapping[str, Any], tables: Tables) -> str:

@@ -5,12 +5,14 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from typing import Any, NamedTuple, cast
 
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
+from fontTools.subset import Options as FontSubset
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -19,7 +21,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from api.downloads.series import outline, points_of
 from compute.figures import NEUTRAL, Figure, Line, Panel
-from compute.results import Tables
+from compute.results import Table, Tables
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -81,11 +83,28 @@ class DrawnPanel(NamedTuple):
 def render(figure: Figure, tables: Tables, formats: Iterable[str]) -> dict[str, bytes]:
     """Not safe across threads: go through `api.downloads.figures`."""
     buffers = {format: io.BytesIO() for format in formats}
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", _STYLE]), _embedding_only_glyphs():
         page = compose(figure, tables)
         for format, buffer in buffers.items():
             page.savefig(buffer, format=format, metadata=_UNDATED[format])
     return {format: buffer.getvalue() for format, buffer in buffers.items()}
+
+
+@contextmanager
+def _embedding_only_glyphs() -> Iterator[None]:
+    """A PDF places each glyph itself, and cutting down a font's layout tables doubles its time."""
+    usual = FontSubset().drop_tables
+    FontSubset._drop_tables_default = [*usual, "GDEF", "GPOS", "GSUB", "MATH"]
+    try:
+        yield
+    finally:
+        FontSubset._drop_tables_default = usual
+
+
+def warm_up() -> None:
+    """Load the fonts and the writers of each format, by drawing a small figure."""
+    panel = Panel(lines=[Line(table="line", x="x", y="x")], x_label="x", y_label="y")
+    render(Figure(title="a", panels=[panel]), {"line": Table({"x": [0.0, 1.0]})}, ["svg", "pdf"])
 
 
 class Plot(matplotlib.figure.Figure):

@@ -16,6 +16,11 @@ FIGURE_FORMATS: dict[str, str] = {
 _ONE_AT_A_TIME = threading.Lock()
 
 
+def tables_shown(figure: Figure) -> set[str]:
+    lines = [line for panel in figure.panels for line in panel.lines]
+    return {line.table for line in lines} | {line.minus.table for line in lines if line.minus}
+
+
 def draw(figure: Figure, tables: Tables, format: str) -> bytes:
     """The figure in one of FIGURE_FORMATS. Any thread may call this."""
     return draw_each(figure, tables, [format])[format]

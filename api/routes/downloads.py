@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from api.access import TheViewer
 from api.documents import job_document
 from api.downloads.bundle import write_bundle
-from api.downloads.figures import FIGURE_FORMATS, draw
+from api.downloads.figures import FIGURE_FORMATS, draw, tables_shown
 from api.downloads.tables import TABLE_FORMATS, write_table
 from api.lookup import JobId, visible_job
 from api.problems import Problem, documented
@@ -52,10 +52,6 @@ class Results:
     tables: Tables
     figures: dict[str, Figure]
 
-    async def tables_for(self, figures: Iterable[Figure]) -> Tables:
-        panels = (panel for figure in figures for panel in figure.panels)
-        return await loaded(self.tables, {line.table for panel in panels for line in panel.lines})
-
 
 def _results(id: JobId, service: TheService, viewer: TheViewer) -> Results:
     with service.database.read() as session:
@@ -95,7 +91,8 @@ async def get_figure(
         return _file(
             figure.model_dump_json().encode(), _FIGURE_FILES[format], f"{name}.json", "inline"
         )
-    content = await service.heavy.run(draw, figure, await results.tables_for([figure]), format)
+    tables = await loaded(results.tables, tables_shown(figure))
+    content = await service.heavy.run(draw, figure, tables, format)
     return _file(content, FIGURE_FORMATS[format], f"{name}.{format}", "inline")
 
 

@@ -70,8 +70,11 @@ def combine(spec: ChunkedProbeJob, chunks: list[Table], context: Context) -> Res
 
 
 if __name__ == "__main__":
-    KINDS["probe"] = Kind(ProbeJob, ProbeSummary, "__main__:run")
+    KINDS["probe"] = Kind("__main__:ProbeJob", "__main__:ProbeSummary", "__main__:run")
     KINDS["chunked_probe"] = Kind(
-        ChunkedProbeJob, ProbeSummary, "__main__:combine", "__main__:run_chunk"
+        "__main__:ChunkedProbeJob",
+        "__main__:ProbeSummary",
+        "__main__:combine",
+        "__main__:run_chunk",
     )
     main()

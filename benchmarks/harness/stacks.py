@@ -13,7 +13,6 @@ import psutil
 
 from benchmarks.harness.postgres import Postgres, free_port, postgres_server
 from bewley import Client
-from bewley.compiling import compile_kernels
 from bewley.launcher import LocalService, listen, local_service, sqlite_url
 from bewley.processes import Child
 from db import keys
@@ -140,7 +139,6 @@ def _shared_service(
         "BEWLEY_BROKER_URL": f"redis://127.0.0.1:{port}/0",
     }
     environment = {**os.environ, **environment, **addresses}
-    compile_kernels(print)
     with _database(environment) as database:
         migrate(database)
     descriptor = listener.fileno()

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
+import gc
 import io
 import os
 import signal
@@ -66,6 +67,9 @@ def main() -> None:
     except BewleyError as error:
         print(f"Error: {_explanation(error)}", file=sys.stderr)
         sys.exit(_exit_code(error))
+    finally:
+        # Or the interpreter would spend its last tenths of a second looking for garbage.
+        gc.freeze()
 
 
 def _explanation(error: BewleyError) -> str:

@@ -14,8 +14,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from bewley.cli.saving import Save, as_served, drawing_aside
 from bewley.errors import BadFile, BewleyWarning, JobFailed
 from bewley.own_packages import claim
+from bewley.processes import loading, usual_workers
 from bewley.shipped import example_specs
 
 if TYPE_CHECKING:
@@ -46,11 +48,11 @@ def demo(out: Out = None, as_json: AsJson = False) -> None:
     Starts a private service, runs the comparison suite over HTTP, and stops. The results go to
     results/demo, unless --out says otherwise.
     """
-    with _private_service() as client:
+    with drawing_aside() as save, _private_service() as client:
         job = _finish(client, client.submit(DEMO), as_json)
         _report(job, as_json)
         try:
-            _save(job, out or Path("results", "demo"), _say if as_json else print)
+            _save(job, out or Path("results", "demo"), save, _say if as_json else print)
         except BadFile as unsaved:
             # The demo is worth seeing even from a folder that cannot be written to.
             if out:
@@ -83,6 +85,7 @@ def run(
 
     data = read_spec(spec if spec.is_file() else example_specs().get(str(spec), spec))
     with ExitStack() as stack:
+        save = as_served if os.environ.get("BEWLEY_URL") else stack.enter_context(drawing_aside())
         if _needs_a_service(data):
             client = stack.enter_context(_any_service())
             chosen = {"dataset": _dataset_id(client, dataset)} if dataset else {}
@@ -90,7 +93,7 @@ def run(
         else:
             job = _solve_here(data, dataset, as_json)
         _report(job, as_json)
-        _save(job, out or Path("results", spec.stem))
+        _save(job, out or Path("results", spec.stem), save)
 
 
 @app.command()
@@ -208,8 +211,9 @@ def _needs_a_service(spec: dict[str, Any]) -> bool:
     """To enforce a limit, or to spread a job's chunks over the cores."""
     if os.environ.get("BEWLEY_URL"):
         return True
-    claim("compute", "worker")
-    from compute.kinds import KINDS
+    with loading():
+        claim("compute", "worker")
+        from compute.kinds import KINDS
 
     if any(value and name.upper().startswith("BEWLEY_MAX_") for name, value in os.environ.items()):
         return True
@@ -217,7 +221,12 @@ def _needs_a_service(spec: dict[str, Any]) -> bool:
 
 
 def _solve_here(spec: dict[str, Any], dataset: str | None, as_json: bool) -> "Job":
-    from bewley import run
+    with loading():
+        from bewley import run
+        from compute.kinds import KINDS
+
+        if kind := KINDS.get(str(spec.get("kind"))):
+            kind.solver()
 
     # The report lists the warnings.
     with _printing_failure(as_json), warnings.catch_warnings():
@@ -233,16 +242,13 @@ def _any_service() -> Iterator["Client"]:
 
 @contextmanager
 def _private_service() -> Iterator["Client"]:
-    from bewley.cli.serving import usual_workers
     from bewley.launcher import local_service
 
     quiet = {"BEWLEY_LOG_LEVEL": os.environ.get("BEWLEY_LOG_LEVEL", "error")}
     _say("Starting a private service.")
     with (
         tempfile.TemporaryDirectory(prefix="bewley-") as folder,
-        local_service(
-            Path(folder), workers=usual_workers(), say=_say, environment=quiet
-        ) as service,
+        local_service(Path(folder), workers=usual_workers(), environment=quiet) as service,
         _client(service.url) as client,
     ):
         yield client
@@ -297,9 +303,11 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def _save(job: "Job", folder: Path, say: Callable[[str], None] = _say) -> None:
+def _save(
+    job: "Job", folder: Path, save: Save = as_served, say: Callable[[str], None] = _say
+) -> None:
     try:
-        job.save(folder)
+        save(job, folder)
     except OSError as error:
         raise BadFile(f"Cannot save into {folder}: {error.strerror}.") from None
     say(f"Saved in {folder}. Start with {folder / 'report.html'}")

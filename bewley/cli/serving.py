@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bewley.errors import BewleyError
+from bewley.processes import usual_workers
 
 if TYPE_CHECKING:
     from worker.settings import Settings
@@ -52,7 +53,7 @@ def serve(
         )
     with (
         explained(),
-        local_service(folder, host, port, count, say=typer.echo) as service,
+        local_service(folder, host, port, count) as service,
         compiling_the_rest(),
     ):
         typer.echo(
@@ -87,7 +88,7 @@ def worker(
     check: Annotated[
         bool, typer.Option("--check", help="Only ask whether one runs on this host.")
     ] = False,
-    at_once: Annotated[bool, typer.Option("--at-once", hidden=True)] = False,
+    stage: Annotated[list[str] | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run workers alone. Needs BEWLEY_DATABASE_URL and BEWLEY_BROKER_URL."""
     if check:
@@ -98,32 +99,23 @@ def worker(
     # Looking for garbage among imports, which leave none, would slow the start by a tenth.
     gc.disable()
     from bewley.compiling import compile_kernels
+    from compute.warm_up import STAGES
     from worker.main import run_worker
 
     with explained():
         settings = _settings()
-        if not at_once:
-            compile_kernels(lambda message: typer.echo(message, err=True))
+        compile_kernels(lambda message: typer.echo(message, err=True), stage or STAGES)
         code = run_worker(settings, workers or usual_workers())
     raise typer.Exit(code)
 
 
 @app.command("compile")
-def compile_solvers(group: Annotated[list[str] | None, typer.Option(hidden=True)] = None) -> None:
+def compile_solvers() -> None:
     """Compile the solvers ahead of the first start."""
     gc.disable()
     from bewley.compiling import compile_kernels
-    from compute.warm_up import warm_up
 
-    for name in group or ():
-        warm_up(name)
-    if not group:
-        compile_kernels(typer.echo)
-
-
-def usual_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    compile_kernels(typer.echo)
 
 
 @contextmanager

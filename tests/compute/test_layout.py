@@ -20,7 +20,6 @@ from compute.layout.reference import PAGE, reference_page
 from compute.layout.tables import leading_tables
 from compute.layout.titles import title_of
 from compute.results import Table
-from compute.specs.base import JobSpec
 from compute.summaries.base import Summary
 
 TAX = {"government": {"capital_tax": 0.2}}
@@ -60,7 +59,9 @@ def test_a_new_kind_gets_its_layout_from_its_fields(monkeypatch):
         moments: Annotated[dict[str, Moment], Part("Moments", naming="{} of {key}")]
         detail: Annotated[Moment, Label("Not quoted")]
 
-    monkeypatch.setitem(KINDS, "new_kind", Kind(JobSpec, Responses, ""))
+    monkeypatch.setitem(globals(), "Responses", Responses)
+    kind = Kind("compute.specs.base:JobSpec", f"{__name__}:Responses", "")
+    monkeypatch.setitem(KINDS, "new_kind", kind)
     moment = {"sd_pct": 1.5, "residual": 1e-9}
     result = {"rate": 0.02, "moments": {"output": moment}, "detail": moment}
     job = {"kind": "new_kind", "spec": {"model": {"preset": "huggett"}}, "result": result}

@@ -13,15 +13,15 @@ SCRIPT = """
 import gc
 from numba.core.dispatcher import Dispatcher
 from compute.kinds import KINDS, run_job
-from compute.warm_up import WARM_UP_JOBS, warm_up
+from compute.warm_up import STAGES, warm_up
 
 def compiled():
     kernels = [found for found in gc.get_objects() if isinstance(found, Dispatcher)]
     ours = [kernel for kernel in kernels if kernel.__module__.startswith("compute.")]
     return {(kernel.__name__, str(types)) for kernel in ours for types in kernel.signatures}
 
-for group in WARM_UP_JOBS:
-    warm_up(group)
+for stage in STAGES:
+    warm_up(stage)
 before = compiled()
 short = {"kind": "suite", "simulation": {"periods": 500}}
 for job in [
