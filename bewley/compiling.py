@@ -4,17 +4,18 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 from bewley.processes import BEWLEY, CannotStart, Child, forked
 from compute.numerics.kernel_cache import cache_root
-from compute.warm_up import STAGES, is_compiled, mark_compiled
+from compute.warm_up import STAGES, is_compiled, mark_compiled, run_lane
 
 _SECONDS_BETWEEN_REPORTS = 5
 _LOWEST_PRIORITY = 19
 
 
 def compile_kernels(say: Callable[[str], None], stages: Iterable[str] = STAGES) -> None:
-    """Each stage that is not in the cache yet, with its exercises side by side."""
+    """Each stage that is not in the cache yet, with its lanes side by side."""
     if not (missing := [stage for stage in stages if not is_compiled(stage)]):
         return
     say("Compiling the solvers. This happens once.")
@@ -24,7 +25,8 @@ def compile_kernels(say: Callable[[str], None], stages: Iterable[str] = STAGES) 
 
     for stage in missing:
         with ExitStack() as stack:
-            for process in [stack.enter_context(forked(exercise)) for exercise in STAGES[stage]]:
+            lanes = [forked(partial(run_lane, lane)) for lane in STAGES[stage]]
+            for process in list(map(stack.enter_context, lanes)):
                 process.join(_SECONDS_BETWEEN_REPORTS)
                 while process.is_alive():
                     say(f"  {_compiled_since(start)} kernels in {time.time() - start:.0f} s")

@@ -61,7 +61,10 @@ class Child:
 @contextmanager
 def forked(work: Callable[[], object]) -> Iterator[BaseProcess]:
     """`work` in a copy of this process, with all that it has imported, until the block ends."""
-    context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "fork")
+    if sys.platform == "win32":
+        context = multiprocessing.get_context("spawn")
+    else:
+        context = multiprocessing.get_context("fork")
     process = context.Process(target=_work_for_parent, args=[work])
     process.start()
     try:

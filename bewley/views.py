@@ -45,7 +45,7 @@ class FetchedTables(Mapping[str, Table]):
         return name in self._listed or name in self._tables
 
     def __iter__(self) -> Iterator[str]:
-        return iter({**self._tables, **self._listed})
+        return iter({**self._listed, **self._tables})
 
     def __len__(self) -> int:
         return len({**self._tables, **self._listed})

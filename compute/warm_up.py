@@ -5,30 +5,15 @@ This module imports the solvers only to run them, so that a launcher can ask `is
 
 import hashlib
 import sys
-from collections.abc import Callable
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from compute.numerics.kernel_cache import cache_root
 
-Stage = tuple[Callable[[], None], ...]
-"""Exercises that share few kernels, so that separate processes compile them side by side."""
-
-
-def _run(*jobs: dict[str, Any]) -> None:
-    from compute.kinds import run_job
-
-    for job in jobs:
-        run_job(job)
-
-
-def _rehearse() -> None:
-    from compute.aggregate_risk.rehearsal import rehearse
-
-    rehearse()
-
+Lane = list[dict[str, Any] | str]
+"""What one process runs in turn: jobs, and functions named as "module:function"."""
 
 _SHORT = {"periods": 200, "step": 1}
 _ROUGH = {"household": {"points": 40, "tolerance": 1e-4}, "tolerance": 1e-3}
@@ -42,32 +27,36 @@ _VALUE_ITERATION = {
 }
 _EVERY_SIMULATOR = {**_SHORT, "agents": 1000, "moments": 4}
 
-STAGES: dict[str, Stage] = {
+STAGES: dict[str, list[Lane]] = {
     # What the demo and any steady state need. The rehearsal is a head start on the suite's
     # simulators, which the suite itself reaches only after its solvers.
-    "first": (
-        partial(
-            _run, {"kind": "suite", "method": _ROUGH, "simulation": _SHORT}, {"kind": "stationary"}
-        ),
-        _rehearse,
-    ),
-    "rest": (
-        partial(
-            _run, {"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR}
-        ),
-        partial(
-            _run,
+    "first": [
+        [{"kind": "suite", "method": _ROUGH, "simulation": _SHORT}],
+        ["compute.aggregate_risk.rehearsal:rehearse", {"kind": "stationary"}],
+    ],
+    "rest": [
+        [{"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR}],
+        [
+            "compute.aggregate_risk.rehearsal:fit_one_density",
             {"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60},
             {"kind": "impulse_response"},
-        ),
-    ),
+        ],
+    ],
 }
+"""A stage's lanes share few kernels, so separate processes compile them side by side."""
+
+
+def run_lane(lane: Lane) -> None:
+    from compute.kinds import run_job
+
+    for step in lane:
+        resolve_name(step)() if isinstance(step, str) else run_job(step)
 
 
 def warm_up(stage: str) -> None:
     """Bring a stage's kernels into this process, from the cache if they are there."""
-    for exercise in STAGES[stage]:
-        exercise()
+    for lane in STAGES[stage]:
+        run_lane(lane)
 
 
 def is_compiled(stage: str) -> bool:

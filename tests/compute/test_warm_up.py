@@ -39,12 +39,11 @@ print(len(before), sorted(name for name, _ in compiled() - before))
 """
 
 
-@pytest.mark.skipif(not EVERYTHING, reason="compiles from nothing")
-def test_no_job_has_to_compile_after_the_warm_up(tmp_path):
-    root, empty_cache = Path(__file__).parents[2], {**os.environ, "BEWLEY_CACHE_DIR": str(tmp_path)}
-    printed = subprocess.check_output(
-        [sys.executable, "-c", SCRIPT], cwd=root, env=empty_cache, text=True
-    )
+@pytest.mark.skipif(not EVERYTHING, reason="runs a job of every kind")
+def test_no_job_has_to_compile_after_the_warm_up():
+    """Nor load a kernel, so that what the cache happens to hold makes no difference."""
+    root = Path(__file__).parents[2]
+    printed = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=root, text=True)
     loaded, _, compiled_later = printed.strip().partition(" ")
     assert int(loaded) > 20
     assert compiled_later == "[]"

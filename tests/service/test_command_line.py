@@ -127,6 +127,28 @@ def test_run_beside_a_users_own_db_py(tmp_path, settings):
     assert (tmp_path / "results/mine/report.html").exists()
 
 
+@pytest.mark.parametrize("helper_dies", [False, pytest.param(True, marks=costly)])
+def test_drawing_aside_saves_the_files_of_the_bundle(tmp_path, helper_dies):
+    # In a process of its own, since this one has threads and must not fork.
+    script = f"""
+import multiprocessing, pathlib, bewley
+from bewley.cli.saving import drawing_aside
+with drawing_aside() as save:
+    job = bewley.run({QUICK_JOB})
+    for helper in multiprocessing.active_children() if {helper_dies} else ():
+        helper.kill()
+    save(job, pathlib.Path("aside"))
+job.save("bundle")
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    aside, bundle = (
+        {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*.*")}
+        for folder in (tmp_path / "aside", tmp_path / "bundle")
+    )
+    assert {"policy.pdf", "policy.csv", "report.html"} <= {file.name for file in aside}
+    assert aside == bundle
+
+
 def test_a_sweep_prints_its_main_results(stack):
     sweep = {"kind": "sweep", "job": QUICK_JOB, "vary": {"model.borrowing_limit": [2, 4]}}
     shown = bewley("show", stack.post(sweep, wait=60)["id"], environment={"BEWLEY_URL": stack.url})
