@@ -15,6 +15,7 @@ from compute.household.step import Budget, Household, Knots, Rule, fill_units
 from compute.household.tastes import to_marginal_utility
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.pieces import DEGREE, fit_pieces, piece_slope
 from compute.numerics.skyline import Operator
 from compute.numerics.stencils import (
     WIDTH,
@@ -22,8 +23,6 @@ from compute.numerics.stencils import (
     cubic_weights,
     first_knot,
     interval_of,
-    slope_weights,
-    weighted_sum,
 )
 
 
@@ -32,7 +31,7 @@ def step_derivative(rule: Rule, tomorrow: Floats) -> Operator:
     household, shape = rule.household, tomorrow.shape
     operator = Operator(Stencil.empty(shape), household.chain, np.empty(shape))
     today = rule.nodes, rule.budget, rule.knots, rule.shadow, rule.savings
-    _differentiate(household, *today, tomorrow, np.empty((3, shape[1])), operator)
+    _differentiate(household, *today, tomorrow, np.empty((3 + DEGREE, shape[1])), operator)
     return operator
 
 
@@ -49,7 +48,7 @@ def _differentiate(
     out: Operator,
 ) -> None:
     tastes, unit, scale, outlay_slope = household.tastes, work[0], work[1], work[2]
-    gamma, (first, weights) = tastes.risk_aversion, out.stencil
+    gamma, (first, weights), pieces = tastes.risk_aversion, out.stencil, work[3:]
     fill_units(tomorrow, scale, unit)
     for s in range(tomorrow.shape[0]):
         knot_cash, knot_shadow, wage = knots.cash[s], knots.shadow[s], budget.wage[s]
@@ -62,6 +61,7 @@ def _differentiate(
             out.columns[s, j] /= tomorrow[s, j]
             scale[j] = patience * knot_shadow[j] / scale[j]
             outlay_slope[j] = choose(tastes, knot_shadow[j], wage).outlay_slope
+        fit_pieces(knot_cash, knot_shadow, pieces)
         j = 0
         for i in range(nodes.size):
             cash = budget.payoff * nodes[i] + budget.income[s]
@@ -74,6 +74,6 @@ def _differentiate(
                     weights[s, i, 0] = moved / choose(tastes, shadow[s, i], wage).outlay_slope
                 continue
             shares = cubic_weights(knot_cash, j, cash)
-            slope = weighted_sum(slope_weights(knot_cash, j, cash), knot_shadow, k)
+            slope = piece_slope(knot_cash, pieces, j, cash)
             for n in range(WIDTH):
                 weights[s, i, n] = shares[n] * (1.0 - slope * outlay_slope[k + n]) * scale[k + n]

@@ -11,6 +11,8 @@ from compute.household.step import Budget, Choices, Household, Knots, choose_on,
 from compute.model.labor_supply import FIXED
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.pieces import DEGREE
+from compute.numerics.stencils import WIDTH, weight_scales
 
 _POINTS_AT_A_TIME = 2_000_000
 """A fraction of a second's work, between looks at progress and cancellation."""
@@ -51,10 +53,10 @@ def plan(
     consumption, hours, savings = (np.empty((n, *shape)) for n in (periods, worked, periods))
     plans = Plans(consumption, hours, savings, np.empty((periods, shape[0])))
     work, payoffs = np.empty((3, *shape)), np.append(budgets.payoff[1:], last[1]) * budgets.patience
-    work[0] = last[0]
+    work[0], pieces = last[0], np.empty((DEGREE, len(nodes)))
     for start, stop in _blocks(periods, last[0].size, context):
         span = periods - stop, periods - start
-        _plan(household, nodes, budgets, payoffs, *span, work, np.empty(len(nodes)), plans)
+        _plan(household, nodes, budgets, payoffs, *span, work, pieces, plans)
     return plans
 
 
@@ -63,9 +65,9 @@ def follow(
 ) -> Floats:
     """[t, s, node]: the weights that open each period, and last those that close the path."""
     weights, work = np.empty((len(savings) + 1, *first.shape)), np.empty(first.shape)
-    weights[0], arrivals = first, chain.T.copy()
+    weights[0], arrivals, scales = first, chain.T.copy(), np.empty((len(nodes), WIDTH))
     for start, stop in _blocks(len(savings), first.size, context):
-        _follow(arrivals, nodes, savings[start:stop], work, weights[start:])
+        _follow(arrivals, nodes, scales, savings[start:stop], work, weights[start:])
     return weights
 
 
@@ -74,7 +76,8 @@ def discount(
 ) -> None:
     """Turn values[t], each period's utility, into lifetime utility. The last already is one."""
     discounted = household.discount_factors[:, None] * household.chain
-    _discount(discounted, nodes, savings, patience, np.empty((2, *values.shape[1:])), values)
+    work, ahead = np.empty((1 + DEGREE, len(nodes))), np.empty(values.shape[1:])
+    _discount(discounted, nodes, savings, patience, work, ahead, values)
 
 
 def _blocks(periods: int, size: int, context: Context) -> Iterator[tuple[int, int]]:
@@ -93,32 +96,42 @@ def _plan(
     start: int,
     stop: int,
     work: Floats,
-    unit: Floats,
+    pieces: Floats,
     plans: Plans,
 ) -> None:
     shadow, knots = work[0], Knots(work[1], work[2])
     for t in range(stop - 1, start - 1, -1):
         budget = Budget(budgets.price[t], budgets.payoff[t], budgets.income[t], budgets.wage[t])
-        find_knots(household, nodes, budget, shadow, next_payoffs[t], unit, knots)
+        find_knots(household, nodes, budget, shadow, next_payoffs[t], pieces[0], knots)
         hours = plans.hours[min(t, plans.hours.shape[0] - 1)]
         today = Choices(shadow, plans.consumption[t], hours, plans.savings[t])
-        choose_on(household.tastes, nodes, budget, knots, nodes, today)
+        choose_on(household.tastes, nodes, budget, knots, nodes, pieces, today)
         for s in range(shadow.shape[0]):
             plans.kinks[t, s] = (knots.cash[s, 0] - budget.income[s]) / budget.payoff
 
 
 @inner_kernel
-def _follow(arrivals: Floats, nodes: Floats, savings: Floats, work: Floats, out: Floats) -> None:
+def _follow(
+    arrivals: Floats, nodes: Floats, scales: Floats, savings: Floats, work: Floats, out: Floats
+) -> None:
+    for j in range(nodes.size):
+        scales[j, 0], scales[j, 1], scales[j, 2], scales[j, 3] = weight_scales(nodes, j)
     for t in range(savings.shape[0]):
-        advance_into(arrivals, nodes, savings[t], out[t], work, out[t + 1])
+        advance_into(arrivals, nodes, scales, savings[t], out[t], work, out[t + 1])
 
 
 @inner_kernel
 def _discount(
-    discounted: Floats, nodes: Floats, savings: Floats, patience: Floats, work: Floats, out: Floats
+    discounted: Floats,
+    nodes: Floats,
+    savings: Floats,
+    patience: Floats,
+    work: Floats,
+    ahead: Floats,
+    out: Floats,
 ) -> None:
     for t in range(savings.shape[0] - 1, -1, -1):
-        expect_into(discounted, nodes, savings[t], out[t + 1], work[0], work[1])
+        expect_into(discounted, nodes, savings[t], out[t + 1], work, ahead)
         for s in range(out.shape[1]):
             for i in range(nodes.size):
-                out[t, s, i] += patience[t] * work[1, s, i]
+                out[t, s, i] += patience[t] * ahead[s, i]

@@ -13,15 +13,15 @@ from compute.context import Context
 from compute.errors import NotConverged
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.pieces import fit_pieces, piece_value
 from compute.numerics.skyline import Operator, SkylineLU, closed_groups
 from compute.numerics.stencils import (
     Stencil,
-    cubic_weights,
     first_knot,
     interval_of,
     mix_rows,
+    scaled_weights,
     share_out,
-    weighted_sum,
 )
 
 _INVERSE_ITERATIONS = 8
@@ -104,16 +104,28 @@ class DistributionSolver:
 
 @inner_kernel
 def advance_into(
-    arrivals: Floats, nodes: Floats, savings: Floats, weights: Floats, work: Floats, out: Floats
+    arrivals: Floats,
+    nodes: Floats,
+    scales: Floats,
+    savings: Floats,
+    weights: Floats,
+    work: Floats,
+    out: Floats,
 ) -> None:
-    """`Motion.advance` for savings that are used once. `arrivals` is the chain, transposed."""
+    """`Motion.advance` for savings that are used once.
+
+    `arrivals` is the chain, transposed, and scales[j] are the `weight_scales` of interval j.
+    """
+    bottom, top = nodes[0], nodes[nodes.size - 1]
     for s in range(savings.shape[0]):
         work[s].fill(0.0)
         j = 0
         for i in range(nodes.size):
-            x = min(max(savings[s, i], nodes[0]), nodes[nodes.size - 1])
+            x = min(max(savings[s, i], bottom), top)
             j = interval_of(nodes, x, j)
-            share_out(cubic_weights(nodes, j, x), weights[s, i], first_knot(nodes, j), work[s])
+            own = scales[np.uint64(j)]
+            shares = scaled_weights(nodes, j, x, (own[0], own[1], own[2], own[3]))
+            share_out(shares, weights[s, i], first_knot(nodes, j), work[s])
     mix_rows(arrivals, work, out)
 
 
@@ -121,11 +133,15 @@ def advance_into(
 def expect_into(
     chain: Floats, nodes: Floats, savings: Floats, tomorrow: Floats, work: Floats, out: Floats
 ) -> None:
-    """What each household expects of a function of tomorrow's state."""
-    mix_rows(chain, tomorrow, work)
+    """What each household expects of a function of tomorrow's state. `work` has four rows."""
+    mix_rows(chain, tomorrow, out)
+    bottom, top, values, pieces = nodes[0], nodes[nodes.size - 1], work[0], work[1:]
     for s in range(savings.shape[0]):
+        for i in range(nodes.size):
+            values[i] = out[s, i]
+        fit_pieces(nodes, values, pieces)
         j = 0
         for i in range(nodes.size):
-            x = min(max(savings[s, i], nodes[0]), nodes[nodes.size - 1])
+            x = min(max(savings[s, i], bottom), top)
             j = interval_of(nodes, x, j)
-            out[s, i] = weighted_sum(cubic_weights(nodes, j, x), work[s], first_knot(nodes, j))
+            out[s, i] = piece_value(nodes, values, pieces, j, x)

@@ -20,13 +20,8 @@ from compute.model.economy import Accounts, Economy
 from compute.model.labor_supply import FIXED, SEPARABLE
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
-from compute.numerics.stencils import (
-    cubic_weights,
-    first_knot,
-    interval_of,
-    mix_rows,
-    weighted_sum,
-)
+from compute.numerics.pieces import DEGREE, fit_pieces, piece_value
+from compute.numerics.stencils import interval_of, mix_rows
 
 _CRUMB = 1e-9
 """The share of its assets above the limit that a household keeps, however much it owes."""
@@ -84,9 +79,8 @@ class Household(NamedTuple):
 
     def step_back(self, nodes: Floats, budget: Budget, tomorrow: Floats, payoff: float) -> "Rule":
         out = np.empty((len(Knots._fields) + len(Choices._fields), *tomorrow.shape))
-        _step_back(self, nodes, budget, tomorrow, payoff, out)
-        shadow, cash, *choices = out
-        return Rule(self, nodes, budget, Knots(shadow, cash), *choices)
+        _step_back(self, nodes, budget, tomorrow, payoff, np.empty((DEGREE, len(nodes))), out)
+        return Rule(self, nodes, budget, Knots(out[0], out[1]), out[2], out[3], out[4], out[5])
 
     def hand_to_mouth(self, budget: Budget, assets: Floats) -> Floats:
         """The shadow consumption of a household that saves nothing."""
@@ -134,7 +128,8 @@ class Rule:
 
     def at(self, assets: Floats) -> Choices:
         choices = Choices(*np.empty((len(Choices._fields), len(self.shadow), len(assets))))
-        choose_on(self.household.tastes, self.nodes, self.budget, self.knots, assets, choices)
+        tastes, pieces = self.household.tastes, np.empty((DEGREE, len(self.nodes)))
+        choose_on(tastes, self.nodes, self.budget, self.knots, assets, pieces, choices)
         return choices
 
     def slopes(self) -> Floats:
@@ -149,12 +144,13 @@ def _step_back(
     budget: Budget,
     tomorrow: Floats,
     payoff: float,
+    pieces: Floats,
     out: Floats,
 ) -> None:
     """`out` is the knots and then the choices. One call from Python costs half of what two do."""
     knots, choices = Knots(out[0], out[1]), Choices(out[2], out[3], out[4], out[5])
-    find_knots(household, nodes, budget, tomorrow, payoff, choices.savings[0], knots)
-    choose_on(household.tastes, nodes, budget, knots, nodes, choices)
+    find_knots(household, nodes, budget, tomorrow, payoff, pieces[0], knots)
+    choose_on(household.tastes, nodes, budget, knots, nodes, pieces, choices)
 
 
 @inner_kernel
@@ -204,40 +200,56 @@ def fill_units(shadow: Floats, highest: Floats, unit: Floats) -> None:
 
 @inner_kernel
 def choose_on(
-    tastes: Tastes, nodes: Floats, budget: Budget, knots: Knots, assets: Floats, out: Choices
+    tastes: Tastes,
+    nodes: Floats,
+    budget: Budget,
+    knots: Knots,
+    assets: Floats,
+    pieces: Floats,
+    out: Choices,
 ) -> None:
-    """The choices at these assets, by interpolation between the knots."""
+    """The choices at these assets, by interpolation between the knots. `pieces` is workspace."""
+    price, payoff, bottom = budget.price, budget.payoff, nodes[0]
     for s in range(knots.cash.shape[0]):
-        knot_cash, shadow, savings, wage = (
-            knots.cash[s],
+        knot_cash, knot_shadow = knots.cash[s], knots.shadow[s]
+        shadow, savings, income, wage = (
             out.shadow[s],
             out.savings[s],
+            budget.income[s],
             budget.wage[s],
         )
         can_earn_anything = tastes.labor.kind == SEPARABLE and wage > 0.0
-        j, x, first_outlay = 0, 0.0, choose(tastes, knots.shadow[s, 0], wage).outlay
+        kink, first_outlay = knot_cash[0], choose(tastes, knot_shadow[0], wage).outlay
+        fit_pieces(knot_cash, knot_shadow, pieces)
+        j = 0
         for i in range(assets.size):
-            cash = budget.payoff * assets[i] + budget.income[s]
-            if cash >= knot_cash[0]:
-                j = interval_of(knot_cash, cash, j)
-                weights = cubic_weights(knot_cash, j, cash)
-                x = weighted_sum(weights, knots.shadow[s], first_knot(knot_cash, j))
-                # Where x grows by orders of magnitude between knots, a cubic can dip below zero.
-                x, savings[i] = max(x, 0.5 * knots.shadow[s, j]), -1.0
-            else:
-                savings[i], outlay = nodes[0], cash - budget.price * nodes[0]
+            cash = payoff * assets[i] + income
+            j = interval_of(knot_cash, cash, j)
+            x = piece_value(knot_cash, knot_shadow, pieces, j, cash)
+            # Where x grows by orders of magnitude between knots, a cubic can dip below zero.
+            shadow[i] = max(x, 0.5 * knot_shadow[np.uint64(j)])
+        x = 0.0
+        for i in range(assets.size):
+            cash = payoff * assets[i] + income
+            if cash < kink:
+                savings[i], outlay = bottom, cash - price * bottom
                 if not can_earn_anything:
                     # A path on which this floor binds for anyone is refused once it is solved.
-                    share = max(cash, _CRUMB * assets[i]) / knot_cash[0]
+                    share = max(cash, _CRUMB * assets[i]) / kink
                     # Where the grid starts just above nothing, the poorer save in proportion.
-                    savings[i], outlay = share * nodes[0], share * first_outlay
-                x = shadow_for(tastes, outlay, wage, x)
-            shadow[i] = outlay = out.consumption[s, i] = x
-            out.hours[s, i] = 1.0
-            if tastes.labor.kind != FIXED:
-                out.consumption[s, i], out.hours[s, i], outlay = choose(tastes, x, wage)[:3]
-            if savings[i] < 0.0:
-                savings[i] = max((cash - outlay) / budget.price, 0.0)
+                    savings[i], outlay = share * bottom, share * first_outlay
+                shadow[i] = x = shadow_for(tastes, outlay, wage, x)
+        consumption, hours = out.consumption[s], out.hours[s]
+        if tastes.labor.kind == FIXED:
+            # With no call in it, this loop is in vector instructions.
+            for i in range(assets.size):
+                consumption[i], hours[i], cash = shadow[i], 1.0, payoff * assets[i] + income
+                savings[i] = savings[i] if cash < kink else max((cash - shadow[i]) / price, 0.0)
+        else:
+            for i in range(assets.size):
+                consumption[i], hours[i], outlay = choose(tastes, shadow[i], wage)[:3]
+                cash = payoff * assets[i] + income
+                savings[i] = savings[i] if cash < kink else max((cash - outlay) / price, 0.0)
 
 
 @inner_kernel

@@ -53,10 +53,10 @@ class Stencil(NamedTuple):
 
 @inline_kernel
 def interval_of(knots: Floats, x: float, j: int) -> int:
-    """The interval that holds x, or the nearest one, searching from interval j."""
-    while j < knots.size - 2 and knots[j + 1] <= x:
+    """The last knot that x has reached, or else the first, searching from knot j."""
+    while j < knots.size - 1 and knots[np.uint64(j + 1)] <= x:
         j += 1
-    while j > 0 and knots[j] > x:
+    while knots[np.uint64(j)] > x and j > 0:
         j -= 1
     return j
 
@@ -70,33 +70,51 @@ def first_knot(knots: Floats, j: int) -> int:
 def cubic_weights(knots: Floats, j: int, x: float) -> Weights:
     """For x in interval j, on the four knots from `first_knot`.
 
-    The end intervals are quadratic, since a one-sided cubic is unstable under iteration. Past the
-    last knot the curve is straight.
+    The end intervals are quadratic, since a one-sided cubic is unstable under iteration. From the
+    last knot on, the curve is straight.
     """
+    return scaled_weights(knots, j, x, weight_scales(knots, j))
+
+
+@inner_kernel
+def weight_scales(knots: Floats, j: int) -> Weights:
+    """The part of the weights that is the same throughout an interval, with all the divisions."""
     k = np.uint64(first_knot(knots, j))
     x0, x1, x2, x3 = knots[k], knots[k + _ONE], knots[k + _TWO], knots[k + _THREE]
-    d0, d1, d2, d3 = x - x0, x - x1, x - x2, x - x3
     h01, h12, h23, h02, h13, h03 = x1 - x0, x2 - x1, x3 - x2, x2 - x0, x3 - x1, x3 - x0
     if j == 0:
-        return d1 * d2 / (h01 * h02), -d0 * d2 / (h01 * h12), d0 * d1 / (h02 * h12), 0.0
+        return 1 / (h01 * h02), -1 / (h01 * h12), 1 / (h02 * h12), 0.0
     if j == knots.size - 2:
-        if d3 > 0.0:
-            return 0.0, 0.0, -d3 / h23, d2 / h23
-        return 0.0, d2 * d3 / (h12 * h13), -d1 * d3 / (h12 * h23), d1 * d2 / (h13 * h23)
-    low, high = d0 * d1 / h23, d2 * d3 / h01
-    w0, w1 = -d1 * high / (h02 * h03), d0 * high / (h12 * h13)
-    return w0, w1, -d3 * low / (h02 * h12), d2 * low / (h03 * h13)
+        return 0.0, 1 / (h12 * h13), -1 / (h12 * h23), 1 / (h13 * h23)
+    if j == knots.size - 1:
+        return 0.0, 0.0, -1 / h23, 1 / h23
+    s0, s1 = -1 / (h01 * h02 * h03), 1 / (h01 * h12 * h13)
+    return s0, s1, -1 / (h02 * h12 * h23), 1 / (h03 * h13 * h23)
+
+
+@inner_kernel
+def scaled_weights(knots: Floats, j: int, x: float, scales: Weights) -> Weights:
+    k = np.uint64(first_knot(knots, j))
+    d0, d1, d2, d3 = x - knots[k], x - knots[k + _ONE], x - knots[k + _TWO], x - knots[k + _THREE]
+    # A knot that an end interval does without leaves no factor.
+    if j == 0:
+        d3 = 1.0
+    elif j >= knots.size - 2:
+        d0, d1 = 1.0, (d1 if j == knots.size - 2 else 1.0)
+    low, high = d0 * d1, d2 * d3
+    return scales[0] * d1 * high, scales[1] * d0 * high, scales[2] * d3 * low, scales[3] * d2 * low
 
 
 @inner_kernel
 def slope_weights(knots: Floats, j: int, x: float) -> Weights:
     """The derivatives of `cubic_weights`, by a four-point difference that is exact for a cubic."""
+    j = min(j, knots.size - 2)
     h = (knots[j + 1] - knots[j]) / 4
     if x > knots[knots.size - 1]:
         return 0.0, 0.0, -0.25 / h, 0.25 / h
-    # Looking only to the left keeps clear of the straight piece.
-    a, b = cubic_weights(knots, j, x), cubic_weights(knots, j, x - h)
-    c, d = cubic_weights(knots, j, x - 2 * h), cubic_weights(knots, j, x - 3 * h)
+    scales = weight_scales(knots, j)
+    a, b = scaled_weights(knots, j, x, scales), scaled_weights(knots, j, x - h, scales)
+    c, d = scaled_weights(knots, j, x - 2 * h, scales), scaled_weights(knots, j, x - 3 * h, scales)
     w0 = (11 * a[0] - 18 * b[0] + 9 * c[0] - 2 * d[0]) / (6 * h)
     w1 = (11 * a[1] - 18 * b[1] + 9 * c[1] - 2 * d[1]) / (6 * h)
     w2 = (11 * a[2] - 18 * b[2] + 9 * c[2] - 2 * d[2]) / (6 * h)
@@ -104,7 +122,7 @@ def slope_weights(knots: Floats, j: int, x: float) -> Weights:
 
 
 @inline_kernel
-def weighted_sum(weights: Weights, values: Floats, first: int) -> float:
+def _weighted_sum(weights: Weights, values: Floats, first: int) -> float:
     k = np.uint64(first)
     near = weights[0] * values[k] + weights[1] * values[k + _ONE]
     return near + weights[2] * values[k + _TWO] + weights[3] * values[k + _THREE]
@@ -129,7 +147,7 @@ def _weights_of(stencil: Stencil, s: int, i: int) -> Weights:
 def interpolate_into(stencil: Stencil, values: Floats, out: Floats) -> None:
     for s in range(out.shape[0]):
         for i in range(out.shape[1]):
-            out[s, i] = weighted_sum(_weights_of(stencil, s, i), values[s], stencil.first[s, i])
+            out[s, i] = _weighted_sum(_weights_of(stencil, s, i), values[s], stencil.first[s, i])
 
 
 @inner_kernel
