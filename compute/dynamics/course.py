@@ -15,6 +15,7 @@ from compute.model.economy import Accounts, Economy
 from compute.model.government import Effort
 from compute.model.population import Population
 from compute.numerics.arrays import Floats
+from compute.numerics.toeplitz import NearlyToeplitz
 from compute.specs.transition import EITHER_OR, InitialDistribution, Paths
 from compute.stationary.search import State
 
@@ -109,7 +110,7 @@ class Course(Schedule[State], ABC):
         """What they do at the prices that these stand for. None at absurd prices."""
 
     @abstractmethod
-    def jacobian(self, context: Context) -> Floats:
+    def jacobian(self, context: Context) -> Floats | NearlyToeplitz:
         """[residual, t, unknown, s], at the final steady state."""
 
     @abstractmethod

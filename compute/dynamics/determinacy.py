@@ -19,9 +19,12 @@ from scipy.linalg import lapack, lu_solve, pinv
 
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
+from compute.numerics.toeplitz import NearlyToeplitz
 
 _SINGULAR = 1e-8
 """A reciprocal condition number below the accuracy of the Jacobian's finite differences."""
+_LARGEST_DENSE = 700
+"""Up to this many rows, factoring a matrix is quicker than iterating on it."""
 _ANGLES_PER_LAG = 16
 _FEWEST_LAGS = 50
 """With fewer, two horizons can agree only because both are far too short."""
@@ -56,8 +59,21 @@ class Inverse(NamedTuple):
         return f"After a shock, no path returns to the steady state, as {turns}. {cause}"
 
 
-def invert(jacobian: Floats) -> Inverse:
+def invert(jacobian: Floats | NearlyToeplitz) -> Inverse:
     """`jacobian` is [residual, t, unknown, s]."""
+    if not isinstance(jacobian, NearlyToeplitz):
+        return _factor(jacobian)
+    if len(jacobian.blocks) * jacobian.periods > _LARGEST_DENSE and jacobian.is_finite():
+        short = jacobian.compressed()
+        winding = _winding(short.by_lag, short.periods)
+        if not winding and short.is_well_conditioned():
+            return Inverse(
+                lambda excess: np.apply_along_axis(short.solve, 0, excess), winding, False
+            )
+    return _factor(jacobian.dense())
+
+
+def _factor(jacobian: Floats) -> Inverse:
     winding, square = winding_number(jacobian), jacobian.reshape(-1, jacobian[0, 0].size)
     # The transpose is in LAPACK's own order.
     factors, pivots, _ = lapack.dgetrf(square.T)
@@ -73,26 +89,36 @@ def invert(jacobian: Floats) -> Inverse:
 
 def winding_number(jacobian: Floats) -> int | None:
     """Anticlockwise turns of a(θ). None if the horizon is too short to tell."""
-    periods = jacobian.shape[1]
+
+    def by_lag(periods: int) -> Floats:
+        last = periods - 1
+        column = jacobian[:, :last, :, last].swapaxes(1, 2)
+        return np.concatenate([column, jacobian[:, last, :, last::-1]], axis=2)
+
+    return _winding(by_lag, jacobian.shape[1])
+
+
+def _winding(by_lag: Callable[[int], Floats], periods: int) -> int | None:
+    """`by_lag` gives A[residual, unknown, k] from the last row and column of the first periods."""
     if periods < _FEWEST_LAGS:
         return None
     angles = 2 * next_fast_len(_ANGLES_PER_LAG * periods // 2)
-    whole, shorter = (_determinant(jacobian, n, angles) for n in (periods, int(_SHORTER * periods)))
+    whole, shorter = (_determinant(by_lag(n), angles) for n in (periods, int(_SHORTER * periods)))
     if not (np.abs(whole - shorter) < _AGREEMENT * np.abs(whole)).all():
         return None
     # The transform runs clockwise, over half the circle. The other half is its mirror image.
     return -round(np.angle(whole[1:] / whole[:-1]).sum() / np.pi)
 
 
-def _determinant(jacobian: Floats, periods: int, angles: int) -> Floats:
-    """a(−θ), from the last row and column of the first periods.
+def _determinant(by_lag: Floats, angles: int) -> Floats:
+    """a(−θ).
 
     Hann's window tapers off the far lags. Where wealth has a unit root they never die out, and
     a sharp cut would add turns of its own.
     """
-    last, count = periods - 1, len(jacobian)
-    taper = np.cos(np.pi / 2 * np.arange(periods) / periods) ** 2
-    by_lag = np.zeros((count, count, angles))
-    by_lag[..., :periods] = jacobian[:, last, :, last::-1] * taper
-    by_lag[..., -last:] = jacobian[:, :last, :, last].swapaxes(1, 2) * taper[:0:-1]
-    return np.linalg.det(rfft(by_lag).transpose(2, 0, 1))
+    count, last = len(by_lag), by_lag.shape[2] // 2
+    tapered = by_lag * np.cos(np.pi / 2 * np.arange(-last, last + 1) / (last + 1)) ** 2
+    wrapped = np.zeros((count, count, angles))
+    wrapped[..., : last + 1], wrapped[..., -last:] = tapered[..., last:], tapered[..., :last]
+    values = rfft(wrapped)
+    return values[0, 0] if count == 1 else np.linalg.det(values.transpose(2, 0, 1))

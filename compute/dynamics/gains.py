@@ -8,7 +8,6 @@ from compute.context import Context
 from compute.dynamics.course import Outcome
 from compute.dynamics.history import History
 from compute.dynamics.transition import Path
-from compute.household.lives import discount
 from compute.numerics.arrays import Floats
 from compute.numerics.stencils import Stencil
 from compute.results import Table
@@ -22,16 +21,15 @@ INDIFFERENT = 1e-9
 """A gain no larger than the solver's noise."""
 
 
-def values_along(path: Path, final: Wellbeing) -> Floats:
-    """V[t, s, node] on the scale of `final`, from V = u + β E V′."""
-    values, transition = np.empty(path.weights.shape), path.transition
-    values[:-1], values[-1] = (
-        final.scale.flow(path.plans.consumption, path.plans.hours),
-        final.value,
+def values_along(path: Path, final: Wellbeing, periods: list[int]) -> dict[int, Floats]:
+    """Lifetime utility [s, node] in these periods, on the scale of `final`."""
+    consumption, hours = (
+        path.plans.consumption,
+        np.broadcast_to(path.plans.hours, path.plans.savings.shape),
     )
-    steady = transition.after
-    discount(steady.household, steady.grid.nodes, path.plans.savings, transition.patience, values)
-    return values
+    return path.present_values(
+        lambda t: final.scale.flow(consumption[t], hours[t]), final.value, periods
+    )
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class Gains:
         path = history.path
         assert isinstance(path, Path)
         ends = Comparison.of(path.transition.before, path.transition.after, context)
-        on_path = values_along(path, ends.after)[0].copy()
+        on_path = values_along(path, ends.after, [0])[0]
         return Gains(path, ends, on_path, ends.before.gain(on_path))
 
     def summary(self) -> TransitionWelfare | None:

@@ -16,8 +16,6 @@ from compute.stationary.masses import gini_over_states, share_constrained, share
 from compute.stationary.statistics import has_wealth
 from compute.summaries.transition import PathDiagnostics
 
-_PERIODS_AT_A_TIME = 64
-
 
 @dataclass(frozen=True)
 class History:
@@ -33,10 +31,9 @@ class History:
     def of(path: Path, context: Context) -> "History":
         plans, rows = path.plans, []
         fullest = np.zeros_like(path.weights[0])
-        length = path.transition.periods
-        for start in range(0, length, _PERIODS_AT_A_TIME):
-            context.progress("Describing the path", start / length)
-            masses = path.masses(periods := slice(start, min(start + _PERIODS_AT_A_TIME, length)))
+        for periods in path.spans():
+            context.progress("Describing the path", periods.start / path.transition.periods)
+            masses = path.masses(periods)
             rows.append(_cross_sections(path, periods, masses))
             np.maximum(fullest, masses.max(axis=0), out=fullest)
         measured = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}

@@ -17,6 +17,7 @@ from compute.household.outputs import MARKET_OUTPUTS
 from compute.model.economy import Accounts
 from compute.model.markets import Level
 from compute.numerics.arrays import Floats
+from compute.numerics.toeplitz import DiagonalSums, NearlyToeplitz
 from compute.specs.transition import Paths
 from compute.stationary.candidates import residuals
 from compute.stationary.steady_state import SteadyState
@@ -81,18 +82,19 @@ def of_unknowns(steady: SteadyState) -> list[Disturbance]:
     return [of_unknown(steady, number) for number in range(len(steady.unknowns))]
 
 
-def market_jacobian(households: Linearized, unknowns: list[Disturbance] | None = None) -> Floats:
-    """[residual, t, unknown, s]"""
-    unknowns, periods = unknowns or of_unknowns(households.steady), households.periods
-    jacobian, block = np.empty((len(unknowns), periods) * 2), np.empty((periods, periods))
-    for column, cause in enumerate(unknowns):
-        for row, (name, loadings) in enumerate(_through_households(households.steady, cause)):
-            households.jacobian(name, loadings, block)
-            for lag, effect in zip(REACH.tolist(), cause.direct[row], strict=True):
-                dates = np.arange(max(-lag, 0), min(periods - lag, periods))
-                block[dates + lag, dates] += effect
-            jacobian[row, :, column] = block
-    return jacobian
+def market_jacobian(
+    households: Linearized, unknowns: list[Disturbance] | None = None
+) -> NearlyToeplitz:
+    """A block [t, s] for each residual and each unknown."""
+    unknowns = unknowns or of_unknowns(households.steady)
+    blocks: list[list[DiagonalSums]] = [[] for _ in unknowns]
+    for cause in unknowns:
+        parts = _through_households(households.steady, cause)
+        for row, direct, (name, loadings) in zip(blocks, cause.direct, parts, strict=True):
+            row.append(block := households.jacobian(name, loadings))
+            # What is added in period 0 runs down the whole of its diagonal.
+            block.right[0, : len(REACH)] += direct[::-1]
+    return NearlyToeplitz(blocks)
 
 
 def residual_response(households: Linearized, cause: Disturbance, path: Floats) -> Floats:

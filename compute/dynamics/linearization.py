@@ -28,9 +28,9 @@ from compute.household.step import Budget, Rule
 from compute.model.economy import Accounts
 from compute.model.markets import Level
 from compute.numerics.arrays import Floats
-from compute.numerics.kernels import inner_kernel
 from compute.numerics.skyline import Operator
 from compute.numerics.stencils import Stencil
+from compute.numerics.toeplitz import DiagonalSums
 from compute.stationary.steady_state import SteadyState
 
 NUDGE = 1e-6
@@ -89,16 +89,25 @@ class Linearized:
         short.periods = periods
         return short
 
-    def jacobian(self, name: str, loadings: Loadings, out: Floats) -> Floats:
-        """Fill out[t, s] with an output's response at t to a disturbance of these inputs at s."""
-        _fill_rows(*self._factors(name, loadings), out)
-        return out
+    def jacobian(self, name: str, loadings: Loadings) -> DiagonalSums:
+        """[t, s]: an output's response at t to a disturbance of these inputs at s.
+
+        F[t, d] is kept as a product, for d from −2. Row 0 of each factor is period 0's alone.
+        """
+        self.context.progress("Linearizing", 0)
+        periods, ahead = self.periods, int(REACH[-1])
+        spread = self.expected(name).spread[:periods]
+        by_date = np.zeros((spread.shape[1], periods + ahead))
+        for cause, by_lag in loadings.items():
+            fake = self._fake_news_of(name, self._alike(cause))
+            for lag, loading in zip(REACH.tolist(), by_lag, strict=True):
+                if loading:
+                    by_date[:, ahead - lag :] += loading * fake[:, : periods + lag]
+        return DiagonalSums(spread, by_date)
 
     def response(self, name: str, loadings: Loadings, paths: Floats) -> Floats:
-        """[path, t]: that Jacobian times each of some paths, without forming it."""
-        out = np.empty(paths.shape)
-        _apply_rows(*self._factors(name, loadings), paths, out)
-        return out
+        """[path, t]: that Jacobian times each of some paths."""
+        return self.jacobian(name, loadings).times(paths)
 
     def news(self, cause: str) -> News:
         if (cause := self._alike(cause)) not in self._news:
@@ -147,19 +156,6 @@ class Linearized:
         (_, nudge, today), still = self.news(cause), self._still
         explained = self.slope(name) * (today.savings - still.savings) / self.saving_slope
         return (self._output(name, today) - self._output(name, still) - explained) / nudge
-
-    def _factors(self, name: str, loadings: Loadings) -> tuple[Floats, Floats, Floats]:
-        """F[t, d] as a product, for d from −2, and zeros in which to sum its diagonals."""
-        self.context.progress("Linearizing", 0)
-        periods, ahead = self.periods, int(REACH[-1])
-        spread = self.expected(name).spread[:periods]
-        by_date = np.zeros((spread.shape[1], periods + ahead))
-        for cause, by_lag in loadings.items():
-            fake = self._fake_news_of(name, self._alike(cause))
-            for lag, loading in zip(REACH.tolist(), by_lag, strict=True):
-                if loading:
-                    by_date[:, ahead - lag :] += loading * fake[:, : periods + lag]
-        return spread, by_date, np.zeros(2 * periods + ahead)
 
     def _fake_news_of(self, name: str, cause: str) -> Floats:
         """F[date, d], at the dates at which expectations are kept."""
@@ -225,37 +221,3 @@ class Linearized:
 
     def _output(self, name: str, rule: Rule) -> Floats:
         return output(name, self.steady.economy, rule.consumption, rule.hours, rule.savings)
-
-
-@inner_kernel
-def _next_row(spread: Floats, by_date: Floats, diagonals: Floats, t: int) -> None:
-    """Add F(t, ·) to the running sums. Row t of the Jacobian then starts at place T − t + 2."""
-    row = diagonals[spread.shape[0] - t :]
-    for date in range(spread.shape[1]):
-        weight = spread[t, date]
-        if weight != 0.0:
-            for d in range(by_date.shape[1]):
-                row[d] += weight * by_date[date, d]
-
-
-@inner_kernel
-def _fill_rows(spread: Floats, by_date: Floats, diagonals: Floats, out: Floats) -> None:
-    for t in range(spread.shape[0]):
-        _next_row(spread, by_date, diagonals, t)
-        row = diagonals[by_date.shape[1] - t :]
-        for s in range(out.shape[1]):
-            out[t, s] = row[s]
-
-
-@inner_kernel
-def _apply_rows(
-    spread: Floats, by_date: Floats, diagonals: Floats, paths: Floats, out: Floats
-) -> None:
-    for t in range(spread.shape[0]):
-        _next_row(spread, by_date, diagonals, t)
-        row = diagonals[by_date.shape[1] - t :]
-        for n in range(paths.shape[0]):
-            total = 0.0
-            for s in range(paths.shape[1]):
-                total += row[s] * paths[n, s]
-            out[n, t] = total

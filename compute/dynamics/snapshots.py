@@ -9,7 +9,6 @@ from compute.context import Context
 from compute.dynamics.gains import values_along
 from compute.dynamics.history import History
 from compute.dynamics.transition import Path
-from compute.household.lives import discount
 from compute.numerics.arrays import Floats
 from compute.results import Table
 from compute.stationary.long_run import LongRun
@@ -35,9 +34,9 @@ def take_snapshots(history: History, periods: list[int], context: Context) -> It
     assert isinstance(path, Path)
     final, plans, accounts = path.transition.after, path.plans, path.accounts
     wellbeing, nodes = Wellbeing.of(final, context), final.grid.nodes
-    values, horizon = values_along(path, wellbeing), np.ones(path.weights.shape)
-    horizon[-1] = final.horizons
-    discount(final.household, nodes, plans.savings, path.transition.patience, horizon)
+    values = values_along(path, wellbeing, periods)
+    last = final.horizons * np.ones(len(nodes))
+    horizon = path.present_values(lambda t: np.ones_like(plans.savings[t]), last, periods)
     for t in periods:
         yield Snapshot(
             t,

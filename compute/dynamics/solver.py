@@ -23,6 +23,8 @@ from compute.specs.numerics import PathNumerics
 from compute.specs.transition import MOST_PERIODS
 
 _MOST_HALVINGS = 12
+_NEARLY_LINEAR = 1e-3
+"""A residual at which Newton's step is about the size of the error that is left."""
 _SHORT_HORIZONS = (20, 40)
 _FIRST_DECAYS = (0.9, 0.99, 0.0)
 
@@ -33,6 +35,13 @@ class Cleared(NamedTuple):
     is_unique: bool
 
 
+class _TooShort(Exception):
+    """Whatever is left to clear, the path will end too far from the final steady state."""
+
+    def __init__(self, unknowns: Floats) -> None:
+        self.unknowns = unknowns
+
+
 def solve_to_the_end(
     transition: Course[Any], numerics: PathNumerics, context: Context, guess: Floats | None = None
 ) -> Cleared:
@@ -40,27 +49,37 @@ def solve_to_the_end(
     longest = min(MOST_PERIODS, transition.most_periods())
     done = 0.0
     while True:
-        cleared = clear_markets(transition, numerics, context.part(done, (1 + done) / 2), guess)
-        if end_gap(cleared.path) <= numerics.end_tolerance or transition.periods >= longest:
-            break
+        is_last, working = transition.periods >= longest, context.part(done, (1 + done) / 2)
+        try:
+            cleared = clear_markets(transition, numerics, working, guess, may_lengthen=not is_last)
+            if is_last or end_gap(cleared.path) <= numerics.end_tolerance:
+                break
+            guess = cleared.path.unknowns
+        except _TooShort as short:
+            guess = short.unknowns
         transition = replace(transition, periods=min(max(2 * transition.periods, 100), longest))
-        guess, done = cleared.path.unknowns, (1 + done) / 2
+        done = (1 + done) / 2
     return cleared if cleared.is_unique else _quickest(cleared, numerics, context.part(1, 1))
 
 
 def end_gap(path: Outcome) -> float:
-    """Bond prices move far less than assets do, so their gap counts tenfold."""
-    final = path.transition.after
-    gap = float(
-        np.abs(path.unknowns[0, -1 - path.transition.periods // 10 :] - final.accounts.state).max()
-    )
+    return _late_size(path.transition, path.unknowns[0] - path.transition.after.accounts.state)
+
+
+def _late_size(transition: Course[Any], change: Floats) -> float:
+    """Of a change in the market's state. Bond prices, which move far less, count tenfold."""
+    final, gap = transition.after, float(np.abs(change[-1 - transition.periods // 10 :]).max())
     if isinstance(final.economy.market, FixedPrices):
         return gap / final.mean(final.grid.nodes + final.rule.consumption)
     return 10 * gap if final.economy.market.in_zero_net_supply else gap
 
 
 def clear_markets(
-    transition: Course[Any], numerics: PathNumerics, context: Context, guess: Floats | None = None
+    transition: Course[Any],
+    numerics: PathNumerics,
+    context: Context,
+    guess: Floats | None = None,
+    may_lengthen: bool = False,
 ) -> Cleared:
     stage = f"Solving a path of {transition.periods} periods"
     path: Outcome | None = _first_path(transition, guess, context.pinned(stage, 0))
@@ -77,6 +96,10 @@ def clear_markets(
             inverse = invert(transition.jacobian(working))
             is_unique = not inverse.has_many_solutions
         newton = here - inverse.solve(misses.ravel()).reshape(here.shape)
+        if may_lengthen and iteration > 1 and is_unique and residual < _NEARLY_LINEAR:
+            gap = _late_size(transition, newton[0] - transition.after.accounts.state)
+            if gap - 2 * _late_size(transition, newton[0] - here[0]) > numerics.end_tolerance:
+                raise _TooShort(newton)
         better = _step_toward(transition, here, misses, mixer.next_guess(here, newton), working)
         if better is None:
             mixer.forget()

@@ -1,5 +1,6 @@
 """What households who live for ever do along a path of prices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,14 +10,17 @@ from compute.context import Context
 from compute.dynamics.course import Course, Outcome
 from compute.dynamics.jacobian import market_jacobian
 from compute.dynamics.linearization import Linearized
-from compute.household.lives import Plans, follow, plan
+from compute.household.lives import Plans, discount, follow, plan
 from compute.household.outputs import MARKET_OUTPUTS, output
 from compute.model.economy import Accounts
 from compute.numerics.arrays import Floats
+from compute.numerics.toeplitz import NearlyToeplitz
 from compute.specs.transition import MOST_PATH_POINTS
 from compute.stationary.candidates import residuals
 from compute.stationary.masses import probabilities
 from compute.stationary.steady_state import SteadyState
+
+_POINTS_AT_A_TIME = 60_000
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Transition(Course[SteadyState]):
     def most_periods(self) -> int:
         return MOST_PATH_POINTS // self.after.weights.size
 
-    def jacobian(self, context: Context) -> Floats:
+    def jacobian(self, context: Context) -> NearlyToeplitz:
         return market_jacobian(Linearized(self.after, self.periods, context))
 
     def settle(self, unknowns: Floats) -> Accounts:
@@ -75,9 +79,35 @@ class Path(Outcome):
 
     @cached_property
     def residuals(self) -> Floats:
-        held = self.weights[1:].sum(axis=1) @ self.transition.after.grid.nodes
         effort = map(self.total, MARKET_OUTPUTS[1 : len(self.unknowns)])
-        return residuals(self.accounts, [held, *effort])
+        return residuals(self.accounts, [self._held[1:], *effort])
+
+    @cached_property
+    def _held(self) -> Floats:
+        """Mean assets above the limit, as each period opens and as the last one closes."""
+        nodes = self.transition.after.grid.nodes
+        return self.weights.reshape(len(self.weights), -1) @ np.tile(nodes, self.weights.shape[1])
+
+    def present_values(
+        self, flow: Callable[[slice], Floats], last: Floats, periods: list[int]
+    ) -> dict[int, Floats]:
+        """V[s, node] in these periods, from V = flow + β E V′ and the V that follows the path."""
+        final, patience, found = self.transition.after, self.transition.patience, {}
+        for span in reversed(self.spans()):
+            values = np.concatenate([flow(span), last[None]])
+            discount(
+                final.household, final.grid.nodes, self.plans.savings[span], patience[span], values
+            )
+            last = values[0]
+            found |= {
+                t: values[t - span.start].copy() for t in periods if span.start <= t < span.stop
+            }
+        return found
+
+    def spans(self) -> list[slice]:
+        """The periods, in runs short enough to stay in the processor's cache."""
+        periods, length = self.transition.periods, max(_POINTS_AT_A_TIME // self.weights[0].size, 8)
+        return [slice(start, min(start + length, periods)) for start in range(0, periods, length)]
 
     def masses(self, periods: slice) -> Floats:
         masses = probabilities(self.transition.after.grid.nodes, self.weights[periods])
@@ -87,12 +117,11 @@ class Path(Outcome):
 
     def total(self, name: str) -> Floats:
         values = output(name, self.transition.after.economy, *self.plans[:3])
-        opening = self.weights[:-1]
-        return np.einsum("tsi,tsi->t", opening, np.broadcast_to(values, opening.shape))
+        return np.vecdot(*(x.reshape(len(x), -1) for x in (self.weights[:-1], values)))
 
     def assets(self) -> tuple[Floats, Floats]:
-        held = self.weights[:-1].sum(axis=1) @ self.transition.after.grid.nodes
-        return held - self.accounts.opening_limit, self.total("savings") - self.accounts.limit
+        held = self._held[:-1] - self.accounts.opening_limit
+        return held, self.total("savings") - self.accounts.limit
 
 
 def _repayable(limits: Floats, accounts: Accounts) -> Floats:

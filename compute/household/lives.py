@@ -50,7 +50,13 @@ def plan(
     """`last` is the shadow consumption and the payoff of the period after these."""
     periods, shape = len(budgets.price), last[0].shape
     worked = 1 if household.tastes.labor.kind == FIXED else periods
-    consumption, hours, savings = (np.empty((n, *shape)) for n in (periods, worked, periods))
+    # In one piece, the allocator keeps it for the next path instead of handing it back by pages.
+    block = np.empty((2 * periods + worked, *shape))
+    consumption, savings, hours = (
+        block[:periods],
+        block[periods : 2 * periods],
+        block[2 * periods :],
+    )
     plans = Plans(consumption, hours, savings, np.empty((periods, shape[0])))
     work, payoffs = np.empty((3, *shape)), np.append(budgets.payoff[1:], last[1]) * budgets.patience
     work[0], pieces = last[0], np.empty((DEGREE, len(nodes)))

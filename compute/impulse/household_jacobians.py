@@ -18,9 +18,7 @@ def jacobian_table(households: Linearized, periods: int) -> Table:
         outputs["labor"] = "labor"
     period, shock_period = np.indices((periods, periods)).reshape(2, -1)
     derivatives = {
-        f"{column}_by_{cause}": households.jacobian(
-            name, loadings, np.empty((periods, periods))
-        ).ravel()
+        f"{column}_by_{cause}": households.jacobian(name, loadings).dense().ravel()
         for column, name in outputs.items()
         for cause, loadings in _causes(steady).items()
     }

@@ -107,7 +107,7 @@ def _least(level: Level) -> float:
     return float(level.min() if isinstance(level, np.ndarray) else level)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Economy:
     """Without aggregate risk there is one aggregate state."""
 
@@ -155,7 +155,11 @@ class Economy:
         """How many entries of an `Effort` must be solved for. With a flat tax, the two are one."""
         return 0 if self.labor_supply.kind == FIXED else 1 + (self.government.progressivity > 0)
 
-    def effort(self, hours: float | Floats = 1.0) -> Effort:
+    @cached_property
+    def full_effort(self) -> Effort:
+        return self.effort(1.0)
+
+    def effort(self, hours: float | Floats) -> Effort:
         """If households choose these hours, or hours[s]."""
         population, kept = self.population, 1 - self.government.progressivity
         labor, taxable = population.efficiency * hours, self.claims["earnings"] * hours**kept
@@ -174,9 +178,13 @@ class Economy:
         By default everyone's choice of hours is 1, and debt is rolled over unchanged. A path gives
         the debt that opens it, and the state that holds for ever after it.
         """
-        government, population, effort = self.government, self.population, effort or self.effort()
+        government, population, effort = (
+            self.government,
+            self.population,
+            effort or self.full_effort,
+        )
         prices = self.market.prices(opening, closing, effort.labor, final_state)
-        if np.shape(prices.output) != np.shape(opening):
+        if isinstance(opening, np.ndarray) and np.shape(prices.output) != opening.shape:
             prices = replace(prices, output=prices.output + 0 * opening)
         taxes = government.balance(prices, effort, population, self.claims, first_debt)
         receipts = government.receipts(prices.wage, taxes, population)

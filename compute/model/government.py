@@ -95,8 +95,7 @@ class Government:
             prices.opening_assets + opening_debt
         )
 
-        unemployed = (population.skill * population.is_unemployed) @ population.shares
-        benefits = self.replacement_rate * prices.wage * unemployed
+        benefits = self.replacement_rate * prices.wage * population.unemployed_skill
         in_work = prices.wage ** (1 - self.progressivity) * effort.taxable
         claimants = claims["benefits"] @ population.shares
         base = in_work + self._out_of_work(prices.wage, population) * claimants
@@ -116,5 +115,5 @@ class Government:
 
     def _out_of_work(self, wage: Level, population: Population) -> Level:
         """y^(1-p) for an unemployed household of unit skill."""
-        hours = population.hours[0] * population.is_unemployed[0]
+        hours = population.hours[0] if population.is_unemployed[0] else 0.0
         return ((self.replacement_rate + hours) * wage) ** (1 - self.progressivity)

@@ -4,6 +4,7 @@ A state s is an employment status, a skill and a type of patience, with the last
 The three move independently. Only employment depends on the aggregate state z.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class Trait(NamedTuple):
 
     @staticmethod
     def constant(level: float) -> "Trait":
-        return Trait.of(np.array([float(level)]), np.ones((1, 1)))
+        return Trait(np.array([float(level)]), np.ones((1, 1)), np.ones(1))
 
 
 class Employment(NamedTuple):
@@ -67,7 +68,7 @@ class Population:
     @staticmethod
     def of(employment: Employment, skill: Trait, patience: Trait) -> "Population":
         sizes = len(employment.hours), len(skill.levels), len(patience.levels)
-        status, level, kind = np.indices(sizes).reshape(3, -1)
+        status, level, kind = np.unravel_index(np.arange(math.prod(sizes)), sizes)
         return Population(
             patience=patience,
             patience_type=kind,
@@ -85,6 +86,11 @@ class Population:
     def efficiency(self) -> Floats:
         """Units of labor."""
         return self.hours * self.skill
+
+    @cached_property
+    def unemployed_skill(self) -> Level:
+        """U, per head of everyone."""
+        return (self.skill * self.is_unemployed) @ self.shares
 
     @cached_property
     def chain(self) -> Floats:
@@ -107,6 +113,8 @@ class Population:
     def long_run_discount(self) -> float:
         """The spectral radius of diag(β)Π: the rate at which E[β₀β₁…βₜ] decays."""
         levels, chain, _ = self.patience
+        if len(levels) == 1:
+            return float(levels[0])
         return float(np.abs(np.linalg.eigvals(levels[:, None] * chain)).max())
 
     def averaged(self, frequencies: Floats) -> "Population":

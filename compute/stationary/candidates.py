@@ -8,6 +8,7 @@ excess supply is nearly linear. Where hours are chosen, a *tilt* is the log rati
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,10 @@ def accounts_at(economy: Economy, position: float, tilt: Any = (0.0,)) -> Accoun
     market = economy.market
     if not isinstance(market, FixedPrices):
         rate = market.lowest_rate + (economy.highest_rate - market.lowest_rate) * expit(position)
-        state = market.state_at(rate, 1.0)
-        effort = tilted_effort(economy, market.prices(state, state, 1.0).wage, tilt)
+        effort = economy.full_effort
+        if economy.effort_unknowns:
+            state = market.state_at(rate, 1.0)
+            effort = tilted_effort(economy, market.prices(state, state, 1.0).wage, tilt)
         return economy.steady_accounts(market.state_at(rate, effort.labor), effort)
     effort, limit = tilted_effort(economy, market.wage, tilt), 0.0
     held = _CUSHION * market.wage * economy.labor * math.expm1(-position)
@@ -75,6 +78,7 @@ def first_position(economy: Economy) -> float | None:
     return None
 
 
+@lru_cache(maxsize=2)
 def has_risk(economy: Economy) -> bool:
     """At fixed prices it makes no difference: households without risk end up at the limit."""
     levels, chain, _ = economy.population.patience
@@ -87,7 +91,7 @@ def has_risk(economy: Economy) -> bool:
 
 def tilted_effort(economy: Economy, wage: float, tilt: Any) -> Effort:
     if not economy.effort_unknowns:
-        return economy.effort()
+        return economy.full_effort
     efficiency, p = economy.population.efficiency, economy.government.progressivity
     untaxed = (wage * np.where(efficiency > 0, efficiency, 1)) ** (1 - p)
     typical = economy.effort(economy.labor_supply.typical_hours(untaxed, economy.risk_aversion, p))

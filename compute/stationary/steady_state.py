@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import inv
 
 from compute.context import Context
 from compute.household.motion import Motion
@@ -41,7 +40,7 @@ class SteadyState(LongRun):
     def horizons(self) -> Floats:
         """1/(1 - β) with one type."""
         discounted = self.household.discount_factors[:, None] * self.household.chain
-        return inv(np.eye(len(discounted)) - discounted).sum(axis=1, keepdims=True)
+        return np.linalg.solve(np.eye(len(discounted)) - discounted, np.ones((len(discounted), 1)))
 
     def present_value(self, flow: Floats, context: Context) -> Floats:
         if not self._bellman:

@@ -148,7 +148,7 @@ def test_the_jacobian_matches_finite_differences(model):
     steady = solve_both(spec, Context())[0]
     transition = Transition(steady, steady, spec.paths, 30)
     flat = np.repeat(steady.unknowns, 30)
-    jacobian = market_jacobian(Linearized(steady, 30, Context())).reshape(len(flat), -1)
+    jacobian = market_jacobian(Linearized(steady, 30, Context())).dense().reshape(len(flat), -1)
     for column in (0, 12, len(flat) - 20):
         up, down = (
             transition.play(
