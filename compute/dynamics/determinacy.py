@@ -23,8 +23,6 @@ from compute.numerics.toeplitz import NearlyToeplitz
 
 _SINGULAR = 1e-8
 """A reciprocal condition number below the accuracy of the Jacobian's finite differences."""
-_LARGEST_DENSE = 700
-"""Up to this many rows, factoring a matrix is quicker than iterating on it."""
 _ANGLES_PER_LAG = 16
 _FEWEST_LAGS = 50
 """With fewer, two horizons can agree only because both are far too short."""
@@ -63,7 +61,7 @@ def invert(jacobian: Floats | NearlyToeplitz) -> Inverse:
     """`jacobian` is [residual, t, unknown, s]."""
     if not isinstance(jacobian, NearlyToeplitz):
         return _factor(jacobian)
-    if len(jacobian.blocks) * jacobian.periods > _LARGEST_DENSE and jacobian.is_finite():
+    if jacobian.is_worth_iterating():
         short = jacobian.compressed()
         winding = _winding(short.by_lag, short.periods)
         if not winding and short.is_well_conditioned():

@@ -92,7 +92,8 @@ class Path(Outcome):
         self, flow: Callable[[slice], Floats], last: Floats, periods: list[int]
     ) -> dict[int, Floats]:
         """V[s, node] in these periods, from V = flow + β E V′ and the V that follows the path."""
-        final, patience, found = self.transition.after, self.transition.patience, {}
+        final, patience = self.transition.after, self.transition.patience
+        found: dict[int, Floats] = {}
         for span in reversed(self.spans()):
             values = np.concatenate([flow(span), last[None]])
             discount(

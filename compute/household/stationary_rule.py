@@ -9,10 +9,12 @@ import numpy as np
 from compute.context import Context
 from compute.errors import NotConverged
 from compute.household.derivative import step_derivative
-from compute.household.step import Budget, Household, Rule
+from compute.household.step import Budget, Choices, Household, Knots, Rule, choose_on, find_knots
 from compute.model.labor_supply import SEPARABLE
 from compute.numerics.arrays import Floats
-from compute.numerics.skyline import SkylineLU
+from compute.numerics.kernels import inner_kernel
+from compute.numerics.pieces import DEGREE
+from compute.numerics.skyline import SkylineLU, solve_in_place
 
 _TOLERANCE = 1e-11
 """On the Newton step, relative to consumption. Unlike a plain step, it is the size of the error."""
@@ -23,6 +25,7 @@ _GOOD_CONTRACTION = 0.15
 """Old factors are kept while each step is at most this share of the one before."""
 _WARM_ITERATIONS = 30
 _MANY_STATES = 12
+_NO_FACTORS = SkylineLU(np.empty((0, 0), np.int64), np.empty((0, 0), np.int64), np.empty(0))
 
 
 class RuleSolver:
@@ -40,7 +43,7 @@ class RuleSolver:
         self.max_iterations, self.context = max_iterations, context
         self._last: Rule | None = None
         self._before_last: Rule | None = None
-        self._factors: SkylineLU | None = None
+        self._factors = _NO_FACTORS
 
     def start_from(self, rule: Rule) -> None:
         self._last = rule
@@ -52,7 +55,7 @@ class RuleSolver:
                 guess = self._carry_over(self._last, budget) if guess is None else guess
                 return self._newton(budget, guess, min(self.max_iterations, _WARM_ITERATIONS))
             except NotConverged:
-                self._factors = None
+                self._factors = _NO_FACTORS
         # Spending everything is too much, and from above Newton's steps do not overshoot.
         guess = self.household.hand_to_mouth(budget, self.nodes)
         # Plain steps cost far less than factors, and take the guess out of the most curved region.
@@ -79,46 +82,91 @@ class RuleSolver:
         # Separable tastes leave earnings out of cash.
         earned = self.household.tastes.labor.kind == SEPARABLE
         if earned and budget.wage.all():
-            return shadow
+            return shadow.copy()
         growth = budget.cash(self.nodes) / rule.budget.cash(assets)
-        return shadow * np.where(earned * budget.wage[:, None] > 0, 1, growth)
+        return shadow * (np.where(budget.wage[:, None] > 0, 1, growth) if earned else growth)
 
     @np.errstate(all="ignore")
     def _newton(self, budget: Budget, guess: Floats, iterations: int) -> Rule:
-        most, size, last_size = None, np.inf, np.inf
-        for _ in range(iterations):
-            rule = self.household.step_back(self.nodes, budget, guess, budget.payoff)
-            residual = rule.shadow - guess
-            # Two steps in a row tell how fast the error shrinks, and so what is left of it.
-            if (
-                last_size < _SMALL_STEP
-                and size * size < _GOOD_CONTRACTION * last_size * self.tolerance
-            ):
-                self._before_last, self._last = self._last, rule
-                return rule
-            last_size, (step, size) = size, self._step(rule, guess, residual, size)
-            if size < self.tolerance or (size > last_size / 2 and _is_rounding(residual, guess)):
-                self._before_last, self._last = self._last, rule
-                return rule
-            if size < _SMALL_STEP:
-                guess = guess + step
-                continue
-            # After a long step, spending is kept positive, affordable and rising in assets.
-            most = self.household.hand_to_mouth(budget, self.nodes) if most is None else most
-            guess = np.maximum.accumulate(np.clip(guess + step, guess / 4, most), axis=1)
-        raise NotConverged("The households' Euler equation", iterations, size, self.tolerance)
-
-    def _step(
-        self, rule: Rule, guess: Floats, residual: Floats, last_size: float
-    ) -> tuple[Floats, float]:
-        """Newton's step and its size, with the old factors while they shrink the error quickly."""
-        if self._factors is not None:
-            size = float(np.abs((step := self._factors.solve(residual)) / guess).max())
-            if size < min(_GOOD_CONTRACTION * last_size, _SMALL_STEP):
-                return step, size
-        self._factors = SkylineLU(step_derivative(rule, guess), self.context)
-        return (step := self._factors.solve(residual)), float(np.abs(step / guess).max())
+        """Old factors are kept while they shrink the error quickly. `guess` is overwritten."""
+        household, nodes, most, left = self.household, self.nodes, None, iterations
+        out, pieces = np.empty((7, *guess.shape)), np.empty((DEGREE, len(nodes)))
+        rule = Rule(household, nodes, budget, Knots(out[0], out[1]), out[2], out[3], out[4], out[5])
+        sizes, rows, is_done = np.full(2, np.inf), np.empty(guess.size), False
+        while left and not is_done:
+            problem = household, nodes, budget, self._factors, self.tolerance
+            is_done, left = _reuse_factors(*problem, left, sizes, guess, pieces, rows, out)
+            if is_done or not left:
+                break
+            self._factors = SkylineLU.of(step_derivative(rule, guess), self.context)
+            step = self._factors.solve(residual := rule.shadow - guess)
+            last_size, size, left = sizes[1], float(np.abs(step / guess).max()), left - 1
+            sizes[:] = last_size, size
+            is_done = size < self.tolerance or (
+                size > last_size / 2 and _is_rounding(residual, guess)
+            )
+            guess, before = guess + step, guess
+            if not size < _SMALL_STEP:
+                # After a long step, spending is kept positive, affordable and rising in assets.
+                most = household.hand_to_mouth(budget, nodes) if most is None else most
+                guess = np.maximum.accumulate(
+                    np.minimum(np.maximum(guess, before / 4), most), axis=1
+                )
+        if not is_done:
+            raise NotConverged(
+                "The households' Euler equation", iterations, sizes[1], self.tolerance
+            )
+        self._before_last, self._last = self._last, rule
+        return rule
 
 
 def _is_rounding(residual: Floats, guess: Floats) -> bool:
     return bool(np.abs(residual / guess).max() < _ROUNDING)
+
+
+@inner_kernel
+def _reuse_factors(
+    household: Household,
+    nodes: Floats,
+    budget: Budget,
+    factors: SkylineLU,
+    tolerance: float,
+    left: int,
+    sizes: Floats,
+    guess: Floats,
+    pieces: Floats,
+    rows: Floats,
+    out: Floats,
+) -> tuple[bool, int]:
+    """Newton's steps for as long as they are quick. Whether they converged, and how many are left.
+
+    `sizes` holds those of the last two steps. `out` gets the knots and then the choices of one
+    step back from the last guess, and has a row to spare.
+    """
+    knots, choices, step = Knots(out[0], out[1]), Choices(out[2], out[3], out[4], out[5]), out[6]
+    while left:
+        find_knots(household, nodes, budget, guess, budget.payoff, pieces[0], knots)
+        choose_on(household.tastes, nodes, budget, knots, nodes, pieces, choices)
+        # Two steps in a row tell how fast the error shrinks, and so what is left of it.
+        if sizes[0] < _SMALL_STEP and sizes[1] ** 2 < _GOOD_CONTRACTION * sizes[0] * tolerance:
+            return True, left
+        if not factors.entries.size:
+            break
+        for s in range(guess.shape[0]):
+            for i in range(guess.shape[1]):
+                step[s, i] = choices.shadow[s, i] - guess[s, i]
+        solve_in_place(factors, step, rows)
+        size, allowed = 0.0, min(_GOOD_CONTRACTION * sizes[1], _SMALL_STEP)
+        for s in range(guess.shape[0]):
+            for i in range(guess.shape[1]):
+                relative = abs(step[s, i] / guess[s, i])
+                if not relative < allowed:
+                    return False, left
+                size = max(size, relative)
+        if size < tolerance:
+            return True, left
+        sizes[0], sizes[1], left = sizes[1], size, left - 1
+        for s in range(guess.shape[0]):
+            for i in range(guess.shape[1]):
+                guess[s, i] += step[s, i]
+    return False, left

@@ -78,9 +78,10 @@ class Household(NamedTuple):
         return knots
 
     def step_back(self, nodes: Floats, budget: Budget, tomorrow: Floats, payoff: float) -> "Rule":
-        out = np.empty((len(Knots._fields) + len(Choices._fields), *tomorrow.shape))
-        _step_back(self, nodes, budget, tomorrow, payoff, np.empty((DEGREE, len(nodes))), out)
-        return Rule(self, nodes, budget, Knots(out[0], out[1]), out[2], out[3], out[4], out[5])
+        knots, pieces = self.knots(nodes, budget, tomorrow, payoff), np.empty((DEGREE, len(nodes)))
+        choices = Choices(*np.empty((len(Choices._fields), *tomorrow.shape)))
+        choose_on(self.tastes, nodes, budget, knots, nodes, pieces, choices)
+        return Rule(self, nodes, budget, knots, *choices)
 
     def hand_to_mouth(self, budget: Budget, assets: Floats) -> Floats:
         """The shadow consumption of a household that saves nothing."""
@@ -135,22 +136,6 @@ class Rule:
     def slopes(self) -> Floats:
         """[3, s, node]: of consumption, hours and the outlay with respect to shadow consumption."""
         return self.household.slopes(self.budget.wage, self.shadow)
-
-
-@inner_kernel
-def _step_back(
-    household: Household,
-    nodes: Floats,
-    budget: Budget,
-    tomorrow: Floats,
-    payoff: float,
-    pieces: Floats,
-    out: Floats,
-) -> None:
-    """`out` is the knots and then the choices. One call from Python costs half of what two do."""
-    knots, choices = Knots(out[0], out[1]), Choices(out[2], out[3], out[4], out[5])
-    find_knots(household, nodes, budget, tomorrow, payoff, pieces[0], knots)
-    choose_on(household.tastes, nodes, budget, knots, nodes, pieces, choices)
 
 
 @inner_kernel

@@ -46,8 +46,8 @@ class Stencil(NamedTuple):
 
     def spread(self, mass: Floats, knots: int) -> Floats:
         """The transpose: mass[s, point] shared among the knots."""
-        out = np.zeros((len(mass), knots))
-        _spread(self, mass, out)
+        out = np.empty((len(mass), knots))
+        spread_into(self, mass, out)
         return out
 
 
@@ -178,7 +178,8 @@ def _locate(knots: Floats, points: Floats, slopes: bool, stencil: Stencil) -> No
 
 
 @inner_kernel
-def _spread(stencil: Stencil, mass: Floats, out: Floats) -> None:
+def spread_into(stencil: Stencil, mass: Floats, out: Floats) -> None:
     for s in range(mass.shape[0]):
+        out[s].fill(0.0)
         for i in range(mass.shape[1]):
             share_out(_weights_of(stencil, s, i), mass[s, i], stencil.first[s, i], out[s])

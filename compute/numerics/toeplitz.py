@@ -21,6 +21,7 @@ _NEGLIGIBLE = 1e-10
 """A singular value of F, relative to the largest."""
 _TOLERANCE, _MOST_PRODUCTS = 1e-8, 100
 _WELL_CONDITIONED = 1e5
+_LARGEST_DENSE = 700
 
 
 class DiagonalSums(NamedTuple):
@@ -44,7 +45,8 @@ class DiagonalSums(NamedTuple):
 
     def compressed(self) -> "DiagonalSums":
         """With the least rank that keeps F."""
-        mixes, sizes, _ = np.linalg.svd(np.linalg.qr(self.right.T, "r").T)
+        triangle = np.asarray(np.linalg.qr(self.right.T, "r"))
+        mixes, sizes, _ = np.linalg.svd(triangle.T, full_matrices=False)
         kept = mixes[:, sizes > _NEGLIGIBLE * sizes[0]]
         return DiagonalSums(self.left @ kept, kept.T @ self.right)
 
@@ -74,8 +76,11 @@ class NearlyToeplitz:
             out[row, :, column] = self.blocks[row][column].dense()
         return out
 
-    def is_finite(self) -> bool:
-        return all(np.isfinite(block.right).all() for row in self.blocks for block in row)
+    def is_worth_iterating(self) -> bool:
+        """Dense factors are quicker if J is small or F is not of low rank."""
+        parts = [block.right for row in self.blocks for block in row]
+        is_thin = all(4 * len(part) < self.periods and np.isfinite(part).all() for part in parts)
+        return is_thin and len(self.blocks) * self.periods > _LARGEST_DENSE
 
     def compressed(self) -> "NearlyToeplitz":
         return NearlyToeplitz([[block.compressed() for block in row] for row in self.blocks])

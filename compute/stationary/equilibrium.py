@@ -51,13 +51,11 @@ class MarketSolver(MarketSearch[SteadyState]):
 
     def use(self, grid: Grid) -> None:
         self.grid = grid
-        self.distributions = DistributionSolver(self.economy.population.shares, self.context)
-        self.rules = RuleSolver(
-            self.household,
-            grid.nodes,
-            self.numerics.max_iterations,
-            self.context,
-            _RULE_ACCURACY * min(self.numerics.tolerance, NOISIEST_EXCESS),
+        household, most = self.household, self.numerics.max_iterations
+        accuracy = _RULE_ACCURACY * min(self.numerics.tolerance, NOISIEST_EXCESS)
+        self.rules = RuleSolver(household, grid.nodes, most, self.context, accuracy)
+        self.distributions = DistributionSolver(
+            self.economy.population.shares, household.chain, accuracy / 10, self.context
         )
 
     def under(self, accounts: Accounts, bearings: Bearings) -> SteadyState | None:

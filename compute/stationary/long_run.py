@@ -28,6 +28,8 @@ class Bearings(NamedTuple):
     """Of excess supply against the position."""
     jacobian: Floats | None = None
     """Of all residuals against the position and the tilt."""
+    drift: float = 0.0
+    """How far the position moved from a grid of half as many points."""
 
 
 class Decisions(Protocol):

@@ -100,7 +100,7 @@ def refine(
     points, most = _sizes(economy, numerics)
     rough = numerics.model_copy(update={"tolerance": max(numerics.tolerance, _ROUGH_TOLERANCE)})
     grid = _first_grid(search, economy, numerics, points // 2, guess)
-    coarse = None
+    coarse, drift = None, guess.bearings.drift if guess else 0.0
     while True:
         try:
             solver = search(economy, grid, numerics if coarse else rough, context)
@@ -113,8 +113,13 @@ def refine(
             continue
         change = _distance(coarse, steady) if coarse else math.inf
         if change <= numerics.grid_tolerance or 2 * steady.grid.points > most:
-            return replace(steady, grid_change=change)
-        coarse = guess = steady
+            drift = steady.position - coarse.position if coarse else 0.0
+            return replace(
+                steady, bearings=steady.bearings._replace(drift=drift), grid_change=change
+            )
+        # A similar economy's grid error is much the same, and foreseeing it saves a trial.
+        foreseen = steady.bearings._replace(position=steady.position + (0 if coarse else drift))
+        coarse, guess = steady, replace(steady, bearings=foreseen)
         grid = _fitted_grid(steady, numerics, max(2 * steady.grid.points, points))
 
 

@@ -40,7 +40,8 @@ class SteadyState(LongRun):
     def horizons(self) -> Floats:
         """1/(1 - β) with one type."""
         discounted = self.household.discount_factors[:, None] * self.household.chain
-        return np.linalg.solve(np.eye(len(discounted)) - discounted, np.ones((len(discounted), 1)))
+        inverse = np.linalg.inv(np.eye(len(discounted)) - discounted)
+        return inverse.sum(axis=1, keepdims=True, dtype=np.float64)
 
     def present_value(self, flow: Floats, context: Context) -> Floats:
         if not self._bellman:

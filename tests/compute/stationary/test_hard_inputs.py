@@ -151,7 +151,7 @@ def test_an_iteration_limit_on_the_path_itself():
     before, after = solve_both(spec, Context())
     few = spec.numerics.model_copy(update={"max_iterations": 3})
     with pytest.raises(NotConverged, match=r"transition path .* 3 iterations: the last residual"):
-        solve_to_the_end(Transition(before, after, spec.paths, 100), few, Context())
+        solve_to_the_end(Transition(before, after, spec.paths, 400), few, Context())
 
 
 def test_zero_mean_wealth_has_no_gini():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from compute.context import Context
 from compute.numerics.broyden import broyden
+from compute.numerics.pieces import DEGREE, fit_pieces, piece_slope, piece_value
 from compute.numerics.powers import raise_all
 from compute.numerics.roots import RootSearch
 from compute.numerics.skyline import Operator, SkylineLU
@@ -73,7 +74,7 @@ def test_broydens_method_keeps_to_where_the_function_is_defined():
 def test_the_skyline_solves_its_system_and_the_transpose(seed):
     rng, _, landing, stencil = random_motion(seed)
     mixing, b = 0.8 * rng.dirichlet(np.ones(3), 3), rng.normal(size=landing.shape)
-    factors = SkylineLU(Operator(stencil, mixing, np.ones(b.shape)), Context())
+    factors = SkylineLU.of(Operator(stencil, mixing, np.ones(b.shape)), Context())
     x, y = factors.solve(b), factors.solve(b, transposed=True)
     assert x == pytest.approx(b + stencil.interpolate(mixing @ x), abs=1e-9)
     assert y == pytest.approx(b + mixing.T @ stencil.spread(y, 25), abs=1e-9)
@@ -100,3 +101,29 @@ def test_a_root_is_found_beside_an_edge_and_against_a_wrong_slope():
         RootSearch(lambda x: 1 + x * x if abs(x) < 5 else None, "It", 1e-9, 100, 1).find(1, 1)
         is None
     )
+
+
+@given(SEEDS)
+def test_pieces_are_the_curve_of_the_stencils(seed):
+    """Newton's form against Lagrange's, also beyond both ends."""
+    rng, nodes, _, _ = random_motion(seed)
+    values, pieces = rng.normal(size=len(nodes)), np.empty((DEGREE, len(nodes)))
+    points = rng.uniform(nodes[0] - 2, nodes[-1] + 2, 60)
+    fit_pieces(nodes, values, pieces)
+    held = (np.searchsorted(nodes, points) - 1).clip(0)
+    found = [
+        (piece_value(nodes, values, pieces, j, x), piece_slope(nodes, pieces, j, x))
+        for j, x in zip(held, points, strict=True)
+    ]
+    for column, slopes in zip(np.transpose(found), (False, True), strict=True):
+        expected = Stencil.locate(nodes, points[None], slopes).interpolate(values[None])[0]
+        assert column == pytest.approx(expected, abs=1e-10)
+
+
+@given(SEEDS)
+def test_the_skyline_keeps_groups_that_never_meet_apart(seed):
+    rng, _, landing, stencil = random_motion(seed, states=5)
+    group, b = np.array([0, 1, 0, 2, 1]), rng.normal(size=landing.shape)
+    mixing = 0.8 * rng.dirichlet(np.ones(5), 5) * (group[:, None] == group)
+    x = SkylineLU.of(Operator(stencil, mixing, np.ones(b.shape)), Context()).solve(b)
+    assert x == pytest.approx(b + stencil.interpolate(mixing @ x), abs=1e-9)
