@@ -2,14 +2,12 @@
 
 import asyncio
 import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
+from api.heavy_process import start
 from api.problems import try_later
 
 Value = TypeVar("Value")
@@ -23,7 +21,7 @@ class HeavyWork:
 
     async def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
         spawn = multiprocessing.get_context("spawn")
-        pool = self._pool = self._pool or ProcessPoolExecutor(_PROCESSES, spawn, _start_helper)
+        pool = self._pool = self._pool or ProcessPoolExecutor(_PROCESSES, spawn, start)
         try:
             return await asyncio.get_running_loop().run_in_executor(pool, function, *arguments)
         except BrokenProcessPool:
@@ -33,14 +31,3 @@ class HeavyWork:
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(wait=False, cancel_futures=True)
-
-
-def _start_helper() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
-    os.nice(5)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
