@@ -71,7 +71,8 @@ def _draw_on_request(asker: Connection) -> None:
         from api.downloads.drawing import warm_up
 
         warm_up()
-    drawings = asker.recv()
-    processes = max(1, min(len(drawings), usual_workers()))
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), tie_to_parent) as pool:
-        asker.send([drawn.result() for drawn in list(map(pool.submit, drawings))])
+    fork = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(usual_workers(), fork, tie_to_parent) as pool:
+        # A pool starts its processes with its first task.
+        pool.submit(int)
+        asker.send([drawn.result() for drawn in list(map(pool.submit, asker.recv()))])
