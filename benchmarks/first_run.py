@@ -45,7 +45,11 @@ class Clone:
     def serve_until_ready(self) -> None:
         command = [BEWLEY, "serve", "--port", "0", "--data-dir", "data"]
         with subprocess.Popen(
-            command, cwd=self.folder, env=self.environment(), stdout=subprocess.PIPE
+            command,
+            cwd=self.folder,
+            env=self.environment(),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
         ) as process:
             next(line for line in process.stdout or () if b"ready" in line)
             process.terminate()

@@ -35,10 +35,12 @@ class LocalService:
                 child.start()
 
     def wait_until_ready(self) -> None:
+        pause = 0.05
         while not self._is_ready():
             if dead := [name for name, child in self.children.items() if child.has_died()]:
                 raise CannotStart(f"The {dead[0]} stopped while starting. Its messages are above.")
-            time.sleep(0.05)
+            # Asking often would take time from a worker that is compiling.
+            time.sleep(pause := min(1.02 * pause, 0.2))
 
     def _is_ready(self) -> bool:
         with closing(HTTPConnection(self.url.removeprefix("http://"), timeout=1)) as connection:

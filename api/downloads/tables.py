@@ -22,6 +22,8 @@ class TableFormat:
     media_type: str
     write: Callable[[str, Table], bytes]
     """(the table's name, the table) -> the file."""
+    is_a_copy: bool = False
+    """Whether it holds the arrays as they are, so that even a large table takes no time."""
 
 
 def write_json(name: str, table: Table) -> bytes:
@@ -96,7 +98,7 @@ TABLE_FORMATS: dict[str, TableFormat] = {
     "json": TableFormat("application/json", write_json),
     "csv": TableFormat("text/csv; charset=utf-8", write_csv),
     "txt": TableFormat("text/plain; charset=utf-8", write_txt),
-    "npz": TableFormat("application/octet-stream", write_npz),
+    "npz": TableFormat("application/octet-stream", write_npz, is_a_copy=True),
     "mat": TableFormat("application/x-matlab-data", write_mat),
     "tex": TableFormat("application/x-tex", write_tex),
 }

@@ -109,7 +109,8 @@ async def table_response(
 ) -> Response:
     _check_names("table", name, tables, format, TABLE_FORMATS)
     table, writer = (await loaded(tables, [name]))[name], TABLE_FORMATS[format]
-    run = run_in_threadpool if len(table) * len(table.columns) < _FEW_CELLS else service.heavy.run
+    is_quick = writer.is_a_copy or len(table) * len(table.columns) < _FEW_CELLS
+    run = run_in_threadpool if is_quick else service.heavy.run
     content = await run(write_table, name, table, format, job)
     disposition = "inline" if format == "json" else "attachment"
     return _file(content, writer.media_type, f"{name}.{format}", disposition)

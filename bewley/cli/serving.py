@@ -100,11 +100,13 @@ def worker(
     gc.disable()
     from bewley.compiling import compile_kernels
     from compute.warm_up import STAGES
-    from worker.main import run_worker
 
     with explained():
         settings = _settings()
         compile_kernels(lambda message: typer.echo(message, err=True), stage or STAGES)
+        # Only now, so that compiling need not wait for the imports of the service.
+        from worker.main import run_worker
+
         code = run_worker(settings, workers or usual_workers())
     raise typer.Exit(code)
 
