@@ -112,13 +112,9 @@ def local_service(
             "API": Child([*bewley, "api", "--socket", str(descriptor)], settings, [descriptor]),
         }
         stack.callback(_close_database, database_url)
-        for child in children.values():
-            stack.callback(child.stop)
-        children["broker"].start()
-        # The worker takes longest to load, and may have to compile.
-        children["worker"].start()
         _prepare_database(database_url, listener)
-        children["API"].start()
+        for child in children.values():
+            stack.callback(child.start().stop)
         service = LocalService(_url_of(listener), settings, children)
         service.wait_until_ready()
         yield service
