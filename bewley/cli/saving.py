@@ -1,5 +1,6 @@
 """Saving a result of this machine. Its figures take longer to draw than most jobs to solve."""
 
+import io
 import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bewley.processes import forked, loading, tie_to_parent, usual_workers
 
@@ -43,11 +44,22 @@ def _save(artist: Connection, job: "Job", folder: Path) -> None:
     from bewley.views import FetchedTables
     from compute.figures import Figure
 
-    tables = FetchedTables(job.document, job.table)
+    tables = FetchedTables(job.document, partial(_exact_columns, job))
     figures = {name: Figure.model_validate_json(job.figure(name, "json")) for name in job.figures}
     for name, content in bundle_files(job.document, tables, figures, partial(_ask, artist)):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
+
+
+def _exact_columns(job: "Job", name: str) -> dict[str, Any]:
+    """`Job.table` may come through JSON, which has no infinity."""
+    from zipfile import ZipFile
+
+    import numpy as np
+
+    with ZipFile(io.BytesIO(job.table_file(name, "npz"))) as archive:
+        columns = [np.load(archive.open(member)) for member in archive.infolist()]
+    return dict(zip(job.tables[name]["columns"], columns, strict=True))
 
 
 def _ask(artist: Connection, drawings: list["Drawing"]) -> Iterator["DrawnFiles"]:

@@ -127,14 +127,16 @@ def test_run_beside_a_users_own_db_py(tmp_path, settings):
     assert (tmp_path / "results/mine/report.html").exists()
 
 
-@pytest.mark.parametrize("helper_dies", [False, pytest.param(True, marks=costly)])
-def test_drawing_aside_saves_the_files_of_the_bundle(tmp_path, helper_dies):
+@pytest.mark.parametrize(
+    ("is_served", "helper_dies"), [(True, False), pytest.param(False, True, marks=costly)]
+)
+def test_drawing_aside_saves_the_files_of_the_bundle(service, tmp_path, is_served, helper_dies):
     # In a process of its own, since this one has threads and must not fork.
     script = f"""
 import multiprocessing, pathlib, bewley
 from bewley.cli.saving import drawing_aside
 with drawing_aside() as save:
-    job = bewley.run({QUICK_JOB})
+    job = (bewley.Client({service.url!r}) if {is_served} else bewley).run({QUICK_JOB})
     for helper in multiprocessing.active_children() if {helper_dies} else ():
         helper.kill()
     save(job, pathlib.Path("aside"))
