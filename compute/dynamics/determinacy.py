@@ -19,7 +19,7 @@ from scipy.linalg import lapack, lu_solve, pinv
 
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
-from compute.numerics.toeplitz import NearlyToeplitz
+from compute.numerics.toeplitz import NearlyToeplitz, tapered
 
 _SINGULAR = 1e-8
 """A reciprocal condition number below the accuracy of the Jacobian's finite differences."""
@@ -101,7 +101,9 @@ def _winding(by_lag: Callable[[int], Floats], periods: int) -> int | None:
     if periods < _FEWEST_LAGS:
         return None
     angles = 2 * next_fast_len(_ANGLES_PER_LAG * periods // 2)
-    whole, shorter = (_determinant(by_lag(n), angles) for n in (periods, int(_SHORTER * periods)))
+    whole, shorter = (
+        _determinant(tapered(by_lag(n)), angles) for n in (periods, int(_SHORTER * periods))
+    )
     if not (np.abs(whole - shorter) < _AGREEMENT * np.abs(whole)).all():
         return None
     # The transform runs clockwise, over half the circle. The other half is its mirror image.
@@ -109,14 +111,9 @@ def _winding(by_lag: Callable[[int], Floats], periods: int) -> int | None:
 
 
 def _determinant(by_lag: Floats, angles: int) -> Floats:
-    """a(−θ).
-
-    Hann's window tapers off the far lags. Where wealth has a unit root they never die out, and
-    a sharp cut would add turns of its own.
-    """
+    """a(−θ). Where wealth has a unit root, lags that were not tapered would add turns."""
     count, last = len(by_lag), by_lag.shape[2] // 2
-    tapered = by_lag * np.cos(np.pi / 2 * np.arange(-last, last + 1) / (last + 1)) ** 2
     wrapped = np.zeros((count, count, angles))
-    wrapped[..., : last + 1], wrapped[..., -last:] = tapered[..., last:], tapered[..., :last]
+    wrapped[..., : last + 1], wrapped[..., -last:] = by_lag[..., last:], by_lag[..., :last]
     values = rfft(wrapped)
     return values[0, 0] if count == 1 else np.linalg.det(values.transpose(2, 0, 1))

@@ -6,13 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.context import Context
-from compute.household.motion import advance_into, expect_into
 from compute.household.step import Budget, Choices, Household, Knots, choose_on, find_knots
 from compute.model.labor_supply import FIXED
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
 from compute.numerics.pieces import DEGREE
-from compute.numerics.stencils import WIDTH, weight_scales
+from compute.numerics.stencils import (
+    first_knot,
+    interval_of,
+    mix_rows,
+    scaled_weights,
+    scales_at,
+    scales_of,
+    share_out,
+    weighted_sum,
+)
 
 _POINTS_AT_A_TIME = 2_000_000
 """A fraction of a second's work, between looks at progress and cancellation."""
@@ -71,7 +79,7 @@ def follow(
 ) -> Floats:
     """[t, s, node]: the weights that open each period, and last those that close the path."""
     weights, work = np.empty((len(savings) + 1, *first.shape)), np.empty(first.shape)
-    weights[0], arrivals, scales = first, chain.T.copy(), np.empty((len(nodes), WIDTH))
+    weights[0], arrivals, scales = first, chain.T.copy(), scales_of(nodes)
     for start, stop in _blocks(len(savings), first.size, context):
         _follow(arrivals, nodes, scales, savings[start:stop], work, weights[start:])
     return weights
@@ -82,8 +90,8 @@ def discount(
 ) -> None:
     """Turn values[t], each period's utility, into lifetime utility. The last already is one."""
     discounted = household.discount_factors[:, None] * household.chain
-    work, ahead = np.empty((1 + DEGREE, len(nodes))), np.empty(values.shape[1:])
-    _discount(discounted, nodes, savings, patience, work, ahead, values)
+    work = np.empty(values.shape[1:])
+    _discount(discounted, nodes, scales_of(nodes), savings, patience, work, values)
 
 
 def _blocks(periods: int, size: int, context: Context) -> Iterator[tuple[int, int]]:
@@ -120,24 +128,37 @@ def _plan(
 def _follow(
     arrivals: Floats, nodes: Floats, scales: Floats, savings: Floats, work: Floats, out: Floats
 ) -> None:
-    for j in range(nodes.size):
-        scales[j, 0], scales[j, 1], scales[j, 2], scales[j, 3] = weight_scales(nodes, j)
+    """`Motion.advance` for savings that are used once. `arrivals` is the chain, transposed."""
+    bottom, top = nodes[0], nodes[nodes.size - 1]
     for t in range(savings.shape[0]):
-        advance_into(arrivals, nodes, scales, savings[t], out[t], work, out[t + 1])
+        for s in range(savings.shape[1]):
+            landed, j = work[s], 0
+            landed.fill(0.0)
+            for i in range(nodes.size):
+                x = min(max(savings[t, s, i], bottom), top)
+                j = interval_of(nodes, x, j)
+                shares = scaled_weights(nodes, j, x, scales_at(scales, j))
+                share_out(shares, out[t, s, i], first_knot(nodes, j), landed)
+        mix_rows(arrivals, work, out[t + 1])
 
 
 @inner_kernel
 def _discount(
     discounted: Floats,
     nodes: Floats,
+    scales: Floats,
     savings: Floats,
     patience: Floats,
     work: Floats,
-    ahead: Floats,
     out: Floats,
 ) -> None:
+    bottom, top = nodes[0], nodes[nodes.size - 1]
     for t in range(savings.shape[0] - 1, -1, -1):
-        expect_into(discounted, nodes, savings[t], out[t + 1], work, ahead)
-        for s in range(out.shape[1]):
+        mix_rows(discounted, out[t + 1], work)
+        for s in range(savings.shape[1]):
+            expected, j = work[s], 0
             for i in range(nodes.size):
-                out[t, s, i] += patience[t] * ahead[s, i]
+                x = min(max(savings[t, s, i], bottom), top)
+                j = interval_of(nodes, x, j)
+                shares = scaled_weights(nodes, j, x, scales_at(scales, j))
+                out[t, s, i] += patience[t] * weighted_sum(shares, expected, first_knot(nodes, j))

@@ -13,15 +13,10 @@ from compute.context import Context
 from compute.errors import NotConverged
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
-from compute.numerics.pieces import fit_pieces, piece_value
 from compute.numerics.skyline import Operator, SkylineLU, closed_groups, solve_transposed
 from compute.numerics.stencils import (
     Stencil,
-    first_knot,
-    interval_of,
     mix_rows,
-    scaled_weights,
-    share_out,
     spread_into,
 )
 
@@ -162,48 +157,3 @@ def _fill_group_ratios(groups: Integers, shares: Floats, weights: Floats, out: F
                 for i in range(weights.shape[1]):
                     total += weights[s, i]
         out[group] = total / share
-
-
-@inner_kernel
-def advance_into(
-    arrivals: Floats,
-    nodes: Floats,
-    scales: Floats,
-    savings: Floats,
-    weights: Floats,
-    work: Floats,
-    out: Floats,
-) -> None:
-    """`Motion.advance` for savings that are used once.
-
-    `arrivals` is the chain, transposed, and scales[j] are the `weight_scales` of interval j.
-    """
-    bottom, top = nodes[0], nodes[nodes.size - 1]
-    for s in range(savings.shape[0]):
-        work[s].fill(0.0)
-        j = 0
-        for i in range(nodes.size):
-            x = min(max(savings[s, i], bottom), top)
-            j = interval_of(nodes, x, j)
-            own = scales[np.uint64(j)]
-            shares = scaled_weights(nodes, j, x, (own[0], own[1], own[2], own[3]))
-            share_out(shares, weights[s, i], first_knot(nodes, j), work[s])
-    mix_rows(arrivals, work, out)
-
-
-@inner_kernel
-def expect_into(
-    chain: Floats, nodes: Floats, savings: Floats, tomorrow: Floats, work: Floats, out: Floats
-) -> None:
-    """What each household expects of a function of tomorrow's state. `work` has four rows."""
-    mix_rows(chain, tomorrow, out)
-    bottom, top, values, pieces = nodes[0], nodes[nodes.size - 1], work[0], work[1:]
-    for s in range(savings.shape[0]):
-        for i in range(nodes.size):
-            values[i] = out[s, i]
-        fit_pieces(nodes, values, pieces)
-        j = 0
-        for i in range(nodes.size):
-            x = min(max(savings[s, i], bottom), top)
-            j = interval_of(nodes, x, j)
-            out[s, i] = piece_value(nodes, values, pieces, j, x)

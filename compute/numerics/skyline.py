@@ -130,7 +130,8 @@ def _eliminate(outline: Integers, entries: Floats, start: int, stop: int) -> Non
         for k in range(low[r], r):
             factor = entries[offset[r] + k] * entries[offset[k] + k]
             entries[offset[r] + k] = factor
-            _subtract(factor, entries, offset[k], entries, offset[r], resume[k], high[k])
+            pivot_row = entries[offset[k] + resume[k] : offset[k] + high[k]]
+            _subtract(factor, pivot_row, entries[offset[r] + resume[k] :])
         entries[offset[r] + r] = 1.0 / entries[offset[r] + r]
 
 
@@ -155,9 +156,9 @@ def solve_transposed(factors: SkylineLU, b: Floats, x: Floats) -> None:
     _to_rows(places, b, x)
     for r in range(x.size):
         x[r] *= entries[offset[r] + r]
-        _subtract(x[r], entries, offset[r], x, 0, resume[r], high[r])
+        _subtract(x[r], entries[offset[r] + resume[r] : offset[r] + high[r]], x[resume[r] :])
     for r in range(x.size - 1, -1, -1):
-        _subtract(x[r], entries, offset[r], x, 0, low[r], r)
+        _subtract(x[r], entries[offset[r] + low[r] : offset[r] + r], x[low[r] :])
     _from_rows(places, x, b)
 
 
@@ -184,8 +185,6 @@ def _dot(entries: Floats, offset: int, x: Floats, start: int, stop: int) -> floa
 
 
 @inner_kernel
-def _subtract(
-    factor: float, entries: Floats, offset: int, x: Floats, x_offset: int, start: int, stop: int
-) -> None:
-    for c in range(start, stop):
-        x[np.uint64(x_offset + c)] -= factor * entries[np.uint64(offset + c)]
+def _subtract(factor: float, row: Floats, x: Floats) -> None:
+    for c in range(row.size):
+        x[c] -= factor * row[c]

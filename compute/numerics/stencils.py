@@ -51,6 +51,25 @@ class Stencil(NamedTuple):
         return out
 
 
+def scales_of(knots: Floats) -> Floats:
+    """[j, 4]: the `weight_scales` of every interval, for knots that serve many points."""
+    scales = np.empty((len(knots), WIDTH))
+    _fill_scales(knots, scales)
+    return scales
+
+
+@inner_kernel
+def _fill_scales(knots: Floats, out: Floats) -> None:
+    for j in range(knots.size):
+        out[j, 0], out[j, 1], out[j, 2], out[j, 3] = weight_scales(knots, j)
+
+
+@inline_kernel
+def scales_at(scales: Floats, interval: int) -> Weights:
+    j = np.uint64(interval)
+    return scales[j, 0], scales[j, 1], scales[j, 2], scales[j, 3]
+
+
 @inline_kernel
 def interval_of(knots: Floats, x: float, j: int) -> int:
     """The last knot that x has reached, or else the first, searching from knot j."""
@@ -122,7 +141,7 @@ def slope_weights(knots: Floats, j: int, x: float) -> Weights:
 
 
 @inline_kernel
-def _weighted_sum(weights: Weights, values: Floats, first: int) -> float:
+def weighted_sum(weights: Weights, values: Floats, first: int) -> float:
     k = np.uint64(first)
     near = weights[0] * values[k] + weights[1] * values[k + _ONE]
     return near + weights[2] * values[k + _TWO] + weights[3] * values[k + _THREE]
@@ -147,7 +166,7 @@ def _weights_of(stencil: Stencil, s: int, i: int) -> Weights:
 def interpolate_into(stencil: Stencil, values: Floats, out: Floats) -> None:
     for s in range(out.shape[0]):
         for i in range(out.shape[1]):
-            out[s, i] = _weighted_sum(_weights_of(stencil, s, i), values[s], stencil.first[s, i])
+            out[s, i] = weighted_sum(_weights_of(stencil, s, i), values[s], stencil.first[s, i])
 
 
 @inner_kernel

@@ -24,6 +24,12 @@ _WELL_CONDITIONED = 1e5
 _LARGEST_DENSE = 700
 
 
+def tapered(by_lag: Floats) -> Floats:
+    """Under Hann's window. Where far lags never die out, a sharp cut would leave ripples."""
+    periods = by_lag.shape[-1] // 2 + 1
+    return by_lag * np.cos(np.pi / 2 * np.arange(1 - periods, periods) / periods) ** 2
+
+
 class DiagonalSums(NamedTuple):
     """Square. `right` may have more columns, which come before column 0 and feed its diagonals."""
 
@@ -91,7 +97,7 @@ class NearlyToeplitz:
 
     @cached_property
     def _edges(self) -> Floats:
-        return self.by_lag(self.periods)
+        return tapered(self.by_lag(self.periods))
 
     @cached_property
     def _spectra(self) -> list[list[tuple[Any, Any]]]:
@@ -142,8 +148,9 @@ class NearlyToeplitz:
     def is_well_conditioned(self) -> bool:
         """Noise has a part in every direction, so a nearly singular J would blow it up."""
         noise = np.random.default_rng(0).standard_normal(len(self.blocks) * self.periods)
+        sizes = np.abs(self._edges).sum(axis=(1, 2)).repeat(self.periods)
         try:
-            growth = np.abs(self.solve(noise)).max() * np.abs(self._edges).sum(axis=(1, 2)).max()
+            growth = np.abs(self.solve(noise * sizes)).max()
         except (NotConverged, np.linalg.LinAlgError):
             return False
         return bool(growth < _WELL_CONDITIONED)
