@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, cast
 
 from compute.context import Context
 from compute.errors import ComputeError, InvalidInput, NoSolution
@@ -9,6 +10,7 @@ from compute.experiments.outcomes import outcome_columns
 from compute.experiments.sampling import Sample, sample_at
 from compute.results import Table
 from compute.specs.income import flows_from_moments
+from compute.specs.model import Model
 from compute.specs.monte_carlo import MonteCarloJob
 from compute.stationary.comparison import UNRESOLVED, Comparison, why_not_comparable
 from compute.stationary.failures import after_the_change
@@ -59,26 +61,28 @@ def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
 def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
     """Every solve starts from the true equilibrium, so no replication depends on another."""
     truth, sizes = true_evaluation(spec, context), spec.chunk_sizes()
-    first, count = sum(sizes[:index]), sizes[index]
+    first, count, changed = sum(sizes[:index]), sizes[index], spec.changed_model()
     rows = []
     for done in range(count):
         sample = sample_at(spec, first + done)
         working = context.pinned("Solving replications", done / count).quiet()
-        rows.append(_replicate(spec, sample, truth, working))
+        rows.append(_replicate(spec, changed, sample, truth, working))
     return Table.of_rows(rows)
 
 
 def _replicate(
-    spec: MonteCarloJob, sample: Sample, truth: Evaluation, context: Context
+    spec: MonteCarloJob, changed: Model, sample: Sample, truth: Evaluation, context: Context
 ) -> dict[str, float | str]:
     finding = retention = math.nan
     estimates, failure = dict.fromkeys(ESTIMATES, math.nan), None
     try:
         finding, retention = _calibrate(sample)
-        model = spec.model.changed({"income": {"job_finding": finding, "job_retention": retention}})
-        before = solve(model.economy(context), spec.numerics, context, truth.before)
+        flows = {"job_finding": finding, "job_retention": retention}
+        economy = spec.model.economy_with_employment([flows], context)
+        before = solve(economy, spec.numerics, context, truth.before)
         with after_the_change():
-            economy = model.changed(spec.change).economy(context)
+            reform = cast(dict[str, Any], spec.change.get("income", {}))
+            economy = changed.economy_with_employment([flows, reform], context)
             after = solve(economy, spec.numerics, context, truth.after)
         estimates = Evaluation.of(before, after, context).estimates()
     except ComputeError as error:

@@ -69,14 +69,16 @@ class RootSearch:
         return None
 
     def _close_in(self, one: float, other: float) -> float:
-        def defined(x: float) -> float:
-            value = self._at(x)
-            if value is None:
-                raise self._failure("It is undefined between two points of opposite sign.")
-            return value
+        # SciPy wraps the function in a cycle, which would keep a closure's trials in memory.
+        width, most = 1e-12 * self.longest_step, self.max_iterations + 2
+        return float(
+            brentq(lambda x, search: search._inside(x), one, other, (self,), width, maxiter=most)
+        )
 
-        width = 1e-12 * self.longest_step
-        return float(brentq(defined, one, other, xtol=width, maxiter=self.max_iterations + 2))
+    def _inside(self, x: float) -> float:
+        if (value := self._at(x)) is None:
+            raise self._failure("It is undefined between two points of opposite sign.")
+        return value
 
     def _at(self, x: float) -> float | None:
         """The function's value, as exactly 0 when it is within the tolerance."""

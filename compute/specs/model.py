@@ -1,7 +1,7 @@
 """The one model that every job takes, and the economy that it describes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -21,7 +21,7 @@ from compute.specs.income import FLOWS, MOMENTS, EmploymentIncome, Income
 from compute.specs.life_cycle import LifeCycle
 from compute.specs.markets import FixedPriceMarket, MarketSpec
 from compute.specs.overrides import override
-from compute.specs.parsing import parse, unknown_name
+from compute.specs.parsing import parse, unknown_name, within
 from compute.specs.presets import PRESETS
 from compute.specs.shocks import Shocks
 
@@ -97,6 +97,23 @@ class Model(Spec):
         if "preset" in change:
             return parse(Model, change)
         return parse(Model, _lay_over(self.model_dump(exclude={"preset"}), change))
+
+    def economy_with_employment(
+        self, changes: Iterable[Mapping[str, Any]], context: Context
+    ) -> Economy:
+        """Its economy after these changes to an income of type `employment`, or InvalidInput.
+
+        Only what depends on that income is checked again.
+        """
+        assert isinstance(self.income, EmploymentIncome)
+        document = {"income": self.income.model_dump()}
+        for change in changes:
+            document = _lay_over(document, {"income": change})
+        with within("income"):
+            income = parse(EmploymentIncome, document["income"])
+        economy = self.model_copy(update={"income": income}).economy(context)
+        self._check_benefits(lambda: economy)
+        return economy
 
     def with_values(self, values: Mapping[str, float]) -> "Model":
         """This model with the numbers at some dotted paths replaced, or InvalidInput."""
@@ -219,23 +236,25 @@ class Model(Spec):
                 raise InvalidInput("government.pension_rate", message)
 
     def _check_unemployment(self) -> None:
-        benefits = "government.replacement_rate"
         for field, given in (
-            (benefits, self.government.replacement_rate),
+            ("government.replacement_rate", self.government.replacement_rate),
             ("labor.unemployed_hours", self.labor.unemployed_hours),
             ("labor.home_income", self.labor.home_income),
         ):
             if given and not self.has_unemployment:
                 raise InvalidInput(field, 'This needs income of type "employment". Set it to 0.')
+        self._check_benefits(self.economy)
+
+    def _check_benefits(self, economy: Callable[[], Economy]) -> None:
         # With chosen hours or a progressive tax, the rate is known only in equilibrium.
         is_known = not self.labor_supply and not self.government.progressivity
         if self.government.replacement_rate and is_known:
-            tax = np.max(self.economy().accounts(0.0, 0.0).taxes.insurance_tax)
+            tax = np.max(economy().accounts(0.0, 0.0).taxes.insurance_tax)
             if tax >= 1:
                 message = (
                     f"These benefits need a tax rate of {tax:.3g}, leaving the employed nothing."
                 )
-                raise InvalidInput(benefits, message)
+                raise InvalidInput("government.replacement_rate", message)
 
     def _check_fixed_rate(self, rate: float) -> None:
         after_tax = (1 - self.government.capital_tax) * rate

@@ -72,9 +72,10 @@ class Comparison:
             _within(side.steady, states)
             for side, states in ((self.before, states_before), (self.after, states_after))
         )
-        # The young have more utility ahead of them, and having more of them is no gain.
-        mix = _age_shares(self.before.steady) / _age_shares(self.after.steady)
-        now = now * np.repeat(mix, len(now) // len(mix))[:, None]
+        if self.before.steady.economy.population.ages > 1:
+            # The young have more utility ahead of them, and having more of them is no gain.
+            mix = _age_shares(self.before.steady) / _age_shares(self.after.steady)
+            now = now * np.repeat(mix, len(now) // len(mix))[:, None]
         values = average(self.before.value, was), average(self.after.value, now)
         if not np.isfinite(gain := self.before.gain(values[1], was)):
             return None

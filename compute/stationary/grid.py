@@ -54,7 +54,7 @@ class Grid:
         """When the lowest income is persistent, the constraint binds only close to the limit."""
         if self.bottom > 0 or kink <= 0:
             return self
-        return replace(self, bend=float(np.clip(3 * kink, self.bend / 30, self.bend)))
+        return replace(self, bend=min(max(3 * kink, self.bend / 30), self.bend))
 
     def through(self, point: float) -> "Grid":
         """With the top moved so that one node is at this point."""
@@ -69,7 +69,7 @@ class Grid:
 
     def reach(self, weights: Floats, tail: float = _NEGLIGIBLE_TAIL) -> float:
         """The level above which households hold a negligible share of all assets."""
-        held = np.cumsum((np.abs(weights).sum(axis=0) * self.nodes)[::-1])[::-1]
+        held = (np.abs(weights).sum(axis=0) * self.nodes)[::-1].cumsum()[::-1]
         first_empty = int(np.count_nonzero(held > tail * (held[0] + self.bend)))
         return float(self.nodes[min(first_empty, self.points - 1)])
 

@@ -33,6 +33,8 @@ def share_positive(masses: Floats, values: Floats) -> Any:
 
 
 def share_in_debt(assets: Floats, masses: Floats) -> Any:
+    if assets.min() >= 0:
+        return np.zeros(masses.shape[:-2])[()]
     return share_positive(masses.sum(axis=-2, keepdims=True), -assets[..., None, :])
 
 

@@ -6,6 +6,7 @@ The constant bundle worth V is u⁻¹(V/D). On that scale a gain is a ratio, and
 happens at log utility. A gain g raises consumption at every date, and leaves hours as they were.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -116,7 +117,10 @@ class Wellbeing:
 
 
 def average(values: Any, weights: Floats) -> float:
-    return float(np.where(weights == 0, 0, weights * values).sum() / weights.sum())
+    """Those who have no weight may have any value."""
+    if math.isnan(total := (terms := weights * values).sum()):
+        total = terms[weights != 0].sum()
+    return float(total / weights.sum())
 
 
 def mean_welfare(steady: LongRun) -> tuple[float, float]:
@@ -145,7 +149,7 @@ def destitution_dominates(steady: LongRun, shadow: Floats) -> bool:
 
     That takes a state with no income. The true mean may then be minus infinity.
     """
-    if not (destitute := shadow < _DESTITUTE * steady.grid.bottom).any():
+    if not steady.grid.bottom or not (destitute := shadow < _DESTITUTE * steady.grid.bottom).any():
         return False
     weights, levels = steady.weights, Utility.in_units_of(steady).of(shadow)
     terms = np.where(weights == 0, 0, np.abs(weights * levels))
