@@ -3,9 +3,12 @@
 Install it with `uv sync --group benchmarks`. Errors are against this solver on 700 points.
 """
 
-from benchmarks.measure import median_seconds, print_table
+from benchmarks.measure import print_table
 
 # isort: split
+from collections.abc import Callable
+from statistics import median
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,7 @@ from compute.kinds import run_job
 from compute.specs.model import Model
 
 PERIODS = 300
+TURNS, OUR_RUNS = 5, 5
 FINE = {"numerics": {"points": 700}}
 AIYAGARI = {"preset": "aiyagari"}
 STEADY_STATES = {"`aiyagari`": AIYAGARI} | {
@@ -29,15 +33,20 @@ PATHS = {
 
 def row(name: str, ours: Any, theirs: Any, right: Any) -> list[object]:
     """Each of `ours` and `theirs` does the whole job, and returns what is compared."""
-    errors = (f"{np.abs(work() - right).max():.0e}" for work in (ours, theirs))
-    seconds, their_seconds = median_seconds(ours), median_seconds(theirs, 1)
-    return [
-        name,
-        f"{seconds:.3f}",
-        f"{their_seconds:.2f}",
-        f"{their_seconds / seconds:.0f}",
-        *errors,
+    errors = [f"{np.abs(work() - right).max():.0e}" for work in (ours, theirs)]
+    # Taking turns, so that both meet the same load on the machine.
+    turns = [
+        (median(seconds(ours) for _ in range(OUR_RUNS)), seconds(theirs)) for _ in range(TURNS)
     ]
+    our_time, their_time = map(median, zip(*turns, strict=True))
+    ratio = median(slow / quick for quick, slow in turns)
+    return [name, f"{our_time:.3f}", f"{their_time:.2f}", f"{ratio:.0f}", *errors]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = process_time()
+    work()
+    return process_time() - start
 
 
 def steady_state(name: str, model: Document) -> list[object]:
