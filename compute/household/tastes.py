@@ -24,7 +24,8 @@ def utility(c: Any, gamma: float) -> Any:
     power = 1.0 - gamma
     if abs(power) < _NEARLY_LOG:
         return np.expm1(power * np.log(c)) / power if power else np.log(c)
-    return c**power / power
+    # NumPy is quick at the powers ½, 1 and 2, but not at their negatives.
+    return (c**power if power > 0 else (1.0 / c) ** -power) / power
 
 
 def inverse_utility(level: Any, gamma: float) -> Any:

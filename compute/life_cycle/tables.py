@@ -46,7 +46,7 @@ def _by_age(steady: Generations) -> Table:
         "net_income": mean(steady.net_income()),
         **{f"assets_p{p}": _percentile(assets, pooled, p / 100) for p in PERCENTILES},
         "wealth_gini": np.where(has_wealth, LorenzCurve.of(assets, pooled).gini(), np.nan),
-        "consumption_gini": gini_over_states(masses, rule.plans.consumption),
+        "consumption_gini": np.array([*map(gini_over_states, masses, rule.plans.consumption)]),
         "share_in_debt": share_in_debt(assets, masses),
         "share_constrained": share_constrained(steady.grid.nodes, rule.plans.kinks, masses),
         "mpc": mean(propensity_to_consume(steady), masses),

@@ -1,6 +1,5 @@
 """From quadrature weights, which may dip below zero, to masses and shares that can be reported."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,9 @@ def share_positive(masses: Floats, values: Floats) -> Any:
     The first node is an atom. Every other node's mass is spread over the half-way points to its
     neighbours, so that the share does not jump as the function's zero passes a node.
     """
-    return _by_period(_mass_where_positive, masses, values).round(12)
+    out, shape = np.empty(masses.shape[:-2]), (-1, *masses.shape[-2:])
+    _mass_where_positive(masses.reshape(shape), values.reshape(shape), out.reshape(-1))
+    return out[()].round(12)
 
 
 def share_in_debt(assets: Floats, masses: Floats) -> Any:
@@ -44,14 +45,10 @@ def share_constrained(nodes: Floats, kinks: Floats, masses: Floats) -> Any:
 
 
 def gini_over_states(masses: Floats, values: Floats) -> Any:
-    """Of a positive function of [s, node] that rises with the node. Periods may come first."""
-    work = np.empty((2, 2, masses.shape[-2] * masses.shape[-1]))
-    return _by_period(lambda mass, value, out: _gini(mass, value, work, out), masses, values)
-
-
-def _by_period(measure: Callable[..., None], masses: Floats, values: Floats) -> Any:
-    out, shape = np.empty(masses.shape[:-2]), (-1, *masses.shape[-2:])
-    measure(masses.reshape(shape), values.reshape(shape), out.reshape(-1))
+    """Of a positive function of [s, node]. Periods may come first."""
+    out, shape = np.empty(masses.shape[:-2]), (-1, masses.shape[-2] * masses.shape[-1])
+    values = values.reshape(shape)
+    _gini(masses.reshape(shape), values, values[0].argsort(kind="stable"), out.reshape(-1))
     return out[()]
 
 
@@ -113,42 +110,21 @@ def _mass_where_positive(masses: Floats, values: Floats, out: Floats) -> None:
 
 
 @inner_kernel
-def _gini(masses: Floats, values: Floats, work: Floats, out: Floats) -> None:
-    """Σ m x (2F − m − 1)/Σ m x, with F the mass up to each point. Rows are merged in pairs."""
-    states, points = masses.shape[1:]
-    size = states * points
+def _gini(masses: Floats, values: Floats, order: Integers, out: Floats) -> None:
+    """Σ m x (2F − m − 1)/Σ m x, with F the mass up to each point.
+
+    Ranks change little from one period to the next, so insertion keeps `order` sorted.
+    """
     for t in range(out.size):
-        for s in range(states):
-            for i in range(points):
-                work[0, 0, s * points + i], work[0, 1, s * points + i] = (
-                    values[t, s, i],
-                    masses[t, s, i],
-                )
-        run, side = points, 0
-        while run < size:
-            for start in range(0, size, 2 * run):
-                _merge(
-                    work[side],
-                    start,
-                    min(start + run, size),
-                    min(start + 2 * run, size),
-                    work[1 - side],
-                )
-            run, side = 2 * run, 1 - side
+        mass, value = masses[t], values[t]
+        for i in range(1, order.size):
+            moved, place = order[i], i
+            while place > 0 and value[order[place - 1]] > value[moved]:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = moved
         below = mean = ranked = 0.0
-        for i in range(size):
-            value, mass = work[side, 0, i], work[side, 1, i]
-            below, mean = below + mass, mean + mass * value
-            ranked += mass * value * (2.0 * below - mass)
+        for i in order:
+            below, mean = below + mass[i], mean + mass[i] * value[i]
+            ranked += mass[i] * value[i] * (2.0 * below - mass[i])
         out[t] = ranked / (below * mean) - 1.0
-
-
-@inner_kernel
-def _merge(pairs: Floats, start: int, middle: int, stop: int, out: Floats) -> None:
-    """Two ascending runs of pairs[0] into one, with pairs[1] carried along."""
-    left, right = start, middle
-    for i in range(start, stop):
-        takes_left = right == stop or (left < middle and pairs[0, left] <= pairs[0, right])
-        taken = left if takes_left else right
-        out[0, i], out[1, i] = pairs[0, taken], pairs[1, taken]
-        left, right = left + takes_left, right + (not takes_left)

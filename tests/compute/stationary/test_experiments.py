@@ -7,6 +7,7 @@ from compute.errors import InvalidInput
 from compute.experiments.sampling import draw
 from compute.kinds import parse_job, run_job
 from compute.specs.income import EmploymentIncome
+from compute.specs.model import Model
 from tests.compute.stationary.jobs import CAPITAL_TAX, HALVED_BENEFITS, run, steady
 
 
@@ -142,3 +143,13 @@ def test_a_mistake_in_the_request_is_refused(job, vary, field):
     with pytest.raises(InvalidInput) as raised:
         sweep(job, vary)
     assert raised.value.errors[0].field == field
+
+
+@pytest.mark.parametrize("reform", [{}, {"unemployment_duration": 3.0}, {"job_retention": 0.9}])
+def test_a_replications_economy_is_that_of_the_model_validated_in_full(reform):
+    model, flows = Model.named("cozzi"), {"job_finding": 0.3, "job_retention": 0.97}
+    expected = model.changed({"income": flows}).changed({"income": reform}).economy()
+    found = model.economy_with_employment([flows, reform], Context())
+    assert (found.population.chain == expected.population.chain).all()
+    with pytest.raises(InvalidInput, match=r"replacement_rate.*leaving the employed nothing"):
+        model.economy_with_employment([{"job_finding": 0.01, "job_retention": 0.5}], Context())

@@ -55,10 +55,11 @@ def test_vector_powers_are_the_c_librarys(power):
 @given(SEEDS, st.integers(1, 9))
 def test_the_gini_over_states_is_half_the_relative_mean_difference(seed, states):
     rng = np.random.default_rng(seed)
-    values, masses = rng.random((states, 11)).cumsum(axis=1), rng.dirichlet(np.ones(11 * states))
-    differences = masses @ np.abs(values.ravel()[:, None] - values.ravel()) @ masses
-    found = gini_over_states(masses.reshape(values.shape), values)
-    assert found == pytest.approx(differences / (2 * masses @ values.ravel()))
+    values, masses = rng.random((3, 11 * states)), rng.dirichlet(np.ones(11 * states), 3)
+    found = gini_over_states(masses.reshape(3, states, 11), values.reshape(3, states, 11))
+    for gini, mass, value in zip(found, masses, values, strict=True):
+        differences = mass @ np.abs(value[:, None] - value) @ mass
+        assert gini == pytest.approx(differences / (2 * mass @ value))
 
 
 def test_broydens_method_keeps_to_where_the_function_is_defined():

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks.reference_economies import MODELS
 from compute.context import Context
+from compute.dynamics.endpoints import on_grid
 from compute.dynamics.jacobian import market_jacobian
 from compute.dynamics.linearization import Linearized
+from compute.dynamics.solver import clear_markets, end_gap, solve_to_the_end
 from compute.dynamics.transition import Transition
 from compute.errors import InvalidInput, NoSolution
 from compute.kinds import parse_job
@@ -180,3 +184,16 @@ def test_a_slump_in_which_debtors_cannot_roll_over_fails_and_says_why():
     """At a bond price below (2 - 0.07)/2, those at the limit have nothing to eat in period 0."""
     with pytest.raises(NoSolution, match="In period 0"):
         run("transition", "huggett", paths={"productivity": [0.7]})
+
+
+def test_leaving_short_horizons_early_gives_the_path_that_clearing_them_does():
+    """The second route clears each horizon in full, and doubles it until the end is reached."""
+    _, spec = parse_job({"kind": "transition", "change": {"government": {"capital_tax": 0.3}}})
+    course = Transition(*solve_both(spec, Context()), spec.paths, 100)
+    course = on_grid(course, course.after.grid, spec.numerics, Context())
+    numerics = spec.numerics.model_copy(update={"end_tolerance": 1e-6})
+    found = solve_to_the_end(course, numerics, Context()).path
+    while end_gap(path := clear_markets(course, numerics, Context()).path) > 1e-6:
+        course = replace(course, periods=2 * course.periods)
+    assert found.transition.periods == course.periods > 100
+    assert found.unknowns == pytest.approx(path.unknowns, abs=1e-7)
