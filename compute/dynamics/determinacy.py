@@ -23,6 +23,8 @@ from compute.numerics.toeplitz import NearlyToeplitz, tapered
 
 _SINGULAR = 1e-8
 """A reciprocal condition number below the accuracy of the Jacobian's finite differences."""
+_DOUBTFUL, _DOUBTFUL_THOUGH_UNWOUND = 1e5, 1e7
+"""From this rough condition number on, dense factors say whether the Jacobian is singular."""
 _ANGLES_PER_LAG = 16
 _FEWEST_LAGS = 50
 """With fewer, two horizons can agree only because both are far too short."""
@@ -64,7 +66,9 @@ def invert(jacobian: Floats | NearlyToeplitz) -> Inverse:
     if jacobian.is_worth_iterating():
         short = jacobian.compressed()
         winding = _winding(short.by_lag, short.periods)
-        if not winding and short.is_well_conditioned():
+        # A winding number of 0 is itself evidence against a singular matrix.
+        doubtful = _DOUBTFUL if winding is None else _DOUBTFUL_THOUGH_UNWOUND
+        if not winding and short.rough_condition() < doubtful:
             return Inverse(
                 lambda excess: np.apply_along_axis(short.solve, 0, excess), winding, False
             )

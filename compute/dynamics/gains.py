@@ -23,12 +23,8 @@ INDIFFERENT = 1e-9
 
 def values_along(path: Path, final: Wellbeing, periods: list[int]) -> dict[int, Floats]:
     """Lifetime utility [s, node] in these periods, on the scale of `final`."""
-    consumption, hours = (
-        path.plans.consumption,
-        np.broadcast_to(path.plans.hours, path.plans.savings.shape),
-    )
     return path.present_values(
-        lambda t: final.scale.flow(consumption[t], hours[t]), final.value, periods
+        lambda span: final.scale.flow(*path.choices(span)[:2]), final.value, periods
     )
 
 

@@ -117,8 +117,16 @@ class Path(Outcome):
         return masses
 
     def total(self, name: str) -> Floats:
-        values = output(name, self.transition.after.economy, *self.plans[:3])
-        return np.vecdot(*(x.reshape(len(x), -1) for x in (self.weights[:-1], values)))
+        economy, totals = self.transition.after.economy, np.empty(self.transition.periods)
+        for span in self.spans():
+            values = output(name, economy, *self.choices(span))
+            totals[span] = np.vecdot(*(x.reshape(len(x), -1) for x in (self.weights[span], values)))
+        return totals
+
+    def choices(self, periods: slice) -> tuple[Floats, Floats, Floats]:
+        """Consumption, hours and savings. With fixed labor, one period's hours stand for all."""
+        consumption, hours, savings, _ = self.plans
+        return consumption[periods], hours[periods] if len(hours) > 1 else hours, savings[periods]
 
     def assets(self) -> tuple[Floats, Floats]:
         held = self._held[:-1] - self.accounts.opening_limit

@@ -20,7 +20,6 @@ from compute.numerics.kernels import inner_kernel
 _NEGLIGIBLE = 1e-10
 """A singular value of F, relative to the largest."""
 _TOLERANCE, _MOST_PRODUCTS = 1e-8, 100
-_WELL_CONDITIONED = 1e5
 _LARGEST_DENSE = 700
 
 
@@ -145,15 +144,17 @@ class NearlyToeplitz:
             raise NotConverged("The linearized markets", _MOST_PRODUCTS, miss, _TOLERANCE)
         return roughly_solve(y)
 
-    def is_well_conditioned(self) -> bool:
-        """Noise has a part in every direction, so a nearly singular J would blow it up."""
+    def rough_condition(self) -> float:
+        """How much solving blows up noise, which has a part in every direction.
+
+        It may fall short of the condition number by a factor of some hundreds.
+        """
         noise = np.random.default_rng(0).standard_normal(len(self.blocks) * self.periods)
         sizes = np.abs(self._edges).sum(axis=(1, 2)).repeat(self.periods)
         try:
-            growth = np.abs(self.solve(noise * sizes)).max()
+            return float(np.abs(self.solve(noise * sizes)).max())
         except (NotConverged, np.linalg.LinAlgError):
-            return False
-        return bool(growth < _WELL_CONDITIONED)
+            return np.inf
 
 
 @inner_kernel

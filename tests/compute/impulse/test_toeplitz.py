@@ -32,7 +32,7 @@ def test_long_horizons_are_solved_as_dense_factors_solve_them(preset, periods):
     steady = solve(Model.named(preset).economy(), Numerics(), Context())
     jacobian = market_jacobian(Linearized(steady, periods, Context()))
     assert jacobian.is_worth_iterating()
-    assert jacobian.compressed().is_well_conditioned()
+    assert jacobian.compressed().rough_condition() < 1e5
     excess = np.random.default_rng(1).normal(size=(periods * len(jacobian.blocks), 2))
     quick, dense = invert(jacobian), invert(jacobian.dense())
     assert quick[1:] == dense[1:]
@@ -46,5 +46,5 @@ def test_a_singular_matrix_is_left_to_dense_factors(root, is_regular):
     left, right = np.eye(800, 1), np.zeros((1, 800))
     right[0, :2] = 1, -root
     jacobian = NearlyToeplitz([[DiagonalSums(left, right)]])
-    assert jacobian.is_well_conditioned() == is_regular
+    assert (jacobian.rough_condition() < 1e7) == is_regular
     assert invert(jacobian).has_many_solutions != is_regular
