@@ -11,7 +11,7 @@ from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import ComputeError
 from compute.household.stationary_rule import RuleSolver
-from compute.household.step import Budget, Household
+from compute.household.step import Budget, Household, Rule
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
@@ -21,6 +21,7 @@ from compute.stationary.refinement import solve
 from compute.stationary.steady_state import SteadyState
 
 _NOBODY = 1e-13
+_ROUGH_POINTS = 200
 _GRID_TOLERANCE = 1e-3
 _LEAST_RISK = 2e-3
 """The standard deviation of income over its mean."""
@@ -68,19 +69,24 @@ def rule_at_fixed_capital(
     economy: Economy,
     K: float,
     grid: Floats,
-    basis: Basis,
     context: Context,
     near: SteadyState | None = None,
-) -> SavingsRule:
-    """The rule of an economy with one aggregate state and constant prices, at every node.
+) -> Rule:
+    """The rule of an economy with one aggregate state and constant prices.
 
-    It takes its hours from the steady state `near`, and starts from that one's rule.
+    It takes its hours from the steady state `near`, and starts from that one's rule or a rough one.
     """
     accounts = economy.steady_accounts(math.log(K), near.accounts.effort if near else None)
     budget, nodes = Budget.of(accounts), grid - grid[0]
     nodes[0] = Grid.fitting(accounts, nodes[1], 2).bottom
-    solver = RuleSolver(Household.of(economy), nodes, Numerics().max_iterations, context)
-    if near is not None:
-        solver.start_from(near.rule)
-    table = np.tile(solver.solve(budget).knots.shadow, (1, basis.count_of_nodes, 1, 1))
+    solver, rough = (
+        RuleSolver(Household.of(economy), points, Numerics().max_iterations, context)
+        for points in (nodes, np.append(nodes[: -1 : 1 + len(nodes) // _ROUGH_POINTS], nodes[-1]))
+    )
+    solver.start_from(near.rule if near else rough.solve(budget))
+    return solver.solve(budget)
+
+
+def at_every_node(rule: Rule, grid: Floats, basis: Basis, aggregate_states: int = 1) -> SavingsRule:
+    table = np.tile(rule.knots.shadow, (aggregate_states, basis.count_of_nodes, 1, 1))
     return SavingsRule(basis, grid, table, True)

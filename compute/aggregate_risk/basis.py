@@ -9,6 +9,7 @@ import numpy as np
 from compute.aggregate_risk.statistics import STATISTICS, Statistic
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.lanes import combine_rows, dot, one_by_one, scale_into
 
 LINEAR, CUBIC = 2, 4
 ADDITIVE = 0
@@ -74,16 +75,17 @@ def axes_of(basis: Basis) -> list[Axis]:
 
 
 def statistics_read(basis: Basis) -> set[Statistic]:
-    return {m for m in Statistic if basis.loadings[:, m].any()}
+    return set(map(Statistic, np.flatnonzero(basis.loadings.any(axis=0)).tolist()))
 
 
 def node_statistics(basis: Basis) -> Floats:
     """[node, statistic]: at each node, the statistics that the basis reads. The rest are zero."""
-    tensor = [axis.nodes for axis in axes_of(basis) if axis.order != ADDITIVE]
-    additive = len(basis.sizes) - len(tensor)
-    *coordinates, raised = np.meshgrid(*tensor, np.arange(additive + 1), indexing="ij")
-    coordinates += [raised == number + 1 for number in range(additive)]
-    targets = np.array([values.ravel() for values in coordinates]) - basis.offsets[:, None]
+    is_tensor = basis.orders != ADDITIVE
+    additive = len(is_tensor) - int(is_tensor.sum())
+    places = np.indices([*basis.sizes[is_tensor], additive + 1]).reshape(-1, basis.count_of_nodes)
+    coordinates = np.take_along_axis(basis.nodes[is_tensor], places[:-1], axis=1)
+    raised = places[-1] == np.arange(1, additive + 1)[:, None]
+    targets = np.vstack([coordinates, raised]) - basis.offsets[:, None]
     read = sorted(statistics_read(basis))
     statistics = np.zeros((basis.count_of_nodes, STATISTICS))
     statistics[:, read] = np.linalg.solve(basis.loadings[:, read], targets).T
@@ -98,12 +100,6 @@ def situations_at(basis: Basis, aggregate_states: int) -> Floats:
     else:
         nodes[:, Statistic.LOG_CAPITAL] = np.log(nodes[:, Statistic.CAPITAL])
     return np.array([nodes] * aggregate_states)
-
-
-def trusted_range(axis: Axis) -> tuple[float, float]:
-    """Beyond this, a function of the axis's coordinate is flat."""
-    reach = _REACH * np.ptp(axis.nodes) if axis.order > LINEAR else np.inf
-    return float(axis.nodes[0] - reach), float(axis.nodes[-1] + reach)
 
 
 def share_outside(basis: Basis, statistics: Floats, is_chebyshev: bool = False) -> float:
@@ -124,46 +120,44 @@ def share_outside(basis: Basis, statistics: Floats, is_chebyshev: bool = False) 
 
 @inner_kernel
 def fill_weights(basis: Basis, statistics: Floats, weights: Floats) -> None:
-    """Lagrange weights along each axis, multiplied out in place from the back."""
-    weights[0] = 1.0
-    filled, axes = 1, basis.sizes.size
-    additive = 0
+    """Lagrange weights along each axis, multiplied out in place from the last axis."""
+    axes, additive = basis.sizes.size, 0
     for axis in range(axes):
-        if basis.orders[axis] == ADDITIVE:
-            additive += 1
-    for axis in range(axes - additive):
-        x = basis.offsets[axis]
-        for m in range(statistics.size):
-            x += basis.loadings[axis, m] * statistics[m]
-        size, order = basis.sizes[axis], basis.orders[axis]
-        if order > LINEAR:
-            low, high = basis.nodes[axis, 0], basis.nodes[axis, size - 1]
-            x = min(max(x, low - _REACH * (high - low)), high + _REACH * (high - low))
-        first = 0
-        while first + order < size and basis.nodes[axis, first + order // 2] < x:
+        one_by_one()
+        additive += basis.orders[axis] == ADDITIVE
+    weights[0], filled = 1.0, additive + 1
+    for number in range(1, filled):
+        weights[number] = _coordinate(basis, axes - filled + number, statistics)
+        weights[0] -= weights[number]
+    for axis in range(axes - additive - 1, -1, -1):
+        x, nodes = _coordinate(basis, axis, statistics), basis.nodes[axis]
+        size, order, first = basis.sizes[axis], basis.orders[axis], 0
+        low, high = trusted_ends(basis, axis)
+        x = min(max(x, low), high)
+        while first + order < size and nodes[first + order // 2] < x:
             first += 1
-        for old in range(filled - 1, -1, -1):
-            weight = weights[old]
-            for j in range(size):
-                weights[old * size + j] = 0.0
-            for j in range(first, first + order if weight != 0.0 else first):
-                above, below = weight, 1.0
-                for other in range(first, first + order):
-                    if other != j:
-                        above *= x - basis.nodes[axis, other]
-                        below *= basis.nodes[axis, j] - basis.nodes[axis, other]
-                weights[old * size + j] = above / below
+        for j in range(size - 1, -1, -1):
+            above, below = 1.0 * (first <= j < first + order), 1.0
+            for other in range(np.uint64(first), np.uint64(first + order * (above != 0.0))):
+                one_by_one()
+                if other != j:
+                    above *= x - nodes[other]
+                    below *= nodes[np.uint64(j)] - nodes[other]
+            scale_into(weights, filled, above / below, j * filled)
         filled *= size
-    for old in range(filled - 1 if additive else -1, -1, -1):
-        weight, base = weights[old], old * (additive + 1)
-        weights[base] = weight
-        for number in range(additive):
-            axis = axes - additive + number
-            x = basis.offsets[axis]
-            for m in range(statistics.size):
-                x += basis.loadings[axis, m] * statistics[m]
-            weights[base + number + 1] = weight * x
-            weights[base] -= weight * x
+
+
+@inner_kernel
+def trusted_ends(basis: Basis, axis: int) -> tuple[float, float]:
+    """Beyond these, a function of the axis's coordinate is flat."""
+    low, high = basis.nodes[axis, 0], basis.nodes[axis, basis.sizes[axis] - 1]
+    reach = _REACH * (high - low) if basis.orders[axis] > LINEAR else np.inf
+    return low - reach, high + reach
+
+
+@inner_kernel
+def _coordinate(basis: Basis, axis: int, statistics: Floats) -> float:
+    return basis.offsets[axis] + dot(basis.loadings[axis], statistics, statistics.size)
 
 
 @inner_kernel
@@ -183,12 +177,4 @@ def weights_at(basis: Basis, statistics: Floats) -> Floats:
 @inner_kernel
 def blend(weights: Floats, by_node: Floats, out: Floats) -> None:
     """The weighted sum of the matrices by_node[node]."""
-    total, size = out.reshape(out.size), out.size
-    rows = by_node.reshape(weights.size, size)
-    for i in range(size):
-        total[i] = 0.0
-    for node in range(weights.size):
-        weight = weights[node]
-        if weight != 0.0:
-            for i in range(size):
-                total[i] += weight * rows[node, i]
+    combine_rows(weights, by_node.reshape(weights.size, out.size), out.size, out.reshape(out.size))

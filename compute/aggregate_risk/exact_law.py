@@ -13,8 +13,9 @@ from compute.aggregate_risk.basis import (
     LINEAR,
     Axis,
     axes_of,
+    make_basis,
     statistics_read,
-    trusted_range,
+    trusted_ends,
 )
 from compute.aggregate_risk.solution import LawOfMotion
 from compute.results import Table
@@ -40,7 +41,8 @@ def exact_law_tables(law: LawOfMotion) -> dict[str, Table]:
         **{f"power_{j + 1}": powers[term, j] for j in range(len(axes))},
         "coefficient": coefficients.ravel(),
     }
-    bounds = np.array([trusted_range(axis) for axis in axes])
+    centered = make_basis(axes)
+    bounds = np.array([trusted_ends(centered, axis) for axis in range(len(axes))])
     bounds[np.isinf(bounds)] = np.nan
     coordinates = {
         "coordinate": np.arange(len(axes)) + 1,

@@ -15,13 +15,12 @@ from compute.model.economy import Economy
 from compute.model.population import Population
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.lanes import one_by_one
 
 BAD, GOOD = 0, 1
 UNEMPLOYED, EMPLOYED = 0, 1
 GROUP_NAMES = ("unemployed", "employed")
 NOW, NEXT = 0, 1
-MIXED_AT_ONCE = 4
-"""Rows of `trait_origins` are padded with zeros to a multiple of this."""
 RETURN, INCOME = 0, 4
 """Where a row of `terms` has R, and where its incomes by s start. The order is that of `Terms`."""
 
@@ -143,8 +142,7 @@ def _group_origins(flows: Floats, group: Integers) -> Floats:
 
 def _trait_origins(flows: Floats) -> Floats:
     into = flows.T * (_NEGLIGIBLE_FLOW * flows.sum(axis=0)[:, None] < flows.T)
-    origins = np.ascontiguousarray(into / into.sum(axis=1, keepdims=True))
-    return np.pad(origins, ((0, 0), (0, -len(into) % MIXED_AT_ONCE)))
+    return np.ascontiguousarray(into / into.sum(axis=1, keepdims=True))
 
 
 def _tilts(population: Population, shares: Floats) -> Floats:
@@ -195,14 +193,23 @@ def fill_terms(economy: FlatEconomy, z: int, K: float, out: Floats) -> None:
     table, place = economy.terms[z], (math.log(K / economy.scale) - _LOWEST) / _SPACING
     place = min(place, table.shape[0] - 1.0) if place > 0.0 else 0.0
     first = min(max(int(place) - _WIDTH // 2 + 1, 0), table.shape[0] - _WIDTH)
-    out.fill(0.0)
-    for j in range(_WIDTH):
-        weight = 1.0
-        for other in range(_WIDTH):
-            if other != j:
-                weight *= (place - first - other) / (j - other)
-        for term in range(out.size):
-            out[term] += weight * table[first + j, term]
+    x = place - first
+    a, b, c, d, e, f = x, x - 1.0, x - 2.0, x - 3.0, x - 4.0, x - 5.0
+    ab, cd, ef = a * b, c * d, e * f
+    weights = (
+        -b * cd * ef / 120,
+        a * cd * ef / 24,
+        -ab * d * ef / 12,
+        ab * c * ef / 12,
+        -ab * cd * f / 24,
+        ab * cd * e / 120,
+    )
+    for term in range(out.size):
+        one_by_one()
+        total = 0.0
+        for j in range(_WIDTH):
+            total += weights[j] * table[np.uint64(first + j), term]
+        out[term] = total
 
 
 @inner_kernel

@@ -15,19 +15,23 @@ import numpy as np
 from compute.aggregate_risk.basis import Basis, situations_at, weights_at
 from compute.aggregate_risk.flat_economy import FlatEconomy, terms_at
 from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.slow_modes import SlowModes
 from compute.aggregate_risk.statistics import Statistic
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
+from compute.household.step import Rule
 from compute.household.tastes import from_marginal_utility, to_marginal_utility
 from compute.numerics.anderson import AndersonMixer
 from compute.numerics.arrays import Floats
 from compute.numerics.curves import CURVE_ROWS, fit_cubic, values_at
 from compute.numerics.grids import logarithmic_grid
-from compute.numerics.kernels import inner_kernel, kernel
+from compute.numerics.kernels import inner_kernel
 from compute.specs.methods import HouseholdSettings
 
-SWEEPS_PER_STEP = 8
-_MIXING_MEMORY, _LASTING_MEMORY = 15, 25
+SWEEPS_PER_STEP, _SWEEPS_PER_SHORTCUT = 8, 4
+_SHORTCUT_PATIENCE = 8
+"""Steps without a gain, after which the steady state is taken to be a poor guide."""
+_MIXING_MEMORY, _LASTING_MEMORY, _SHORTCUT_MEMORY = 15, 25, 10
 _TOP_IN_MEANS = 200
 _STARVING = 1e-8
 _SETBACK = 100
@@ -94,12 +98,13 @@ def solve_households(
     context: Context,
     batch: int = SWEEPS_PER_STEP,
     mixer: AndersonMixer | None = None,
+    slow: SlowModes | None = None,
 ) -> tuple[SavingsRule, float]:
     """The rule that is optimal given its own outlook, and its estimated relative error.
 
     `outlook` is called before each batch of sweeps, so a law of motion may move with the rule.
     """
-    sweeps = min(batch, settings.max_iterations)
+    sweeps = min(batch, _SWEEPS_PER_SHORTCUT if slow else batch, settings.max_iterations)
     # An error shrinks by about β a sweep, so a step understates the distance left by this much.
     understatement = 1 / (1 - economy.beta.max() ** sweeps)
     patience = 1000 + 30 * sweeps * understatement
@@ -112,9 +117,7 @@ def solve_households(
     for done in range(sweeps, settings.max_iterations + 1, sweeps):
         context.progress("Solving the household's problem", 0)
         rule = guess._replace(table=table)
-        image = _sweep_repeatedly(
-            economy.beta, economy.gamma, *chains, outlook(rule), rule.grid, table, sweeps
-        )
+        image = _sweep_repeatedly(economy, chains, outlook(rule), rule, sweeps)
         error = understatement * np.abs((image - table) / unit).max()
         # Consuming nothing for ever also satisfies the Euler equation, and is no solution.
         if (image[..., -1] < _STARVING * unit[:, -1]).any():
@@ -123,11 +126,16 @@ def solve_households(
             return guess._replace(table=image), float(error)
         if error < least_error:
             least_error, last_gain = error, done
+        if slow and not (np.isfinite(error) and done - last_gain < _SHORTCUT_PATIENCE * sweeps):
+            slow.factors.clear()
+            mixer.forget()
+            return solve_households(economy, guess, outlook, settings, context, batch, mixer)
         if not np.isfinite(error) or done - last_gain > patience:
             break
         if error > _SETBACK * least_error:
             mixer.forget()
-        table = mixer.next_guess(table / unit, image / unit) * unit
+        aim = image + slow.still_to_come(image - table, sweeps) if slow else image
+        table = mixer.next_guess(table / unit, aim / unit) * unit
         if not _is_sensible(table, image, rule.grid):
             table = image
     mixer.forget()
@@ -141,13 +149,15 @@ class EndogenousGrid:
     """Solves the household's problem for one law after another, each from the last answer."""
 
     def __init__(
-        self, economy: FlatEconomy, guess: SavingsRule, settings: HouseholdSettings
+        self, economy: FlatEconomy, guess: SavingsRule, settings: HouseholdSettings, steady: Rule
     ) -> None:
         self.economy, self.rule, self.settings = economy, guess, settings
         self.nodes = situations_at(guess.basis, economy.aggregate_states)
         """[z, node, statistic]"""
         # The slow modes differ little between laws, so steps from earlier ones keep their use.
         self.mixer = AndersonMixer(_LASTING_MEMORY)
+        self.steady = steady
+        self.slow: SlowModes | None = None
 
     def solve(
         self, expected: Floats, tolerance: float, context: Context
@@ -156,60 +166,99 @@ class EndogenousGrid:
         outlook = outlook_for(self.economy, self.rule.basis, expected)
         settings = self.settings.model_copy(update={"tolerance": tolerance})
         self.mixer.move_on()
+        if self.slow is None:
+            self.slow = SlowModes(
+                self.steady, self.economy.aggregate_chain, outlook.weights, context
+            )
+            self.mixer = AndersonMixer(_SHORTCUT_MEMORY) if self.slow else self.mixer
         self.rule, error = solve_households(
-            self.economy, self.rule, lambda _: outlook, settings, context, mixer=self.mixer
+            self.economy,
+            self.rule,
+            lambda _: outlook,
+            settings,
+            context,
+            mixer=self.mixer,
+            slow=self.slow,
         )
         return self.rule, error
 
 
-@kernel
+@inner_kernel
 def _is_sensible(proposal: Floats, image: Floats, grid: Floats) -> bool:
     """Whether an extrapolated step keeps consumption positive and cash on hand ascending."""
     for z, node, s in np.ndindex(proposal.shape[:3]):
-        row, last_cash = proposal[z, node, s], -np.inf
+        row, floor, faults = proposal[z, node, s], image[z, node, s], 0
         for i in range(grid.size):
-            if not (row[i] >= 0.5 * image[z, node, s, i] and row[i] + grid[i] > last_cash):
-                return False
-            last_cash = row[i] + grid[i]
+            faults += not row[i] >= 0.5 * floor[i]
+        for i in range(grid.size - 1):
+            faults += not row[i + 1] + grid[i + 1] > row[i] + grid[i]
+        if faults:
+            return False
     return True
 
 
-@kernel
 def _sweep_repeatedly(
+    economy: FlatEconomy,
+    chains: tuple[Floats, Floats],
+    outlook: Outlook,
+    rule: SavingsRule,
+    sweeps: int,
+) -> Floats:
+    table, points = rule.table, len(rule.grid)
+    work = np.empty_like(table[0, 0]), np.empty(points), np.empty((CURVE_ROWS, points))
+    # A basis that reads last period's state gives no weight to the nodes of the other states.
+    used = [
+        slice(row.argmax(), len(row) - row[::-1].argmax())
+        for row in np.array(outlook.weights.any((1, 2)))
+    ]
+    for _ in range(sweeps):
+        old, table = table, np.empty_like(table)
+        for z, nodes in enumerate(used):
+            blended = outlook.weights[z, ..., nodes] @ old.reshape(*old.shape[:2], -1)[:, nodes]
+            _sweep(
+                economy.beta,
+                economy.gamma,
+                chains[0][z],
+                chains[1],
+                outlook.gross_return[z],
+                outlook.income[z],
+                rule.grid,
+                blended.reshape(old.shape),
+                work,
+                table[z],
+            )
+    return table
+
+
+@inner_kernel
+def _sweep(
     beta: Floats,
     gamma: float,
     groups: Floats,
     traits: Floats,
-    outlook: Outlook,
+    gross_return: Floats,
+    income: Floats,
     grid: Floats,
-    table: Floats,
-    sweeps: int,
-) -> Floats:
-    """`groups` is P(z′, group′ | z, group), and `traits` their chain, which is applied last."""
-    aggregate_states, nodes, states, points = table.shape
-    old, new, count = table.copy(), np.empty_like(table), len(traits)
-    tomorrow, by_trait = np.empty_like(table[0]), np.empty_like(table[0])
-    marginal, curve = np.empty(points), np.empty((CURVE_ROWS, points))
-    for _ in range(sweeps):
-        for z in range(aggregate_states):
-            by_trait.fill(0.0)
-            for z_next in range(aggregate_states):
-                if groups[z, z_next, 0, 0] + groups[z, z_next, 0, -1] == 0.0:
-                    continue
-                rules = old[z_next].reshape(nodes, -1)
-                np.dot(outlook.weights[z, z_next], rules, tomorrow.reshape(nodes, -1))
-                for node in range(nodes):
-                    R, totals = outlook.gross_return[z, node, z_next], by_trait[node]
-                    for s in range(states):
-                        y = outlook.income[z, node, z_next, s]
-                        _marginal_utility(grid, tomorrow[node, s], R, y, gamma, curve, marginal)
-                        for group in range(states // count):
-                            chance = groups[z, z_next, group, s // count]
-                            _add(chance * R, marginal, totals, group * count + s % count)
-            for node in range(nodes):
-                _invert_euler_equation(beta, gamma, traits, by_trait[node], new[z, node])
-        old, new = new, old
-    return old
+    tomorrow: Floats,
+    work: tuple[Floats, Floats, Floats],
+    out: Floats,
+) -> None:
+    """In one z. `groups` is P(z′, group′ | group), and the chain of `traits` is applied last."""
+    (aggregate_states, nodes, states, _), count = tomorrow.shape, len(traits)
+    by_trait, marginal, curve = work
+    for node in range(nodes):
+        by_trait.fill(0.0)
+        for z_next in range(aggregate_states):
+            if groups[z_next, 0, 0] + groups[z_next, 0, -1] == 0.0:
+                continue
+            R = gross_return[node, z_next]
+            for s in range(states):
+                y = income[node, z_next, s]
+                _marginal_utility(grid, tomorrow[z_next, node, s], R, y, gamma, curve, marginal)
+                for group in range(states // count):
+                    chance = groups[z_next, group, s // count]
+                    _add(chance * R, marginal, by_trait, group * count + s % count)
+        _invert_euler_equation(beta, gamma, traits, by_trait, out[node])
 
 
 @inner_kernel

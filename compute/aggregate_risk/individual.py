@@ -13,7 +13,6 @@ from compute.aggregate_risk.flat_economy import INCOME, RETURN, FlatEconomy, cas
 from compute.aggregate_risk.rule import (
     LocalRule,
     SavingsRule,
-    fit_forward,
     new_local_rule,
     savings_of,
     trace,
@@ -23,7 +22,7 @@ from compute.aggregate_risk.simulation import Simulation
 from compute.aggregate_risk.statistics import Statistic, statistics_for_every_state
 from compute.household.tastes import inverse_marginal_utility, marginal_utility
 from compute.numerics.arrays import Floats, Integers
-from compute.numerics.kernels import inner_kernel, kernel
+from compute.numerics.kernels import inner_kernel
 
 
 class Surroundings(NamedTuple):
@@ -91,7 +90,12 @@ def surroundings_in(simulation: Simulation, periods: slice = slice(None)) -> Sur
 def follow_household(
     economy: FlatEconomy, rule: SavingsRule, surroundings: Surroundings, first_capital: float
 ) -> HouseholdPath:
-    capital, consumption, *tests = _follow(economy, rule, surroundings, float(first_capital))
+    path, policies = (
+        np.empty((5, len(surroundings.shocks))),
+        (new_local_rule(rule), new_local_rule(rule)),
+    )
+    _follow(economy, rule, surroundings, policies, np.full((3, 2), float(first_capital)), path)
+    capital, consumption, *tests = path
     shocks, states, statistics, _ = surroundings
     earned = gross_income(economy, shocks, statistics[:, Statistic.CAPITAL], states, capital)
     return HouseholdPath(capital, consumption, earned, *tests)
@@ -104,34 +108,46 @@ def gross_income(
     return cash_on_hand(economy, shocks, K, states, capital) - (1 - economy.delta) * capital
 
 
-@kernel
 def follow_at_fixed_prices(
     economy: FlatEconomy, rule: SavingsRule, statistics: Floats, states: Integers
 ) -> Floats:
     """The capital of a household that starts with the mean, in each period and after the last."""
     capital = np.full(states.size + 1, statistics[Statistic.CAPITAL.value])
-    policy = new_local_rule(rule)
-    trace(rule, economy, 0, statistics, policy)
-    fit_forward(rule, policy)
-    for t, s in enumerate(states):
-        capital[t + 1] = savings_of(rule, policy, s, capital[t])
+    _keep_saving(economy, rule, 0, statistics, states, new_local_rule(rule), capital)
     return capital
 
 
-@kernel
+@inner_kernel
+def _keep_saving(
+    economy: FlatEconomy,
+    rule: SavingsRule,
+    z: int,
+    statistics: Floats,
+    states: Integers,
+    policy: LocalRule,
+    capital: Floats,
+) -> None:
+    trace(rule, economy, z, statistics, policy)
+    for t, s in enumerate(states):
+        capital[t + 1] = savings_of(rule, policy, s, capital[t])
+
+
+@inner_kernel
 def _follow(
-    economy: FlatEconomy, rule: SavingsRule, surroundings: Surroundings, first_capital: float
-) -> Floats:
+    economy: FlatEconomy,
+    rule: SavingsRule,
+    surroundings: Surroundings,
+    policies: tuple[LocalRule, LocalRule],
+    pairs: Floats,
+    path: Floats,
+) -> None:
     """Rows: capital, consumption, implied consumption, carried capital, carried consumption."""
-    shocks, states, statistics, next_statistics = surroundings
-    path = np.empty((5, shocks.size))
-    today, tomorrow = new_local_rule(rule), new_local_rule(rule)
+    (shocks, states, statistics, next_statistics), (today, tomorrow) = surroundings, policies
     # Place 0 is the household that obeys the rule, place 1 the one that obeys its Euler equation.
-    capital, savings, expectation = np.full(2, first_capital), np.empty(2), np.empty(2)
+    capital, savings, expectation = pairs[0], pairs[1], pairs[2]
     for t, z in enumerate(shocks):
         s = states[t]
         trace(rule, economy, z, statistics[t], today)
-        fit_forward(rule, today)
         for place in range(2):
             savings[place] = savings_of(rule, today, s, capital[place])
         _expect(economy, rule, z, s, next_statistics[t], savings, tomorrow, expectation)
@@ -146,7 +162,6 @@ def _follow(
                 path[3, t], path[4, t] = capital[1], implied
                 # Under a bad enough rule this path explodes. Its error stays a number.
                 capital[1] = min(max(cash - implied, economy.floor), 1e6 * economy.scale)
-    return path
 
 
 @inner_kernel
@@ -166,7 +181,6 @@ def _expect(
     crumb = 1e-6 * economy.scale
     for z_next in range(economy.shares.shape[0]):
         trace(rule, economy, z_next, next_statistics[z_next], tomorrow)
-        fit_forward(rule, tomorrow)
         R = tomorrow.terms[RETURN]
         for s_next in range(economy.beta.size):
             chance = economy.aggregate_chain[z, z_next] * economy.own_chain[z, z_next, s, s_next]

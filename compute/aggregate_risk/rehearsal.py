@@ -12,7 +12,7 @@ from compute.aggregate_risk.simulators.collocation import Collocation
 from compute.aggregate_risk.simulators.inverse_cdf import InverseCdf
 from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
 from compute.context import Context
-from compute.distribution.exponential_density import fit_density, quadrature_on
+from compute.distribution.exponential_density import Workspace, fit_density, quadrature_on
 from compute.distribution.histogram import Histogram
 from compute.specs.aggregate_jobs import SuiteJob
 
@@ -36,4 +36,6 @@ def rehearse() -> None:
 def fit_one_density() -> None:
     quadrature = quadrature_on(0.0, 2.0, 1.0, moments=2)
     targets = quadrature.polynomials.mean(axis=1)
-    fit_density(quadrature, targets, np.zeros(2), np.empty_like(quadrature.points))
+    fit_density(
+        quadrature, targets, np.zeros(2), np.empty_like(quadrature.points), Workspace.on(quadrature)
+    )

@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Basis, blend, fill_weights
+from compute.aggregate_risk.basis import Basis, blend, fill_weights, weights_at
 from compute.aggregate_risk.flat_economy import INCOME, RETURN, FlatEconomy, fill_terms
 from compute.aggregate_risk.statistics import Statistic
 from compute.numerics.arrays import Floats
-from compute.numerics.curves import CURVE_ROWS, fit_cubic, fit_linear, value_at, values_at
-from compute.numerics.kernels import inline_kernel, inner_kernel, kernel
+from compute.numerics.curves import (
+    CURVE_ROWS,
+    fit_cubic,
+    fit_linear,
+    piece_at,
+    value_on_piece,
+    values_at,
+)
+from compute.numerics.kernels import inner_kernel
 
 
 class SavingsRule(NamedTuple):
@@ -36,9 +43,9 @@ class LocalRule(NamedTuple):
     capital: Floats
     savings: Floats
     curves: Floats
+    piece: Floats
 
 
-@kernel
 def new_local_rule(rule: SavingsRule) -> LocalRule:
     _, nodes, states, points = rule.table.shape
     return LocalRule(
@@ -47,6 +54,7 @@ def new_local_rule(rule: SavingsRule) -> LocalRule:
         np.empty((states, points)),
         np.empty((states, points)),
         np.empty((states, CURVE_ROWS, points)),
+        np.empty((CURVE_ROWS, 4)),
     )
 
 
@@ -94,10 +102,17 @@ def fit_inverse(rule: SavingsRule, policy: LocalRule) -> None:
             fit_linear(savings, policy.capital[s], policy.curves[s])
 
 
-@inline_kernel
+@inner_kernel
 def savings_of(rule: SavingsRule, policy: LocalRule, s: int, k: float) -> float:
-    """One household's choice, after `fit_forward`."""
-    return min(value_at(policy.curves[s], k, policy.savings[s, 0]), rule.ceiling)
+    """One household's choice, after `trace`. Four points give the same piece as all of them."""
+    capital, savings, curve = policy.capital[s], policy.savings[s], policy.piece
+    first = max(min(np.int64(piece_at(capital, k)) - 1, capital.size - 4), 0)
+    if rule.is_expectation:
+        fit_cubic(capital[first : first + 4], savings[first : first + 4], curve)
+    else:
+        fit_linear(capital[first : first + 4], savings[first : first + 4], curve)
+    piece = piece_at(curve[0][: min(capital.size, 4)], k)
+    return min(value_on_piece(curve, piece, k) if k >= capital[0] else savings[0], rule.ceiling)
 
 
 @inner_kernel
@@ -109,20 +124,27 @@ def savings_along(rule: SavingsRule, policy: LocalRule, capital: Floats, out: Fl
             out[s, i] = min(out[s, i], rule.ceiling)
 
 
-@kernel
+@inner_kernel
 def _fill_savings(
     rule: SavingsRule,
     economy: FlatEconomy,
     z: int,
     statistics: Floats,
     capital: Floats,
+    policy: LocalRule,
     out: Floats,
 ) -> None:
-    policy = new_local_rule(rule)
     for row in range(statistics.shape[0]):
         trace(rule, economy, z, statistics[row], policy)
         fit_forward(rule, policy)
         savings_along(rule, policy, capital, out[row])
+
+
+def on_basis(rule: SavingsRule, basis: Basis, statistics: Floats) -> SavingsRule:
+    """The same rule at the nodes of another basis, which have statistics[node]."""
+    weights, (aggregate_states, nodes, *row) = weights_at(rule.basis, statistics), rule.table.shape
+    table = weights @ rule.table.reshape(aggregate_states, nodes, -1)
+    return rule._replace(basis=basis, table=table.reshape(aggregate_states, -1, *row))
 
 
 def tabulate(
@@ -133,5 +155,7 @@ def tabulate(
     savings = np.empty((aggregate_states, rows, len(economy.beta), len(capital)))
     for z in range(aggregate_states):
         situations = np.array(statistics[z], order="C")
-        _fill_savings(rule, economy, z, situations, np.array(capital), savings[z])
+        _fill_savings(
+            rule, economy, z, situations, np.array(capital), new_local_rule(rule), savings[z]
+        )
     return savings

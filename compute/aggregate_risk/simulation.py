@@ -1,7 +1,8 @@
 """Running any simulator along a scenario, and reading what it recorded."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
-from compute.specs.simulators import SimulatorName
+from compute.specs.simulators import FEWEST_OBSERVATIONS, SimulatorName
 
 SIMULATORS: dict[SimulatorName, type[Simulator]] = {
     "inverse_cdf": InverseCdf,
@@ -31,6 +32,8 @@ SIMULATORS: dict[SimulatorName, type[Simulator]] = {
 POWERS = (Feature.SQUARE, Feature.CUBE, Feature.FOURTH_POWER, Feature.FIFTH_POWER)
 
 _NOTICEABLE_SHARE = 3e-5
+_NO_SPREAD = 1e-10
+"""A sum of squares of log K that is too small to regress on."""
 _BLENDED_IN_A_BLOCK = 300_000_000
 
 
@@ -60,9 +63,37 @@ class Simulation:
 
     def capital(self) -> Floats:
         """K at the start of each period, and then after the last."""
+        return self._capital
+
+    @cached_property
+    def _capital(self) -> Floats:
         shares = group_shares(self.economy)[self.scenario.shocks[-1]]
         last = shares @ self.record.closing[-1, :, Feature.CAPITAL] - self.economy.debt
         return np.append(self.statistic(Statistic.CAPITAL), last)
+
+    def typical_statistics(self, K: Floats) -> Floats:
+        """[z, row, statistic]: each statistic's regression on log K, within a spell of each state.
+
+        A state that is seldom seen takes the regression over all periods.
+        """
+        intercepts, slopes = self._regressions[:, :, None]
+        typical = intercepts + np.log(K)[:, None] * slopes
+        typical[..., Statistic.PREVIOUS_STATE] = np.arange(len(typical))[:, None]
+        typical[..., Statistic.CAPITAL], typical[..., Statistic.LOG_CAPITAL] = K, np.log(K)
+        return typical
+
+    @cached_property
+    def _regressions(self) -> Floats:
+        after, lines = slice(self.scenario.burn_in, None), []
+        shocks, history = self.scenario.shocks[after], self.record.statistics[after]
+        log_capital = history[:, Statistic.LOG_CAPITAL].copy()
+        for z in range(self.economy.aggregate_states):
+            seen = (shocks == z) | ((shocks == z).sum() < FEWEST_OBSERVATIONS)
+            center = log_capital[seen].mean()
+            gaps = (log_capital - center) * seen
+            mean, slopes = [seen / seen.sum(), gaps / max(gaps @ gaps, _NO_SPREAD)] @ history
+            lines.append([mean - center * slopes, slopes])
+        return np.array(lines).swapaxes(0, 1)
 
     def group_averages(self, feature: Feature) -> Floats:
         """[t, group], at the start of each period."""
@@ -94,10 +125,28 @@ def simulate(
     detail: Detail | None = None,
 ) -> Simulation:
     """The economy under the savings rule alone. No law of motion is used."""
-    detail = detail or Detail()
+    return _run(simulator_type(economy, rule, scenario), scenario, context, detail or Detail())
+
+
+def simulate_each(
+    simulator_type: type[Simulator],
+    economy: FlatEconomy,
+    rule: SavingsRule,
+    scenarios: Sequence[Scenario],
+    context: Context,
+    detail: Detail | None = None,
+) -> Iterator[Simulation]:
+    """Of scenarios that differ only in their shocks."""
+    if scenarios:
+        first = simulator_type(economy, rule, scenarios[0])
+        for scenario in scenarios:
+            yield _run(first.along(scenario), scenario, context, detail or Detail())
+
+
+def _run(simulator: Simulator, scenario: Scenario, context: Context, detail: Detail) -> Simulation:
+    economy, rule = simulator.economy, simulator.rule
     features = {*detail.features, *features_for(statistics_read(rule.basis))}
     record = new_record(economy, scenario, features, detail.percentiles)
-    simulator = simulator_type(economy, rule, scenario)
     periods, kept = len(scenario.shocks), set(detail.distributions)
     # Blending the rule across its nodes can be most of a period's work.
     block = min(simulator.periods_per_block, max(1, _BLENDED_IN_A_BLOCK // rule.table[0].size))

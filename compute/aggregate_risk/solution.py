@@ -1,19 +1,19 @@
 """The one interface between solution methods and everything that simulates or tests them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Axis, Basis, fill_weights, make_basis, weights_at
+from compute.aggregate_risk.basis import Axis, Basis, make_basis, weights_at
 from compute.aggregate_risk.flat_economy import FlatEconomy
+from compute.aggregate_risk.forecasting import iterate_law
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.statistics import STATISTICS, Statistic
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats, Integers
-from compute.numerics.kernels import inner_kernel, kernel
 from compute.specs.methods import Interval
 
 
@@ -35,9 +35,7 @@ class LawOfMotion:
     def forecast(self, first: Floats, shocks: Integers) -> Floats:
         """[period, statistic], with each forecast fed back in and no look at a distribution."""
         path, known = np.zeros((len(shocks), STATISTICS)), sorted(self.forecasts)
-        steps = np.empty((len(shocks), 1, len(known)))
-        steps[0] = first[known]
-        self._iterate(shocks, np.zeros(1, np.int64), 0, len(shocks) - 1, steps)
+        steps = self._iterate(first[None, known], shocks, range(1), np.arange(len(shocks)))
         path[0], path[:, known] = first, steps[:, 0]
         K = self._with_capital(path)[:, Statistic.CAPITAL]
         if (broken := ~((1e-3 * K[0] < K) & (1e3 * K[0] > K))).any():
@@ -49,24 +47,23 @@ class LawOfMotion:
 
     def capital_ahead(
         self, history: Floats, shocks: Integers, starts: range, horizons: Sequence[int]
-    ) -> Iterator[Floats]:
-        """For each ascending horizon, the K forecast from history[start], given the shocks."""
+    ) -> Floats:
+        """[horizon, start]: the K forecast from history[start], given the shocks."""
         known = sorted(self.forecasts)
-        steps = np.array(
-            [history[:, known][starts.start : starts.stop : starts.step]] * 2, order="C"
-        )
-        line, x = self.straight_line(), steps[0, :, 0]
-        for done, horizon in pairwise([0, *horizons]):
-            if line is None:
-                self._iterate(shocks, np.array(starts, np.int64), done, horizon, steps)
-                x = steps[horizon % 2, :, 0].copy()
-            else:
-                # The usual law needs no interpolation, which makes this twenty times as fast.
-                intercepts, slopes = line.T.take(shocks, axis=1)
+        firsts = history[starts.start : starts.stop : starts.step].take(known, axis=1)
+        if (line := self.straight_line()) is None:
+            forecasts = self._iterate(firsts, shocks, starts, np.array(horizons))[..., 0]
+        else:
+            # The usual law needs no interpolation, which makes this twenty times as fast.
+            forecasts, x = np.empty((len(horizons), len(starts))), firsts[:, 0]
+            intercepts, slopes = line.T.take(shocks, axis=1)
+            for row, (done, horizon) in enumerate(pairwise([0, *horizons])):
                 for h in range(done, horizon):
                     now = slice(starts.start + h, starts.stop + h, starts.step)
-                    x = intercepts[now] + slopes[now] * x
-            yield x if known[0] == Statistic.CAPITAL else np.exp(x)
+                    x *= slopes[now]
+                    x += intercepts[now]
+                forecasts[row] = x
+        return forecasts if known[0] == Statistic.CAPITAL else np.exp(forecasts)
 
     def straight_line(self) -> Floats | None:
         """[z, (a, b)], if the whole law is x′ = a + b x, for x either K or log K."""
@@ -78,13 +75,13 @@ class LawOfMotion:
         return np.column_stack([first - slope * nodes[0], slope])
 
     def _iterate(
-        self, shocks: Integers, starts: Integers, done: int, last: int, steps: Floats
-    ) -> None:
-        """On the forecast statistics alone, which are all that a law may read."""
+        self, firsts: Floats, shocks: Integers, starts: range, horizons: Integers
+    ) -> Floats:
+        """[horizon, start, forecast]. The forecast statistics are all that a law may read."""
         known = sorted(self.forecasts)
         basis = self.basis._replace(loadings=np.ascontiguousarray(self.basis.loadings[:, known]))
         table = np.ascontiguousarray(self.table[..., known].swapaxes(2, 3))
-        _iterate_law(basis, table, np.array(shocks), starts, done, last, steps)
+        return iterate_law(basis, table, shocks, starts, firsts, horizons)
 
     def _with_capital(self, statistics: Floats) -> Floats:
         """With both K and log K, whichever the law forecasts."""
@@ -107,42 +104,6 @@ def log_linear_law(coefficients: Floats) -> LawOfMotion:
     table[..., Statistic.LOG_CAPITAL] = (coefficients @ [np.ones(2), nodes])[:, None]
     basis = make_basis([Axis.piecewise(Statistic.LOG_CAPITAL, nodes)])
     return LawOfMotion(basis, table, frozenset({Statistic.LOG_CAPITAL}))
-
-
-@kernel
-def _iterate_law(
-    basis: Basis,
-    table: Floats,
-    shocks: Integers,
-    starts: Integers,
-    done: int,
-    last: int,
-    steps: Floats,
-) -> None:
-    """steps[h, row] is the forecast h periods after starts[row]. Its first index wraps around."""
-    weights = np.empty(basis.count_of_nodes)
-    for h in range(done, last):
-        _step_all(basis, table, shocks[h:], starts, weights, steps, h)
-
-
-@inner_kernel
-def _step_all(
-    basis: Basis,
-    table: Floats,
-    shocks: Integers,
-    starts: Integers,
-    weights: Floats,
-    steps: Floats,
-    h: int,
-) -> None:
-    today, tomorrow = steps[h % len(steps)], steps[(h + 1) % len(steps)]
-    for row, t in enumerate(starts):
-        fill_weights(basis, today[row], weights)
-        for m in range(today.shape[1]):
-            total = 0.0
-            for node in range(weights.size):
-                total += weights[node] * table[shocks[t], shocks[t + 1], m, node]
-            tomorrow[row, m] = total
 
 
 class AggregateNodes(NamedTuple):

@@ -14,6 +14,7 @@ import numpy as np
 from compute.aggregate_risk.flat_economy import EMPLOYED, UNEMPLOYED, FlatEconomy
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inline_kernel, inner_kernel, kernel
+from compute.numerics.lanes import one_by_one
 
 
 class Feature(IntEnum):
@@ -102,14 +103,13 @@ def features_at(capital: Floats, floor: float, scale: float) -> Floats:
 
 
 @inner_kernel
-def mix_groups(origins: Floats, closing: Floats, columns: int, opening: Floats) -> None:
-    """Households change group. The unemployed have the first half of the rows. Works in place."""
-    half = opening.shape[0] // 2
-    a, b, c, d = origins[0, 0], origins[0, 1], origins[1, 0], origins[1, 1]
-    for row in range(half):
-        for i in range(columns):
-            first, second = closing[row, i], closing[half + row, i]
-            opening[row, i], opening[half + row, i] = a * first + b * second, c * first + d * second
+def mix_groups(origins: Floats, closing: Floats, opening: Floats) -> None:
+    """Averages [group, feature], before and after households change group."""
+    for feature in range(opening.shape[1]):
+        one_by_one()
+        unemployed, employed = closing[UNEMPLOYED, feature], closing[EMPLOYED, feature]
+        for group in range(2):
+            opening[group, feature] = origins[group, 0] * unemployed + origins[group, 1] * employed
 
 
 @inline_kernel
@@ -125,6 +125,7 @@ def read_statistics(
     floor, capital, at_limit = economy.floor, Feature.CAPITAL.value, Feature.AT_LIMIT.value
     jobless = 0.0
     for s in range(economy.group.size - economy.skills * economy.types):
+        one_by_one()
         jobless += economy.shares[z, s]
     mean = _mean(jobless, opening, capital)
     out[Statistic.CAPITAL.value] = mean - economy.debt
@@ -157,17 +158,36 @@ def read_statistics(
         out[Statistic.SKEWNESS.value] = third / (variance * math.sqrt(variance))
 
 
-@kernel
 def statistics_for_every_state(economy: FlatEconomy, shocks: Integers, closing: Floats) -> Floats:
     """[t, z′, statistic]: what would follow the closing averages closing[t] in each state."""
-    aggregate_states = economy.shares.shape[0]
-    statistics = np.zeros((shocks.size, aggregate_states, STATISTICS))
-    opening = np.empty_like(closing[0])
-    for t, z in enumerate(shocks):
-        for z_next in range(aggregate_states):
-            mix_groups(economy.origins[z, z_next], closing[t], opening.shape[1], opening)
-            read_statistics(economy, z, z_next, closing[t], opening, statistics[t, z_next])
-    return statistics
+    periods, out = np.arange(len(shocks)), np.empty((len(shocks), len(economy.shares), STATISTICS))
+    work = np.empty_like(closing[0]), np.zeros(STATISTICS)
+    fill_statistics_ahead(
+        economy, shocks, closing, periods, np.arange(STATISTICS), periods, work, out
+    )
+    return out
+
+
+@inner_kernel
+def fill_statistics_ahead(
+    economy: FlatEconomy,
+    shocks: Integers,
+    closing: Floats,
+    periods: Integers,
+    wanted: Integers,
+    rows: Integers,
+    work: tuple[Floats, Floats],
+    out: Floats,
+) -> None:
+    """The same for some periods and statistics, into these rows of `out`."""
+    opening, statistics = work
+    for number, t in enumerate(periods):
+        for z_next in range(economy.shares.shape[0]):
+            mix_groups(economy.origins[shocks[t], z_next], closing[t], opening)
+            read_statistics(economy, shocks[t], z_next, closing[t], opening, statistics)
+            for column, statistic in enumerate(wanted):
+                one_by_one()
+                out[rows[number], z_next, column] = statistics[statistic]
 
 
 def features_for(statistics: Iterable[Statistic]) -> set[Feature]:

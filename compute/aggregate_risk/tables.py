@@ -16,7 +16,6 @@ from compute.aggregate_risk.simulators.bins import bin_edges
 from compute.aggregate_risk.solution import LawOfMotion, Solution
 from compute.aggregate_risk.statistics import (
     GROUP_MEANS,
-    STATISTICS,
     Statistic,
     statistics_of_group_means,
 )
@@ -26,7 +25,6 @@ from compute.model.labor_supply import GHH
 from compute.numerics.arrays import Floats, Integers
 from compute.results import Table
 from compute.specs.methods import HouseholdSettings
-from compute.specs.simulators import FEWEST_OBSERVATIONS
 from compute.summaries.aggregate_risk import LawOfMotionFit
 
 # Dense enough that linear interpolation in the table reproduces the job's statistics.
@@ -35,8 +33,6 @@ _AGGREGATE_POINTS = 21
 _GROUP_POINTS = (5, 15)
 _MOST_POLICY_ROWS, _FEWEST_AGGREGATE_POINTS = 150_000, 5
 _VALUE_STRIDE = 2
-_NO_SPREAD = 1e-10
-"""A sum of squares of log K that is too small to regress on."""
 _RICHEST_IN_MEANS = 10
 
 
@@ -51,7 +47,7 @@ def policy_table(solution: Solution, simulation: Simulation) -> Table:
         room = _MOST_POLICY_ROWS // (economy.shares.size * _CAPITAL_POINTS)
         points = np.clip(room, _FEWEST_AGGREGATE_POINTS, _AGGREGATE_POINTS)
         K = np.linspace(span.low, span.high, points)
-        statistics, situation = _typical_statistics(simulation, K), {"aggregate_capital": K}
+        statistics, situation = simulation.typical_statistics(K), {"aggregate_capital": K}
     capital = _export_grid(economy, rule, simulation)
     return _by_household(
         economy,
@@ -66,7 +62,7 @@ def policy_at_mean_table(full: Economy, solution: Solution, simulation: Simulati
     economy, rule = solution.economy, solution.rule
     K = np.array([simulation.capital()[simulation.scenario.burn_in :].mean()])
     capital = _export_grid(economy, rule, simulation)
-    savings = tabulate(rule, economy, _typical_statistics(simulation, K), capital)
+    savings = tabulate(rule, economy, simulation.typical_statistics(K), capital)
     table = _by_household(economy, {"aggregate_capital": K}, capital, {"next_capital": savings}, "")
     terms = terms_at(economy, np.arange(economy.aggregate_states), K[0])
     cash = terms.gross_return[:, None, None] * capital + terms.income[..., None]
@@ -90,7 +86,7 @@ def value_table(welfare: CycleWelfare, simulation: Simulation) -> Table:
     top = _RICHEST_IN_MEANS * max(steady.mean_assets, K[-1])
     shown = slice(None, np.searchsorted(value.grid.capital, top), _VALUE_STRIDE)
     with np.errstate(all="ignore"):
-        levels = value.at(_typical_statistics(simulation, K))[..., shown]
+        levels = value.at(simulation.typical_statistics(K))[..., shown]
     equivalent = value.utility.inverse(levels / steady.horizons)
     lifetime = value.utility.in_goods(levels, steady.horizons)
     return _by_household(
@@ -210,26 +206,6 @@ def _export_grid(economy: FlatEconomy, rule: SavingsRule, simulation: Simulation
     last = simulation.distributions[len(simulation.scenario.shocks) - 1]
     top = min(max(_RICHEST_IN_MEANS * economy.scale, last.top(1e-9)), rule.ceiling)
     return capital_grid(economy, HouseholdSettings(points=_CAPITAL_POINTS, maximum=top))
-
-
-def _typical_statistics(simulation: Simulation, K: Floats) -> Floats:
-    """[z, row, statistic]: each statistic's regression on log K, within a spell of each state.
-
-    A state that is seldom seen takes the regression over all periods.
-    """
-    after = slice(simulation.scenario.burn_in, None)
-    shocks, history = simulation.scenario.shocks[after], simulation.record.statistics[after]
-    log_capital = history[:, Statistic.LOG_CAPITAL].copy()
-    typical = np.empty((simulation.economy.aggregate_states, len(K), STATISTICS))
-    for z in range(len(typical)):
-        seen = (shocks == z) | ((shocks == z).sum() < FEWEST_OBSERVATIONS)
-        center = log_capital[seen].mean()
-        gaps = (log_capital - center) * seen
-        mean, slopes = [seen / seen.sum(), gaps / max(gaps @ gaps, _NO_SPREAD)] @ history
-        typical[z] = mean + np.outer(np.log(K) - center, slopes)
-        typical[z, :, Statistic.PREVIOUS_STATE] = z
-    typical[..., Statistic.CAPITAL], typical[..., Statistic.LOG_CAPITAL] = K, np.log(K)
-    return typical
 
 
 def _shares(economy: FlatEconomy) -> Floats:

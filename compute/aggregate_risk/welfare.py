@@ -14,12 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
-from compute.aggregate_risk.basis import situations_at, statistics_read
+from compute.aggregate_risk.average import at_every_node
+from compute.aggregate_risk.basis import Axis, make_basis, situations_at, statistics_read
 from compute.aggregate_risk.flat_economy import EMPLOYED, UNEMPLOYED, flatten
+from compute.aggregate_risk.households import capital_grid
 from compute.aggregate_risk.methods.problem import Problem
 from compute.aggregate_risk.simulators.base import new_record, open_period
 from compute.aggregate_risk.solution import AggregateNodes, Solution
-from compute.aggregate_risk.statistics import features_for
+from compute.aggregate_risk.statistics import Statistic, features_for
 from compute.aggregate_risk.value import ValueFunction, ValueGrid
 from compute.context import Context
 from compute.numerics.arrays import Floats
@@ -106,7 +108,12 @@ def _first_statistics(problem: Problem, solution: Solution) -> Floats:
 def _smooth_value(problem: Problem, like: ValueFunction, context: Context) -> Floats:
     """[s, point]. By the same method and on the same grid, so that their errors cancel."""
     flat = flatten(problem.full_economy.averaged(), problem.economy.scale)
-    rule = problem.smooth_rule(HouseholdSettings(), context)
+    settings, K = HouseholdSettings(), np.array([problem.steady_state.capital])
+    basis, grid = (
+        make_basis([Axis.polynomial(Statistic.CAPITAL, K)]),
+        capital_grid(problem.economy, settings),
+    )
+    rule = at_every_node(problem.steady_rule(settings, context), grid, basis)
     nodes = AggregateNodes(rule.basis, situations_at(rule.basis, 1))
     expected = nodes.statistics[:, :, None]
     value = ValueFunction(flat, rule, nodes, expected, like.grid, like.utility, context)

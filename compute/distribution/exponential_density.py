@@ -14,14 +14,28 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.numerics.arrays import Floats
-from compute.numerics.kernels import inline_kernel, inner_kernel, kernel
+from compute.numerics.kernels import inline_kernel, inner_kernel
+from compute.numerics.lanes import (
+    LANES,
+    aligned,
+    dot,
+    largest_of,
+    load,
+    one_by_one,
+    repeated,
+    store,
+    where,
+    widest_vectors,
+)
+from compute.numerics.powers import exponential
 
-_BINS = 400
+_BINS = 25 * 2 * LANES
 _CROWDING = 1.7  # Edges are even steps to this power, since the limit is where the rule bends.
 _BULK_IN_MEANS = 2.5
 _NEWTON_STEPS = 500
 _SOLVED = 1e-17  # A squared Newton decrement, twice the gain left, that is not worth a step.
 _ROUNDING = 1e-12  # The objective's error: a smaller gain or loss cannot be seen.
+_NEAR, _GOOD_CONTRACTION = 1e-2, 1e-3  # Of the decrement, for the last Hessian to serve again.
 _SHORTEST_STEP = 1e-9  # As a share of Newton's.
 
 
@@ -33,14 +47,15 @@ class Quadrature(NamedTuple):
     widths: Floats
     bulk: float
     """The distance from the limit that is mapped to [-1, 1]. Scaling the polynomials to where the
-    mass is, not to the whole support, is what keeps them well conditioned."""
+    mass is, not to the weighted support, is what keeps them well conditioned."""
     polynomials: Floats  # [n - 1, point]: Tₙ
 
 
 def quadrature_on(low: float, high: float, mean: float, moments: int) -> Quadrature:
     edges = low + (high - low) * np.linspace(0, 1, _BINS + 1) ** _CROWDING
     points, bulk = (edges[1:] + edges[:-1]) / 2, min(_BULK_IN_MEANS * (mean - low), high - low)
-    polynomials = polynomials_at(points - low, bulk, moments)
+    polynomials = aligned(moments, _BINS)
+    polynomials[:] = polynomials_at(points - low, bulk, moments)
     return Quadrature(edges, points, np.diff(edges), bulk, polynomials)
 
 
@@ -50,24 +65,39 @@ def polynomials_at(wealth: Floats, bulk: float, moments: int) -> Floats:
     return np.ascontiguousarray(values.T[1:])
 
 
-@kernel
-def fit_density(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats) -> bool:
+class Workspace(NamedTuple):
+    """For one density after another, each near the last."""
+
+    gradient: Floats
+    step: Floats
+    factor: Floats
+    """Cholesky's, of the last Hessian."""
+    centered: Floats
+    """[n - 1, point], and a row for one of them times the masses."""
+
+    @staticmethod
+    def on(quadrature: Quadrature) -> "Workspace":
+        size = len(quadrature.polynomials)
+        factor = np.full((size, size), np.nan)
+        return Workspace(np.empty(size), np.empty(size), factor, aligned(size + 1, _BINS))
+
+
+@inner_kernel
+def fit_density(
+    quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats, work: Workspace
+) -> bool:
     """Damped Newton steps on `rho`, in place. Sets each bin's mass. False if no density fits."""
-    T, size = quadrature.polynomials, targets.size
-    means, step, hessian = np.empty(size), np.empty(size), np.empty((size, size))
-    objective = _weigh(quadrature, targets, rho, mass)
+    T, size, (gradient, step, factor, _) = quadrature.polynomials, targets.size, work
+    objective, last = _weigh(quadrature, targets, rho, mass), np.inf
     for _ in range(_NEWTON_STEPS):
         for n in range(size):
-            total = 0.0
-            for i in range(mass.size):
-                total += mass[i] * T[n, i]
-            means[n], step[n] = total, total - targets[n]
-            for m in range(n + 1):
-                total = 0.0
-                for i in range(mass.size):
-                    total += mass[i] * (T[n, i] - means[n]) * (T[m, i] - means[m])
-                hessian[n, m] = total
-        decrement = _solve_positive(hessian, step)
+            gradient[n] = dot(mass, T[n], mass.size) - targets[n]
+        decrement = _solve(factor, gradient, step)
+        is_fresh = not decrement < min(_GOOD_CONTRACTION * last, _NEAR)
+        if is_fresh:
+            _factor_hessian(T, targets, mass, work)
+            decrement = _solve(factor, gradient, step)
+        last = decrement
         if not decrement >= _SOLVED:
             return decrement >= 0.0
         for n in range(size):
@@ -78,7 +108,7 @@ def fit_density(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floa
             for n in range(size):
                 rho[n] += length * step[n]
             trial = _weigh(quadrature, targets, rho, mass)
-        if decrement < _ROUNDING and length == 1.0:
+        if is_fresh and decrement < _ROUNDING and length == 1.0:
             return True
         objective = trial
     return False
@@ -87,38 +117,52 @@ def fit_density(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floa
 @inner_kernel
 def _weigh(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats) -> float:
     """Set the masses that `rho` implies, and return the objective."""
-    mass.fill(0.0)
-    for n in range(rho.size):
-        for i in range(mass.size):
-            mass[i] += rho[n] * (quadrature.polynomials[n, i] - targets[n])
-    peak, total = mass[0], 0.0
+    widest_vectors()
+    peaks = repeated(-np.inf)
+    for i in range(0, mass.size, 2 * LANES):
+        low, high = repeated(0.0), repeated(0.0)
+        for n in range(rho.size):
+            low += rho[n] * (load(quadrature.polynomials[n], i) - targets[n])
+            high += rho[n] * (load(quadrature.polynomials[n], i + LANES) - targets[n])
+        store(mass, i, low)
+        store(mass, i + LANES, high)
+        higher = where(high > low, high, low)
+        peaks = where(higher > peaks, higher, peaks)
+    peak = largest_of(peaks)
     for i in range(mass.size):
-        peak = max(peak, mass[i])
-    for i in range(mass.size):
-        mass[i] = quadrature.widths[i] * math.exp(mass[i] - peak)
-        total += mass[i]
-    for i in range(mass.size):
-        mass[i] /= total
+        mass[i] = exponential(mass[i] - peak)
+    total = dot(mass, quadrature.widths, mass.size)
+    for i in range(0, mass.size, LANES):
+        store(mass, i, load(mass, i) * load(quadrature.widths, i) * (1.0 / total))
     return peak + math.log(total)
 
 
 @inner_kernel
-def _solve_positive(lower: Floats, out: Floats) -> float:
-    """Solve H x = b by Cholesky, overwriting H's lower triangle and b. Returns b·x, or NaN."""
-    size, product = out.size, 0.0
-    for n in range(size):
+def _factor_hessian(T: Floats, targets: Floats, mass: Floats, work: Workspace) -> None:
+    """NaN if it is not positive definite."""
+    lower, centered, weighted = work.factor, work.centered, work.centered[targets.size]
+    for n in range(targets.size):
+        for i in range(0, mass.size, LANES):
+            gap = load(T[n], i) - (targets[n] + work.gradient[n])
+            store(centered[n], i, gap)
+            store(weighted, i, gap * load(mass, i))
         for m in range(n + 1):
-            for j in range(m):
-                lower[n, m] -= lower[n, j] * lower[m, j]
-            lower[n, m] = math.sqrt(lower[n, n]) if m == n else lower[n, m] / lower[m, m]
-        for j in range(n):
-            out[n] -= lower[n, j] * out[j]
-        out[n] /= lower[n, n]
-        product += out[n] * out[n]
+            left = dot(weighted, centered[m], mass.size) - dot(lower[n], lower[m], m)
+            lower[n, m] = math.sqrt(left) if m == n else left / lower[m, m]
+
+
+@inner_kernel
+def _solve(lower: Floats, b: Floats, x: Floats) -> float:
+    """Solve L L′ x = b, and return b·x."""
+    size, product = b.size, 0.0
+    for n in range(size):
+        x[n] = (b[n] - dot(lower[n], x, n)) / lower[n, n]
+        product += x[n] * x[n]
     for n in range(size - 1, -1, -1):
         for j in range(n + 1, size):
-            out[n] -= lower[j, n] * out[j]
-        out[n] /= lower[n, n]
+            one_by_one()
+            x[n] -= lower[j, n] * x[j]
+        x[n] /= lower[n, n]
     return product
 
 

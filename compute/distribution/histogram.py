@@ -44,6 +44,8 @@ class Histogram:
         """The same distribution, with no bin straddling a cut."""
         owner = np.searchsorted(self.upper, cuts).clip(max=len(self.upper) - 1)
         inside = (cuts > self.lower[owner]) & (cuts < self.upper[owner])
+        if not inside.any():
+            return self
         owner = np.concatenate([np.arange(len(self.upper)), owner[inside]])
         lower = np.concatenate([self.lower, cuts[inside]])
         order = np.lexsort((lower, owner))

@@ -9,6 +9,7 @@ import numpy as np
 
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inline_kernel, inner_kernel
+from compute.numerics.lanes import LANES, Lanes, in_any, load, store, widest_vectors
 
 CURVE_ROWS = 5
 
@@ -27,17 +28,23 @@ def fit_linear(x: Floats, y: Floats, curve: Floats) -> None:
 @inner_kernel
 def fit_cubic(x: Floats, y: Floats, curve: Floats) -> None:
     """Hermite pieces with three-point slopes, capped so that the curve cannot turn back."""
+    widest_vectors()
     n = x.size
     knot, value, slope, c, d = curve[0], curve[1], curve[2], curve[3], curve[4]
     for j in range(n):
         knot[j], value[j] = x[j], y[j]
     # Until the last loop, c holds each piece's secant and d its inverse width.
-    for j in range(n - 1):
-        d[j] = 1.0 / (x[j + 1] - x[j])
-        c[j] = (y[j + 1] - y[j]) * d[j]
     for j in range(n - 2):
-        parabola = (c[j] * d[j] + c[j + 1] * d[j + 1]) / (d[j] + d[j + 1])
-        slope[j + 1] = min(parabola, 3.0 * min(c[j], c[j + 1]))
+        left, right = x[j + 1] - x[j], x[j + 2] - x[j + 1]
+        # Division is the slow step, and this one yields all three reciprocals.
+        unit = 1.0 / (left * right * (left + right))
+        d[j] = inverse_width = unit * right * (left + right)
+        c[j] = before = (y[j + 1] - y[j]) * inverse_width
+        after = (y[j + 2] - y[j + 1]) * unit * left * (left + right)
+        parabola = (before * right + after * left) * (unit * left * right)
+        slope[j + 1] = min(parabola, 3.0 * min(before, after))
+    d[n - 2] = 1.0 / (x[n - 1] - x[n - 2])
+    c[n - 2] = (y[n - 1] - y[n - 2]) * d[n - 2]
     slope[0] = max(2.0 * c[0] - slope[1], 0.0)
     slope[n - 1] = c[n - 2]
     for j in range(n - 1):
@@ -59,44 +66,49 @@ def values_at(curve: Floats, points: Floats, below: float, out: Floats) -> None:
     # Unsigned indices spare the check for negative ones, which costs as much as the arithmetic.
     one, last = np.uint64(1), np.uint64(curve.shape[1] - 1)
     j = np.uint64(0)
-    for i in range(points.size):
-        x = points[i]
-        while j < last and curve[0, j + one] <= x:
-            j += one
-        out[i] = value_on_piece(curve, j, x) if x >= curve[0, 0] else below  # type: ignore[arg-type]
+    width = curve.shape[1]
+    for start in range(0, points.size, LANES):
+        stop = min(start + LANES, points.size)
+        # Points about as dense as the knots tend to lie on consecutive pieces.
+        if stop - start == LANES and np.int64(j) + LANES + 1 < width:
+            first = np.int64(j) + (curve[0, j + one] <= points[np.uint64(start)])
+            x = load(points, start)
+            u = x - load(curve, first)
+            if not (in_any(u < 0.0) or in_any(x >= load(curve, first + 1))):
+                bend = load(curve, first + 3 * width) + u * load(curve, first + 4 * width)
+                slope = load(curve, first + 2 * width) + u * bend
+                store(out, start, load(curve, first + width) + u * slope)
+                j = np.uint64(first + LANES - 1)
+                continue
+        for i in range(np.uint64(start), np.uint64(stop)):
+            point = points[i]
+            while j < last and curve[0, j + one] <= point:
+                j += one
+            out[i] = value_on_piece(curve, j, point) if point >= curve[0, 0] else below  # type: ignore[arg-type]
 
 
 @inner_kernel
-def values_at_many(curve: Floats, points: Floats, below: float, out: Floats) -> None:
-    """The same for far more points than knots: each piece's points are done in one vector loop."""
-    pieces, start = curve.shape[1], 0
-    while start < points.size and points[start] < curve[0, 0]:
-        out[start] = below
-        start += 1
-    for j in range(pieces):
-        stop, limit = start, curve[0, j + 1] if j + 1 < pieces else np.inf
-        if start == points.size:
-            break
-        if points[start] >= limit:
-            continue
-        for stride in (32, 4, 1):
-            while stop + stride <= points.size and points[stop + stride - 1] < limit:
-                stop += stride
-        knot, y, b, c, d = curve[0, j], curve[1, j], curve[2, j], curve[3, j], curve[4, j]
-        for i in range(np.uint64(start), np.uint64(stop)):
-            u = points[i] - knot
-            out[i] = y + u * (b + u * (c + u * d))
-        start = stop
+def piece_of(curve: Floats, j: int) -> tuple[float, float, float, float, float]:
+    """Its knot, then y, b, c and d."""
+    k = np.uint64(j)
+    return curve[0, k], curve[1, k], curve[2, k], curve[3, k], curve[4, k]
+
+
+@inner_kernel
+def lanes_on_piece(curve: Floats, j: int, x: Lanes) -> Lanes:
+    knot, y, b, c, d = piece_of(curve, j)
+    u = x - knot
+    return y + u * (b + u * (c + u * d))
 
 
 @inline_kernel
-def piece_at(curve: Floats, x: float) -> int:
+def piece_at(knots: Floats, x: float) -> int:
     """The last knot at or left of x, or else the first."""
     # A bisection of fixed length has no branch to mispredict.
-    piece, width = np.uint64(0), np.uint64(curve.shape[1])
+    piece, width = np.uint64(0), np.uint64(knots.size)
     while width > 1:
         half = width >> np.uint64(1)
-        piece += half * np.uint64(curve[0, piece + half] <= x)
+        piece += half * np.uint64(knots[piece + half] <= x)
         width -= half
     return piece  # type: ignore[return-value]
 
@@ -104,4 +116,4 @@ def piece_at(curve: Floats, x: float) -> int:
 @inner_kernel
 def value_at(curve: Floats, x: float, below: float) -> float:
     """The curve at one point."""
-    return value_on_piece(curve, piece_at(curve, x), x) if x >= curve[0, 0] else below
+    return value_on_piece(curve, piece_at(curve[0], x), x) if x >= curve[0, 0] else below

@@ -35,7 +35,7 @@ def inner_kernel(function: Function) -> Function:
 
     It skips reference counting, which otherwise costs more than the work on small arrays.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def inline_kernel(function: Function) -> Function:

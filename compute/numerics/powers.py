@@ -12,6 +12,7 @@ import numpy as np
 
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.lanes import widest_vectors
 
 _LOG_2 = math.log(2)
 _MANTISSA_BITS, _BIAS = 52, 1023
@@ -22,8 +23,21 @@ _EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 
 
 @inner_kernel
+def exponential(x: float) -> float:
+    """0 or infinity where the result would lose digits or overflow. NaN gives infinity."""
+    doublings = np.rint(min(max(x, -_LARGEST_LOG), _LARGEST_LOG) / _LOG_2)
+    rest, series = x - doublings * _LOG_2, 0.0
+    for n in range(len(_EXP)):
+        series = series * rest + _EXP[n]
+    scale = np.int64((np.int32(doublings) + _BIAS) << _MANTISSA_BITS).view(np.float64)
+    result = series * scale if x > -_LARGEST_LOG else 0.0
+    return result if x < _LARGEST_LOG else math.inf
+
+
+@inner_kernel
 def raise_all(values: Floats, power: float) -> None:
     """In place. Zero, infinity and NaN fare as in `pow`, and a negative number gives NaN."""
+    widest_vectors()
     at_zero, at_infinity = (0.0, math.inf) if power > 0.0 else (math.inf, 0.0)
     for i in range(values.size):
         x = values[i]
@@ -34,15 +48,6 @@ def raise_all(values: Floats, power: float) -> None:
         ratio, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0
         for n in range(len(_ARTANH)):
             series = series * (ratio * ratio) + _ARTANH[n]
-        logarithm = power * (np.int32(exponent) * _LOG_2 + ratio * series)
-
-        doublings = np.rint(min(max(logarithm, -_LARGEST_LOG), _LARGEST_LOG) / _LOG_2)
-        rest, series = logarithm - doublings * _LOG_2, 0.0
-        for n in range(len(_EXP)):
-            series = series * rest + _EXP[n]
-        scale = np.int64((np.int32(doublings) + _BIAS) << _MANTISSA_BITS).view(np.float64)
-
-        result = series * scale if logarithm > -_LARGEST_LOG else 0.0
-        result = result if logarithm < _LARGEST_LOG else math.inf
+        result = exponential(power * (np.int32(exponent) * _LOG_2 + ratio * series))
         result = result if x < math.inf else at_infinity
         values[i] = result if x > 0.0 else (at_zero if x == 0.0 else math.nan)

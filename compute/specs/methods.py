@@ -194,7 +194,8 @@ class KrusellSmith(FittingMethod):
     update: Literal["anderson", "damped"] = "anderson"
     """How the next guess follows from the regressions so far."""
     damping: float = Field(0.5, gt=0, le=1)
-    """The weight on the new estimate in each update."""
+    """The weight on the new estimate in a `damped` update. With `anderson`, under 0.5 shortens
+    the steps."""
     tolerance: float = Field(1e-7, ge=1e-10, le=1e-2)
     """Largest gap between the believed and the fitted log K′ along the simulation. With `moments`,
     the root mean square gap."""

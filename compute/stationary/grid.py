@@ -73,7 +73,7 @@ class Grid:
         first_empty = int(np.count_nonzero(held > tail * (held[0] + self.bend)))
         return float(self.nodes[min(first_empty, self.points - 1)])
 
-    def is_too_short_for(self, weights: Floats) -> bool:
+    def is_too_short_for(self, weights: Floats, negligible: float = _NEGLIGIBLE_TAIL) -> bool:
         """A coarse grid fakes a thin tail of its own, and widening it would make that worse."""
-        tail = max(_NEGLIGIBLE_TAIL, (4 / self.points) ** 5)
+        tail = max(negligible, _NEGLIGIBLE_TAIL, (4 / self.points) ** 5)
         return bool(self.reach(weights, tail) >= self.nodes[-2])

@@ -145,10 +145,12 @@ def _widening(
 ) -> State:
     """What `find` gives once the grid's top is raised as far as needed, unless the user set it."""
     most, first_points = _sizes(solver.economy, solver.numerics)[1] // 2, solver.grid.points
+    # A rough answer need not follow a Pareto tail as far as the default one does.
+    tail = min(1e6 * solver.numerics.grid_tolerance**4, 1e-6)
     for widenings in range(_MOST_WIDENINGS):
         last, guess = guess, find(guess)
         grid = guess.grid
-        if solver.numerics.maximum is not None or not grid.is_too_short_for(guess.weights):
+        if solver.numerics.maximum is not None or not grid.is_too_short_for(guess.weights, tail):
             return guess
         # Where wealth barely drifts, nodes that are far apart can fake a tail that never ends.
         is_sparse = widenings >= 2 and 2 * grid.points <= most

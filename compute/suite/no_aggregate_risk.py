@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compute.aggregate_risk.average import rule_at_fixed_capital
+from compute.aggregate_risk.average import at_every_node, rule_at_fixed_capital
 from compute.aggregate_risk.basis import Axis, make_basis
 from compute.aggregate_risk.flat_economy import (
     BAD,
@@ -62,7 +62,8 @@ class CalmEconomy:
         calm, flat = held_in_bad_state(economy)
         settings = method.household.model_copy(update={"points": _FINER * method.household.points})
         basis = make_basis([Axis.polynomial(Statistic.CAPITAL, np.array([K]))])
-        rule = rule_at_fixed_capital(calm, K, capital_grid(flat, settings), basis, context)
+        grid = capital_grid(flat, settings)
+        rule = at_every_node(rule_at_fixed_capital(calm, K, grid, context), grid, basis)
         exact = CalmEconomy(flat, K, rule)
         if not isinstance(method, KrusellSmith) or method.household_solver == "endogenous_grid":
             return exact

@@ -15,9 +15,12 @@ def correlation(x: Floats, y: Floats, lead: int = 0) -> float | None:
     if lead < 0:
         return correlation(y, x, -lead)
     x, y = x[lead:], y[: len(y) - lead]
-    if not all(series.std() > 1e-12 * np.abs(series).max() for series in (x, y)):
+    x_mean, y_mean = x.mean(), y.mean()
+    dx, dy = x - x_mean, y - y_mean
+    xx, yy = dx @ dx, dy @ dy
+    if not (xx > len(x) * (1e-12 * x_mean) ** 2 and yy > len(y) * (1e-12 * y_mean) ** 2):
         return None
-    return float(np.corrcoef(x, y)[0, 1])
+    return min(max(float(dx @ dy / np.sqrt(xx) / np.sqrt(yy)), -1.0), 1.0)
 
 
 def autocorrelations(x: Floats) -> list[float | None]:

@@ -12,7 +12,12 @@ from compute.aggregate_risk.basis import (
     weights_at,
 )
 from compute.aggregate_risk.statistics import STATISTICS, Statistic
-from compute.distribution.exponential_density import fit_density, polynomials_at, quadrature_on
+from compute.distribution.exponential_density import (
+    Workspace,
+    fit_density,
+    polynomials_at,
+    quadrature_on,
+)
 from compute.distribution.histogram import Histogram
 from compute.distribution.inequality import lorenz_curve
 from compute.numerics.anderson import AndersonMixer
@@ -22,7 +27,6 @@ from compute.numerics.curves import (
     fit_linear,
     value_at,
     values_at,
-    values_at_many,
 )
 
 seeds = st.integers(0, 10_000)
@@ -38,12 +42,10 @@ def test_curves_pass_through_their_knots_and_never_turn_back(seed, fit):
     x, y, curve = ascending(random, 12), ascending(random, 12), np.empty((CURVE_ROWS, 12))
     fit(x, y, curve)
     points = np.union1d(x, np.linspace(x[0] - 1, x[-1] + 1, 700))
-    merged, many = np.empty((2, len(points)))
+    merged = np.empty(len(points))
     values_at(curve, points, 0.0, merged)
-    values_at_many(curve, points, 0.0, many)
     assert merged[np.isin(points, x)] == pytest.approx(y)
     assert np.diff(merged).min() >= -1e-9
-    assert many == pytest.approx(merged)
     assert [value_at(curve, point, 0.0) for point in points[::20]] == pytest.approx(merged[::20])
 
 
@@ -89,14 +91,22 @@ def test_the_fitted_density_recovers_a_normal(moments):
     normal = quadrature.widths * np.exp(-(((quadrature.points - 40) / 9) ** 2) / 2)
     normal /= normal.sum()
     mass = np.empty_like(normal)
-    assert fit_density(quadrature, quadrature.polynomials @ normal, np.zeros(moments), mass)
+    assert fit_density(
+        quadrature,
+        quadrature.polynomials @ normal,
+        np.zeros(moments),
+        mass,
+        Workspace.on(quadrature),
+    )
     assert mass == pytest.approx(normal, abs=1e-9)
 
 
 def test_impossible_moments_have_no_density():
     quadrature = quadrature_on(0, 100, 40, 2)
     negative_variance = polynomials_at(np.array([40.0]), quadrature.bulk, 2)[:, 0] - [0, 0.1]
-    assert not fit_density(quadrature, negative_variance, np.zeros(2), np.empty(400))
+    assert not fit_density(
+        quadrature, negative_variance, np.zeros(2), np.empty(400), Workspace.on(quadrature)
+    )
 
 
 @given(seeds)

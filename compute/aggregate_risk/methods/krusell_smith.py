@@ -21,7 +21,7 @@ def solve(problem: Problem, method: KrusellSmith, context: Context) -> Solution:
     if method.moments or method.law != "log_linear":
         iteration.converge(ROUGH_GAP)
         iteration.enrich(legs)
-    if economy.has_earnings_risk:
+    if economy.skills * economy.types > 1:
         # Here the simulators differ, and a short comparison may save a second long simulation.
         iteration.converge(ROUGH_GAP)
         iteration.compare_simulators(unseen_legs(economy, problem.scenario, _COMPARED_PERIODS))

@@ -92,6 +92,13 @@ class LawForm:
         weights[0] = 2 / (self.span.low + self.span.high) if self.name == "linear" else 1
         return weights
 
+    @property
+    def comovement(self) -> Floats:
+        """[forecast]: how each statistic that is read moves when saving moves x."""
+        _, loadings = self._whitening[self.forecasts[0]]
+        others = -np.linalg.solve(loadings[:, 1:], loadings[:, 0])
+        return np.concatenate([[1], others, np.zeros(len(self.forecasts) - 1 - len(others))])
+
     def basis_along(self, capital: Axis) -> Basis:
         """That axis in K or log K, then the other statistics."""
         (read,) = capital.loadings
@@ -103,15 +110,21 @@ class LawForm:
         return make_basis([capital, *others])
 
     def regressors(self, today: Floats) -> Floats:
-        """[t, term] from today[t, forecast]. The first two terms are 1 and the scaled x."""
+        """[t, term] from today[t, forecast]. The first are Chebyshev polynomials in x."""
         low, high = self._level(np.array([self.span.low, self.span.high]))
-        place = (2 * today[:, :1] - low - high) / (high - low)
-        powers = np.polynomial.chebyshev.chebvander(place[:, 0], _DEGREES[self.name])
-        if not self.others:
-            return powers
-        offsets, loadings = self._whitening[self.forecasts[0]]
-        others = today[:, : 1 + len(self.others)] @ loadings.T + offsets
-        return np.hstack([powers, others, *([others * place] if _DEGREES[self.name] > 1 else [])])
+        place, degree = (2 * today[:, 0] - low - high) / (high - low), _DEGREES[self.name]
+        # Terms are rows until the end, so that each is one contiguous series.
+        terms = np.ones((degree + 1 + len(self.others) * min(degree, 2), len(today)))
+        terms[1] = place
+        for n in range(2, degree + 1):
+            terms[n] = 2 * place * terms[n - 1] - terms[n - 2]
+        if count := len(self.others):
+            offsets, loadings = self._whitening[self.forecasts[0]]
+            others = np.matmul(loadings, today[:, : 1 + count].T, out=terms[degree + 1 :][:count])
+            others += offsets[:, None]
+            if degree > 1:
+                np.multiply(others, place, out=terms[-count:])
+        return terms.T
 
     def fit(self, sample: LawSample, regressors: Floats, near: Floats | None = None) -> Floats:
         """Least squares in each z. Every period informs every z′, since all outcomes are known."""

@@ -15,14 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Axis, Basis, situations_at, weights_at
+from compute.aggregate_risk.basis import Axis, situations_at
 from compute.aggregate_risk.households import EndogenousGrid
 from compute.aggregate_risk.methods.law_form import LawForm, forecasts_of, statistics_named
 from compute.aggregate_risk.methods.problem import Problem, holds, log_capital_axis, range_around
+from compute.aggregate_risk.methods.reaction import newton_matrix
 from compute.aggregate_risk.methods.training import Leg, sample_of
 from compute.aggregate_risk.methods.value_iteration import ValueIteration
-from compute.aggregate_risk.rule import SavingsRule
-from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate
+from compute.aggregate_risk.rule import SavingsRule, on_basis
+from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate_each
 from compute.aggregate_risk.simulators.base import Simulator
 from compute.aggregate_risk.simulators.collocation import Collocation
 from compute.aggregate_risk.solution import AggregateNodes, Convergence, Solution
@@ -41,8 +42,6 @@ ROUGH_GAP = 3e-6
 _SIMULATORS_AGREE = 5e-5
 """The fast simulator's law stands if the job's own simulation would move long-run K by less."""
 _FIRST_GAP, _SETTLED_GAP = 1e-3, 1e-4
-_MILD_OVERREACTION = 4
-"""Beyond this, steps are shortened in proportion."""
 _MEMORY, _MEMORY_WITH_MOMENTS = 4, 12
 _ACCELERATED_ROUNDS, _STALLED_ROUNDS = 30, 12
 """In all, and without halving the gap."""
@@ -94,7 +93,7 @@ class LawIteration:
         steady = problem.steady_state
         self.capital_ratio = steady.capital / steady.mean(steady.rule.consumption)
         form = LawForm("log_linear", self.span)
-        self._start(form, form.of_log_linear(problem.linearized_law()))
+        self._start(form, form.of_log_linear(problem.linearized_law))
         if (guess := method.first_law()) is not None:
             self.believed = form.of_log_linear(guess)
 
@@ -107,7 +106,14 @@ class LawIteration:
         others = statistics_named(self.method.moments, self.problem.economy)
         self.legs, self.plain_rule = legs, self.rule
         is_hopeless = self.is_bracketing or not has_risk(self.problem.steady_state.economy)
-        self._read(self._drop(others) if is_hopeless else others)
+        try:
+            self._read(self._drop(others) if is_hopeless else others)
+        except OutOfRange:
+            if self.simulator is self.own_simulator:
+                raise
+            # Where wealth is bunched, the fast simulator's negative weights grow on long legs.
+            self.simulator = self.own_simulator
+            self._read(self._drop(others))
 
     def converge(self, tolerance: float) -> None:
         """To this gap. Households are held to their own tolerance once it is the method's.
@@ -178,12 +184,12 @@ class LawIteration:
         self.form, self.believed, self.first_believed = form, believed, believed
         self.correction, self.gap = np.zeros_like(believed), _FIRST_GAP
         self.households = self._household_solver(rule)
-        damping = self.method.damping
         if self.method.update == "damped":
-            self.mixer = AndersonMixer(0, damping)
+            self.mixer = AndersonMixer(0, self.method.damping)
         else:
-            damping *= min(1, _MILD_OVERREACTION / self._overreaction())
-            self.mixer = AndersonMixer(_MEMORY_WITH_MOMENTS if form.others else _MEMORY, damping)
+            memory = _MEMORY_WITH_MOMENTS if form.others else _MEMORY
+            self.mixer = AndersonMixer(memory, min(2 * self.method.damping, 1))
+        self.newton: Floats | None = None
         self.pending: Floats | None = None
         """The last round's fit, if no step has been taken from it."""
 
@@ -207,7 +213,10 @@ class LawIteration:
         wrecks, record, patience = 0, math.inf, last_round
         while True:
             if self.pending is not None:
-                last_believed, self.believed = self.believed, self._next_law(mixer, self.pending)
+                last_believed, self.believed = (
+                    self.believed,
+                    self._next_law(mixer, self._aim(self.pending)),
+                )
             last_gap, self.pending = self._begin_round(min(last_round, patience)), None
             try:
                 self.last = self._one_round()
@@ -279,6 +288,18 @@ class LawIteration:
             is_rough or last.household_error < method.household.tolerance
         )
 
+    def _aim(self, fitted: Floats) -> Floats:
+        """Where the fixed point would be, if households reacted as with complete markets."""
+        if self.method.update == "damped":
+            return fitted
+        if self.newton is None:
+            nodes = self.households.nodes
+            expected = self.form.law(self.believed, self.span).step(nodes)
+            self.newton = newton_matrix(self.problem, self.form, nodes, expected)
+        gap = (fitted - self.believed)[:, 0, :, 0]
+        reaction = (self.newton @ gap.ravel()).reshape(gap.shape) - gap
+        return fitted + reaction[:, None, :, None] * self.form.comovement
+
     def _next_law(self, mixer: AndersonMixer, fitted: Floats) -> Floats:
         weights = self.form.importance
         law = mixer.next_guess(self.believed * weights, fitted * weights) / weights
@@ -299,14 +320,12 @@ class LawIteration:
             tolerance = min(tolerance, _LEVEL_ACCURACY * method.tolerance)
         expected = form.law(self.believed, self.span).step(self.households.nodes)
         rule, error = self.households.solve(expected, tolerance, context)
-        simulations = list(self._simulate(self.simulator, rule, self.legs, context=context))
+        simulations = self._simulate(self.simulator, rule, self.legs, context=context)
         sample = sample_of(self.legs, simulations, form.forecasts)
         regressors = form.regressors(sample.today)
         fitted = form.fit(sample, regressors, self.believed - self.correction) + self.correction
         errors = form.effect(fitted - self.believed, sample, regressors)
-        capital = np.concatenate([one.statistic(Statistic.CAPITAL) for one in simulations])
-        ends = np.array([capital.min(), capital.max()])
-        return _Round(rule, error, ends, fitted, self._size(errors), float(errors.mean()))
+        return _Round(rule, error, sample.ends, fitted, self._size(errors), float(errors.mean()))
 
     def _size(self, errors: Floats) -> float:
         """The largest, or with further moments the root mean square."""
@@ -321,8 +340,8 @@ class LawIteration:
         context: Context | None = None,
     ) -> Iterator[Simulation]:
         context = context or self.context.pinned("Simulating", 1)
-        for scenario, _ in legs:
-            yield simulate(simulator, self.problem.economy, rule, scenario, context, detail)
+        scenarios = [leg.scenario for leg in legs]
+        return simulate_each(simulator, self.problem.economy, rule, scenarios, context, detail)
 
     def _drift(self, legs: Sequence[Leg], simulations: Iterable[Simulation]) -> Floats:
         return self.form.drift(self.believed, sample_of(legs, simulations, self.form.forecasts))
@@ -339,12 +358,21 @@ class LawIteration:
             nodes = np.geomspace(span.low, span.high, method.aggregate_points or _LINEAR_NODES)
             axis = Axis.piecewise(Statistic.LOG_CAPITAL, np.log(nodes))
         basis = self.form.basis_along(axis)
-        guess = _on_basis(near, basis) if near else problem.first_rule(basis, method.household)
-        return EndogenousGrid(problem.economy, guess, method.household)
+        guess = (
+            on_basis(near, basis, situations_at(basis, 1)[0])
+            if near
+            else problem.first_rule(basis, method.household)
+        )
+        return EndogenousGrid(
+            problem.economy,
+            guess,
+            method.household,
+            problem.steady_rule(method.household, self.context),
+        )
 
     def _overreaction(self) -> float:
         """Roughly how far the fitted law moves with the believed one, if markets were complete."""
-        slope = self.problem.linearized_law()[0, 1]
+        slope = self.problem.linearized_law[0, 1]
         return float((1 - slope) / (1 - self.problem.economy.beta.mean()))
 
     def _tangent(self, law: Floats) -> Floats:
@@ -369,10 +397,3 @@ def _within_reach(usual: Interval, capital: Floats) -> Interval:
     low = max(min(usual.low, seen.low), capital.min() - reach)
     high = min(max(usual.high, seen.high), capital.max() + reach)
     return Interval(low=min(low, 0.9999 * capital.min()), high=max(high, 1.0001 * capital.max()))
-
-
-def _on_basis(rule: SavingsRule, basis: Basis) -> SavingsRule:
-    """A rule that reads K alone, at the nodes of a basis that reads more."""
-    weights = weights_at(rule.basis, situations_at(basis, 1)[0])
-    table = np.einsum("mn,znsi->zmsi", weights, rule.table, order="C")
-    return rule._replace(basis=basis, table=table)

@@ -26,7 +26,7 @@ from compute.aggregate_risk.methods.group_means import group_nodes
 from compute.aggregate_risk.methods.problem import Problem, check_range
 from compute.aggregate_risk.methods.projection import project
 from compute.aggregate_risk.methods.reference_moments import Reference, reference_from
-from compute.aggregate_risk.rule import SavingsRule, tabulate
+from compute.aggregate_risk.rule import SavingsRule, on_basis, tabulate
 from compute.aggregate_risk.simulation import Detail, Simulation, simulate
 from compute.aggregate_risk.simulators.base import new_record
 from compute.aggregate_risk.simulators.parametric import Parametric
@@ -49,6 +49,8 @@ _STATES = [Statistic.PREVIOUS_STATE, Statistic.PREVIOUSLY_CONSTRAINED, *UNCONSTR
 _SNAPSHOTS = 300  # Simulated distributions, over which the reference moments are averaged.
 _LEAST_TOP_IN_MEANS = 2  # The highest nodes' densities need room, even where wealth is bunched.
 _PROGRESS_LEFT = 0.6  # By each round, of what was left before: their number is unknown.
+_NEAR = 10  # Times the tolerance. From such a change, the next is likely to be within it.
+_ROUGH_ERROR = 1e-5
 _NEGLIGIBLE_SHARE = 1e-4  # Of the employed at the limit, for whom there is no state.
 _CONSTRAINED_REACH = 4  # Nodes in the constrained share reach this multiple of the steady state's,
 _LEAST_REACH = 1e-3  # and at least this far, so that they stay apart.
@@ -66,12 +68,16 @@ def solve(problem: Problem, method: ParameterizedDensity, context: Context) -> S
     stationary = [problem.stationary]
     reference = reference_from(quadrature, [stationary, stationary])
     snapshots = Detail(distributions=periods)
-    rule = problem.first_rule(basis, method.household)
+    rough = _roughly(method) if method.reference_updates > 1 else method
+    rule, change = problem.first_rule(_basis(problem, span, rough), method.household), np.inf
     details = {"reference_updates": 0.0}
     for count in range(1, max(method.reference_updates, 1) + 1):
         round_ = context.pinned(f"Reference moments, round {count}", 1 - _PROGRESS_LEFT**count)
+        is_near = change < _NEAR * method.tolerance or count == method.reference_updates
+        if is_refining := is_near and rough is not method:
+            rough, rule = method, on_basis(rule, basis, node_statistics(basis))
         aggregate = _NodeDistributions(economy, rule.basis, reference)
-        rule, convergence = project(problem, rule, aggregate, method, round_)
+        rule, convergence = project(problem, rule, aggregate, rough, round_, is_refining)
         if not method.reference_updates:
             _check_employed_are_unconstrained(problem.judge(rule, round_))
             break
@@ -82,7 +88,7 @@ def solve(problem: Problem, method: ParameterizedDensity, context: Context) -> S
             for z in range(2)
         ]
         updated = reference_from(quadrature, seen)
-        if (change := updated.distance_from(reference)) < method.tolerance:
+        if (change := updated.distance_from(reference)) < method.tolerance and rough is method:
             details = {"reference_updates": count, "reference_change": change}
             break
         reference = updated
@@ -95,6 +101,17 @@ def solve(problem: Problem, method: ParameterizedDensity, context: Context) -> S
     law = LawOfMotion(rule.basis, aggregate(rule).swapaxes(1, 2), forecasts)
     nodes = AggregateNodes(rule.basis, aggregate.today)
     return Solution(economy, rule, law, span, convergence, details, nodes)
+
+
+def _roughly(method: ParameterizedDensity) -> ParameterizedDensity:
+    """With few nodes, for the rounds in which the reference moments are still far off."""
+    tolerance = max(method.household.tolerance, _ROUGH_ERROR)
+    fewer = {
+        "aggregate_points": min(method.aggregate_points, 4),
+        "constrained_points": 2,
+        "household": method.household.model_copy(update={"tolerance": tolerance}),
+    }
+    return method.model_copy(update=fewer)
 
 
 def _check_employed_are_unconstrained(simulation: Simulation) -> None:
@@ -160,7 +177,7 @@ class _NodeDistributions:
     def __call__(self, rule: SavingsRule) -> Floats:
         savings = tabulate(rule, self.economy, self.today, self.points)
         closing = np.zeros((*savings.shape[:3], BASIC_FEATURES))
-        closing[..., Feature.CAPITAL] = (self.mass * savings).sum(axis=-1)
+        closing[..., Feature.CAPITAL] = np.einsum("zngi,zngi->zng", self.mass, savings)
         closing[..., UNEMPLOYED, Feature.AT_LIMIT] = self._unemployed_at_limit(rule)
         states, by_row = np.repeat([0, 1], savings.shape[1]), closing.reshape(-1, 2, BASIC_FEATURES)
         tomorrow = statistics_for_every_state(self.economy, states, by_row)
@@ -171,6 +188,8 @@ class _NodeDistributions:
         terms = terms_at(economy, z, self.today[..., Statistic.CAPITAL])
         cash = rule.table[:, :, UNEMPLOYED, 0] + economy.floor
         kink = ((cash - terms.income[..., UNEMPLOYED]) / terms.gross_return)[..., None]
-        inside = ((kink - self.edges[:-1]) / np.diff(self.edges)).clip(0, 1)
+        mass, widths = self.mass[:, :, UNEMPLOYED], np.diff(self.edges)
+        count = np.searchsorted(self.edges[:-1], kink.max())
+        inside = ((kink - self.edges[:count]) / widths[:count]).clip(0, 1)
         parts = np.concatenate([kink >= economy.floor, inside], axis=-1)
-        return (self.mass[:, :, UNEMPLOYED] * parts).sum(axis=-1)
+        return (mass[..., : count + 1] * parts).sum(axis=-1)

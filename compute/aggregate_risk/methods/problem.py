@@ -2,11 +2,17 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from compute.aggregate_risk.average import as_histogram, average_steady_state, rule_at_fixed_capital
-from compute.aggregate_risk.basis import Axis, Basis, make_basis
+from compute.aggregate_risk.average import (
+    as_histogram,
+    at_every_node,
+    average_steady_state,
+    rule_at_fixed_capital,
+)
+from compute.aggregate_risk.basis import Axis, Basis
 from compute.aggregate_risk.flat_economy import BAD, GOOD, FlatEconomy, extreme_states, flatten
 from compute.aggregate_risk.households import capital_grid
 from compute.aggregate_risk.linearized import linearized_law
@@ -19,6 +25,7 @@ from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
 from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import OutOfRange
+from compute.household.step import Rule
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import chebyshev_nodes
@@ -46,7 +53,7 @@ class Problem:
     extremes: tuple[int, int] = (BAD, GOOD)
     """The worst aggregate state and the best."""
     _judged: list[tuple[SavingsRule, Simulation]] = field(default_factory=list, init=False)
-    _smooth: dict[bytes, SavingsRule] = field(default_factory=dict)
+    _steady: dict[bytes, Rule] = field(default_factory=dict)
 
     @staticmethod
     def of(
@@ -91,6 +98,7 @@ class Problem:
             self._judged.append((rule, simulation))
         return self._judged[0][1]
 
+    @cached_property
     def linearized_law(self) -> Floats:
         return linearized_law(self.economy, self.steady_state.capital)
 
@@ -98,28 +106,27 @@ class Problem:
         """The user's range, or one that holds the linearized economy on both test paths."""
         if method.aggregate_range is not None:
             return method.aggregate_range
-        law = log_linear_law(self.linearized_law())
+        law = log_linear_law(self.linearized_law)
         start = statistics_of_capital(np.array(self.scenario.initial_capital(self.economy)))
         # Two hundred periods in each extreme also cover the paths of a later, unseen test.
         worst, best = extreme_states(self.economy)
         shocks = np.concatenate([self.scenario.shocks, np.repeat([worst, best, worst], 200)])
         return range_around(law.forecast(start, shocks)[:, Statistic.CAPITAL])
 
-    def smooth_rule(self, settings: HouseholdSettings, context: Context) -> SavingsRule:
+    def steady_rule(self, settings: HouseholdSettings, context: Context) -> Rule:
         """The steady state's rule, on the method's grid."""
         grid, steady = capital_grid(self.economy, settings), self.steady_state
-        if (key := grid.tobytes()) not in self._smooth:
-            basis = make_basis([Axis.polynomial(Statistic.CAPITAL, np.array([steady.capital]))])
-            self._smooth[key] = rule_at_fixed_capital(
-                self.full_economy.averaged(), steady.capital, grid, basis, context, steady
+        if (key := grid.tobytes()) not in self._steady:
+            economy = self.full_economy.averaged()
+            self._steady[key] = rule_at_fixed_capital(
+                economy, steady.capital, grid, context, steady
             )
-        return self._smooth[key]
+        return self._steady[key]
 
     def first_rule(self, basis: Basis, settings: HouseholdSettings) -> SavingsRule:
         """The same at every aggregate node."""
-        rule = self.smooth_rule(settings, Context())
-        copies = self.economy.aggregate_states, basis.count_of_nodes, 1, 1
-        return rule._replace(basis=basis, table=np.tile(rule.table, copies))
+        rule, grid = self.steady_rule(settings, Context()), capital_grid(self.economy, settings)
+        return at_every_node(rule, grid, basis, self.economy.aggregate_states)
 
 
 def range_around(capital: Floats) -> Interval:

@@ -12,6 +12,7 @@ from compute.aggregate_risk.households import (
 )
 from compute.aggregate_risk.methods.problem import Problem
 from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.slow_modes import SlowModes
 from compute.aggregate_risk.solution import Convergence
 from compute.aggregate_risk.statistics import Statistic
 from compute.context import Context
@@ -26,14 +27,16 @@ def project(
     aggregate: Callable[[SavingsRule], Floats],
     method: MethodSpec,
     context: Context,
+    is_near: bool = False,
 ) -> tuple[SavingsRule, Convergence]:
     """The rule that is optimal given the law that `aggregate` derives from it.
 
-    `aggregate` returns next period's statistics [z, node, z′].
+    `aggregate` returns next period's statistics [z, node, z′]. From a guess that `is_near`, the
+    shortcut through slow errors is safe.
     """
     economy = problem.economy
     # Households must not get far ahead of the law, or the two overshoot each other for ever.
-    settling_time = 1 / (1 - problem.linearized_law()[0, 1])
+    settling_time = 1 / (1 - problem.linearized_law[0, 1])
     batch = int(np.clip(settling_time / 3, 1, SWEEPS_PER_STEP))
     updates, change, last = 0, 1.0, np.zeros(1)
 
@@ -49,5 +52,11 @@ def project(
         updates, change, last = updates + 1, float(np.abs(last / capital - 1).max()), capital
         return outlook_for(economy, rule.basis, expected)
 
-    rule, error = solve_households(economy, guess, outlook, method.household, context, batch)
+    slow = None
+    if is_near:
+        steady = problem.steady_rule(method.household, context)
+        slow = SlowModes(steady, economy.aggregate_chain, outlook(guess).weights, context)
+    rule, error = solve_households(
+        economy, guess, outlook, method.household, context, batch, slow=slow
+    )
     return rule, Convergence(updates, change, error)

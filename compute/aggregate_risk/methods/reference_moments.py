@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import comb
 
 import numpy as np
 
-from compute.distribution.exponential_density import Quadrature, fit_density
+from compute.distribution.exponential_density import Quadrature, Workspace, fit_density
 from compute.distribution.histogram import Histogram
 from compute.errors import NoSolution
 from compute.numerics.arrays import Floats
@@ -26,7 +27,13 @@ class Reference:
         # Far below its usual mean, a group cannot be as spread as usual. It then keeps its shape.
         for stretch in (1, wealth / self.means[z, group]):
             targets = self._targets(self.central[z, group], wealth, stretch)
-            if fit_density(self.quadrature, targets, np.zeros(len(targets)), mass):
+            if fit_density(
+                self.quadrature,
+                targets,
+                np.zeros(len(targets)),
+                mass,
+                Workspace.on(self.quadrature),
+            ):
                 return mass
         raise NoSolution(
             f"No density has mean {mean:.4g} and the {len(targets) - 1} reference moments. "
@@ -40,14 +47,20 @@ class Reference:
         raw = [
             sum(comb(n, j) * scaled[j] * middle ** (n - j) for j in range(n + 1)) for n in orders
         ]
-        chebyshev = [np.polynomial.chebyshev.cheb2poly(row) for row in np.eye(len(orders))[1:]]
-        return np.array([powers @ raw[: len(powers)] for powers in chebyshev])
+        return _chebyshev_powers(len(orders)) @ raw
 
     def distance_from(self, other: "Reference") -> float:
         """The largest change in a moment, in units of the standard deviation to its power."""
         orders = np.arange(self.central.shape[-1])
         unit = np.maximum(self.central[..., 2:3] ** (orders / 2), np.abs(self.central))
         return float(np.abs((self.central - other.central) / unit).max())
+
+
+@cache
+def _chebyshev_powers(size: int) -> Floats:
+    """[n - 1, power]: the coefficients of each Tₙ."""
+    rows = map(np.polynomial.chebyshev.cheb2poly, np.eye(size)[1:])
+    return np.array([np.pad(row, (0, size - len(row))) for row in rows])
 
 
 def reference_from(quadrature: Quadrature, seen: Sequence[Sequence[Histogram]]) -> Reference:
@@ -64,5 +77,8 @@ def _measure(histogram: Histogram, quadrature: Quadrature) -> Floats:
     mass = histogram.mass * (wealth > 0)
     mass /= mass.sum(axis=1, keepdims=True)
     mean = mass @ wealth
-    powers = (wealth - mean[:, None])[..., None] ** np.arange(moments + 1)
-    return np.column_stack([mean, np.einsum("gi,gin->gn", mass, powers)])
+    gaps, columns = wealth - mean[:, None], [mean]
+    for _ in range(moments + 1):
+        columns.append(mass.sum(axis=1))
+        mass *= gaps
+    return np.column_stack(columns)

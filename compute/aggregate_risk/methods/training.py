@@ -10,7 +10,7 @@ from compute.aggregate_risk.flat_economy import FlatEconomy, states_by_output
 from compute.aggregate_risk.regression import check_observations
 from compute.aggregate_risk.scenario import Scenario, uniforms
 from compute.aggregate_risk.simulation import Simulation
-from compute.aggregate_risk.statistics import Statistic, statistics_for_every_state
+from compute.aggregate_risk.statistics import STATISTICS, Statistic, fill_statistics_ahead
 from compute.numerics.arrays import Floats, Integers
 
 _FIRST_SEED = 7000
@@ -40,6 +40,8 @@ class LawSample:
     """[t, statistic]"""
     tomorrow: Floats
     """[t, z′, statistic]. K′ is the same for every z′, so if it is all there is, z′ has size 1."""
+    ends: Floats
+    """The least and the most K on any leg, used or not."""
 
     def rows(self, z: int) -> slice:
         return slice(*np.searchsorted(self.shocks, [z, z + 1]))
@@ -49,20 +51,33 @@ def sample_of(
     legs: Sequence[Leg], simulations: Iterable[Simulation], statistics: Sequence[Statistic]
 ) -> LawSample:
     """Of these statistics, of which the first is K or log K."""
-    parts, columns = [], np.array(statistics)
+    shocks = np.concatenate([scenario.shocks[used] for scenario, used in legs])
+    order, columns = np.argsort(shocks.astype(np.int8), kind="stable"), np.array(statistics)
+    places, start = np.empty_like(order), 0
+    places[order] = np.arange(len(order))
+    capital, today = np.empty(len(order)), np.empty((len(order), len(columns)))
+    tomorrow, ends = np.empty(0), list[float]()
     for (_, used), simulation in zip(legs, simulations, strict=True):
         economy, record, K = simulation.economy, simulation.record, simulation.capital()
-        shocks = record.shocks[used]
-        if len(statistics) == 1:
+        rows, start = places[start : start + len(used)], start + len(used)
+        capital[rows] = K[used]
+        ends += K[:-1].min(), K[:-1].max()
+        if not tomorrow.size:
+            states = 1 if len(columns) == 1 else economy.aggregate_states
+            tomorrow = np.empty((len(order), states, len(columns)))
+        if len(columns) == 1:
             level = K if statistics[0] == Statistic.CAPITAL else np.log(K)
-            today, tomorrow = level[used, None], level[used + 1, None, None]
+            today[rows, 0], tomorrow[rows, 0, 0] = level[used], level[used + 1]
         else:
-            ahead = statistics_for_every_state(economy, shocks, record.closing.take(used + 1, 0))
-            today, tomorrow = record.statistics.take(columns, 1)[used], ahead.take(columns, 2)
-        parts.append((shocks, K[used], today, tomorrow))
-    joined = [np.concatenate(part) for part in zip(*parts, strict=True)]
-    order = np.argsort(joined[0].astype(np.int8), kind="stable")
-    return LawSample(*(values.take(order, 0) for values in joined))
+            today[rows] = record.statistics.take(columns, 1).take(used, 0)
+            closing, work = (
+                record.closing[1:],
+                (np.empty_like(record.closing[0]), np.zeros(STATISTICS)),
+            )
+            fill_statistics_ahead(
+                economy, record.shocks, closing, used, columns, rows, work, tomorrow
+            )
+    return LawSample(shocks[order], capital, today, tomorrow, np.array([min(ends), max(ends)]))
 
 
 def legs_of(economy: FlatEconomy, scenario: Scenario) -> list[Leg]:

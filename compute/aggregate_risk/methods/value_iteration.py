@@ -143,7 +143,7 @@ def _improve(
 def _continuation(curve: Floats, x: float) -> float:
     if x < curve[0, 0]:
         return curve[1, 0] + (x - curve[0, 0]) * _first_secant(curve)
-    return value_on_piece(curve, piece_at(curve, x), x)
+    return value_on_piece(curve, piece_at(curve[0], x), x)
 
 
 @inner_kernel
@@ -172,7 +172,7 @@ def _best(
 @inner_kernel
 def _gain(curve: Floats, origin: float, savings: float, cash: float, gamma: float) -> float:
     x = math.log(savings - origin)
-    j = piece_at(curve, x)
+    j = piece_at(curve[0], x)
     u = x - curve[0, j]
     slope = curve[2, j] + u * (2.0 * curve[3, j] + 3.0 * u * curve[4, j])
     if u < 0.0:

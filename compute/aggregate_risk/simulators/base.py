@@ -2,35 +2,35 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from compute.aggregate_risk.flat_economy import (
-    MIXED_AT_ONCE,
     NEXT,
     NOW,
     UNEMPLOYED,
     FlatEconomy,
     group_shares,
 )
-from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.rule import SavingsRule, new_local_rule
 from compute.aggregate_risk.scenario import Scenario
 from compute.aggregate_risk.statistics import (
     BASIC_FEATURES,
     FEATURES,
     STATISTICS,
     Feature,
-    features_at,
+    feature_of,
     mix_groups,
     read_statistics,
 )
 from compute.distribution.histogram import Histogram
 from compute.numerics.arrays import Floats, Integers
-from compute.numerics.kernels import inline_kernel, inner_kernel
+from compute.numerics.kernels import inner_kernel, kernel
+from compute.numerics.lanes import LANES, combine_rows, dot, load, one_by_one, store
 
 PERCENTILES = (1, 5, 10)
-_GAUSS = list(zip(*np.polynomial.legendre.leggauss(3), strict=True))
+_GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
 
 
 class Record(NamedTuple):
@@ -77,7 +77,9 @@ def new_record(
         by_state=np.zeros((states, width)),
     )
     initial, z = scenario.initial, scenario.shocks[0]
-    values = bin_features(initial.lower, initial.upper, economy)[record.features]
+    values = bin_features(
+        initial.lower, initial.upper, record.features, economy.floor, economy.scale
+    )
     record.by_state[:, record.features] = initial.mass @ values.T
     average_by_group(economy, record, economy.shares[z], economy.tilts[NOW], record.opening[0])
     if economy.has_unemployment:
@@ -88,12 +90,17 @@ def new_record(
     return record
 
 
-def bin_features(lower: Floats, upper: Floats, economy: FlatEconomy) -> Floats:
-    """[feature, bin]: each feature's mean over a bin. Three Gauss points are exact for powers."""
-    middle, half = (lower + upper) / 2, (upper - lower) / 2
-    means = np.zeros((Feature.CAPITAL_BY_SKILL, len(middle)))
-    for point, weight in _GAUSS:
-        means += weight / 2 * features_at(middle + half * point, economy.floor, economy.scale)
+@kernel
+def bin_features(
+    lower: Floats, upper: Floats, features: Integers, floor: float, scale: float
+) -> Floats:
+    """[feature, bin]: each one's mean over a bin. Three Gauss points are exact for powers."""
+    means = np.zeros((features.size, lower.size))
+    for row, feature in enumerate(features):
+        for point, weight in _GAUSS:
+            for i in range(lower.size):
+                k = lower[i] + point * (upper[i] - lower[i])
+                means[row, i] += weight * feature_of(feature, k, floor, scale)
     return means
 
 
@@ -102,21 +109,17 @@ def open_period(economy: FlatEconomy, record: Record, t: int) -> None:
     """Derive period t's opening averages and statistics from the last closing averages."""
     previous_z, z = record.shocks[max(t - 1, 0)], record.shocks[t]
     if t > 0:
-        origins, width = economy.origins[previous_z, z], record.opening.shape[2]
-        mix_groups(origins, record.closing[t], width, record.opening[t])
+        mix_groups(economy.origins[previous_z, z], record.closing[t], record.opening[t])
     read_statistics(
         economy, previous_z, z, record.closing[t], record.opening[t], record.statistics[t]
     )
 
 
-@inline_kernel
+@inner_kernel
 def average_features(record: Record, s: int, values: Floats, weights: Floats) -> None:
     """Note, for each wanted feature, the weighted sum of values[feature]."""
     for feature in record.features:
-        total = 0.0
-        for i in range(weights.size):
-            total += values[feature, i] * weights[i]
-        record.by_state[s, feature] = total
+        record.by_state[s, feature] = dot(values[feature], weights, weights.size)
 
 
 @inner_kernel
@@ -129,44 +132,62 @@ def average_by_group(
         # An empty group is a copy of the employed.
         first, mass = group * (weights.size - traits), 0.0
         for s in range(first, first + traits):
+            one_by_one()
             mass += weights[s]
         for feature in range(out.shape[1]):
             tilt, total = max(feature - Feature.CAPITAL_BY_SKILL.value + 1, 0), 0.0
             for s in range(first, first + traits):
+                one_by_one()
                 value = record.by_state[s, capital if tilt else feature]
                 total += weights[s] * tilts[tilt, s] * value
             out[group, feature] = total / mass
 
 
 @inner_kernel
-def close_period(
-    economy: FlatEconomy, record: Record, t: int, closing: Floats, columns: int, opening: Floats
+def close_period(economy: FlatEconomy, record: Record, t: int) -> None:
+    """Record the averages after period t's choices, from `record.by_state`."""
+    shares = economy.shares[record.shocks[t]]
+    average_by_group(economy, record, shares, economy.tilts[NEXT], record.closing[t + 1])
+
+
+@inner_kernel
+def change_states(
+    economy: FlatEconomy,
+    record: Record,
+    t: int,
+    closing: Floats,
+    columns: int,
+    opening: Floats,
+    start: int,
 ) -> None:
-    """Record the averages, then let households change state, which spoils `closing`.
+    """Households draw their next state: opening[:, start:] from `closing`, which is spoilt.
 
     Each new state's row is a weighted mean of the old rows. Groups and traits move in turn.
     """
-    z, traits = record.shocks[t], economy.skills * economy.types
-    average_by_group(economy, record, economy.shares[z], economy.tilts[NEXT], record.closing[t + 1])
     if t + 1 == record.shocks.size:
         return
-    if traits < closing.shape[0]:
-        origins = economy.origins[z, record.shocks[t + 1]]
-        mix_groups(origins, closing, columns, opening if traits == 1 else closing)
-        if traits == 1:
-            return
-    for s in range(closing.shape[0]):
-        out, weights, last = opening[s], economy.trait_origins[s % traits], traits - 1
-        rows = closing[s - s % traits :]
-        for i in range(columns):
-            out[i] = 0.0
-        for j in range(0, traits, MIXED_AT_ONCE):
-            a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
-            if a + b + c + d > 0.0:
-                p, q = rows[j], rows[min(j + 1, last)]
-                u, v = rows[min(j + 2, last)], rows[min(j + 3, last)]
-                for i in range(columns):
-                    out[i] += a * p[i] + b * q[i] + c * u[i] + d * v[i]
+    states, traits = closing.shape[0], economy.skills * economy.types
+    origins = economy.origins[record.shocks[t], record.shocks[t + 1]]
+    a, b, c, d = origins[0, 0], origins[0, 1], origins[1, 0], origins[1, 1]
+    is_all, whole = traits == 1 and states == 2, columns - columns % LANES
+    for s in range(states - traits):
+        unemployed, employed = closing[s], closing[traits + s]
+        first, second = (
+            (opening[0][start:], opening[1][start:]) if is_all else (unemployed, employed)
+        )
+        for i in range(0, whole, LANES):
+            x, y = load(unemployed, i), load(employed, i)
+            store(first, i, a * x + b * y)
+            store(second, i, c * x + d * y)
+        for i in range(whole, columns):
+            one_by_one()
+            u, e = unemployed[i], employed[i]
+            first[i], second[i] = a * u + b * e, c * u + d * e
+    for s in range(0 if is_all else states):
+        trait = s % traits
+        combine_rows(
+            economy.trait_origins[trait], closing[s - trait :], columns, opening[s][start:]
+        )
 
 
 @inner_kernel
@@ -182,6 +203,7 @@ def record_quantiles(
             while high - low > 1:
                 middle, surplus = (low + high) // 2, 0.0
                 for s in range(shares.size):
+                    one_by_one()
                     if economy.group[s] == group:
                         surplus += shares[s] * (above[s, middle] - (1.0 - level))
                 if surplus > 0.0:
@@ -202,6 +224,11 @@ class Simulator(ABC):
     def __init__(self, economy: FlatEconomy, rule: SavingsRule, scenario: Scenario) -> None:
         self.economy = economy
         self.rule = rule
+        self.policy = new_local_rule(rule)
+
+    def along(self, scenario: Scenario) -> Self:
+        """Another at the same start, for other shocks. This one must not have advanced."""
+        return type(self)(self.economy, self.rule, scenario)
 
     @abstractmethod
     def advance(self, record: Record, start: int, stop: int) -> None:

@@ -9,6 +9,9 @@ Every move keeps three moments, so a few dozen nodes do the work of thousands. S
 negative: the masses are a quadrature rule, not a distribution, and no result is reported from them.
 """
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from compute.aggregate_risk.basis import Basis, blend, fill_weights, situations_at
@@ -19,6 +22,7 @@ from compute.aggregate_risk.simulators.base import (
     Record,
     Simulator,
     average_features,
+    change_states,
     close_period,
     open_period,
 )
@@ -26,7 +30,7 @@ from compute.aggregate_risk.statistics import features_at
 from compute.distribution.histogram import Histogram
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.grids import logarithmic_grid
-from compute.numerics.kernels import inner_kernel, kernel
+from compute.numerics.kernels import inner_kernel
 
 _POINTS = 64
 _TOP_IN_MEANS = 200
@@ -56,8 +60,16 @@ class Collocation(Simulator):
         for row, mass in zip(self.mass, np.ascontiguousarray(initial.mass), strict=True):
             _spread(nodes, scales, initial.middles, mass, np.zeros(len(mass), np.int64), row)
 
+    def along(self, scenario: Scenario) -> Self:
+        other = copy(self)
+        other.mass = self.mass.copy()
+        return other
+
     def advance(self, record: Record, start: int, stop: int) -> None:
-        _advance(self.economy, self.rule.basis, record, start, stop, self.grid, self.mass)
+        basis, mass = self.rule.basis, self.mass
+        weights, hints = np.empty(basis.count_of_nodes), np.zeros(mass.shape, np.int64)
+        work = weights, hints, np.empty_like(mass), np.empty_like(mass)
+        _advance(self.economy, basis, record, start, stop, self.grid, mass, work)
 
     def distribution(self) -> Histogram:
         return Histogram(self.nodes, self.nodes, self.mass.copy())
@@ -71,7 +83,7 @@ def _nodes(economy: FlatEconomy, top: float) -> Floats:
     return economy.floor + np.interp(np.linspace(place[0], place[-1], _POINTS), place, fine)
 
 
-@kernel
+@inner_kernel
 def _advance(
     economy: FlatEconomy,
     basis: Basis,
@@ -80,10 +92,10 @@ def _advance(
     stop: int,
     grid: _Grid,
     mass: Floats,
+    work: tuple[Floats, Integers, Floats, Floats],
 ) -> None:
     nodes, scales, savings_by_node, features = grid
-    weights, hints = np.empty(basis.count_of_nodes), np.zeros(mass.shape, np.int64)
-    savings, closing = np.empty_like(mass), np.empty_like(mass)
+    weights, hints, savings, closing = work
     for t in range(start, stop):
         z = record.shocks[t]
         open_period(economy, record, t)
@@ -93,7 +105,8 @@ def _advance(
         for s in range(mass.shape[0]):
             _spread(nodes, scales, savings[s], mass[s], hints[s], closing[s])
             average_features(record, s, features, closing[s])
-        close_period(economy, record, t, closing, nodes.size, mass)
+        close_period(economy, record, t)
+        change_states(economy, record, t, closing, nodes.size, mass, 0)
 
 
 @inner_kernel

@@ -4,9 +4,9 @@ import numpy as np
 
 from compute.aggregate_risk.flat_economy import FlatEconomy
 from compute.aggregate_risk.rule import (
+    LocalRule,
     SavingsRule,
     fit_forward,
-    new_local_rule,
     savings_along,
     trace,
 )
@@ -15,6 +15,7 @@ from compute.aggregate_risk.simulators.base import (
     Record,
     Simulator,
     average_features,
+    change_states,
     close_period,
     open_period,
     record_quantiles,
@@ -24,7 +25,7 @@ from compute.aggregate_risk.statistics import features_at
 from compute.distribution.histogram import Histogram
 from compute.distribution.lottery import spread
 from compute.numerics.arrays import Floats
-from compute.numerics.kernels import kernel
+from compute.numerics.kernels import inner_kernel
 
 _NO_MASS = 1e-12
 """Of a state's households, on one node."""
@@ -41,8 +42,8 @@ class Lottery(Simulator):
         self.edges = Histogram.around_nodes(self.nodes, self.mass).upper
 
     def advance(self, record: Record, start: int, stop: int) -> None:
-        state = self.nodes, self.edges, self.mass, self.features
-        _advance(self.economy, self.rule, record, start, stop, *state)
+        state = self.nodes, self.edges, self.mass, self.features, np.zeros((3, *self.mass.shape))
+        _advance(self.economy, self.rule, self.policy, record, start, stop, *state)
 
     def distribution(self) -> Histogram:
         count = occupied(self.mass, len(self.nodes), _NO_MASS)
@@ -50,10 +51,11 @@ class Lottery(Simulator):
         return Histogram(self.nodes[:count], self.nodes[:count], mass)
 
 
-@kernel
+@inner_kernel
 def _advance(
     economy: FlatEconomy,
     rule: SavingsRule,
+    policy: LocalRule,
     record: Record,
     start: int,
     stop: int,
@@ -61,10 +63,10 @@ def _advance(
     edges: Floats,
     mass: Floats,
     features: Floats,
+    work: Floats,
 ) -> None:
     states, points = mass.shape
-    policy, savings = new_local_rule(rule), np.empty_like(mass)
-    closing, above = np.empty_like(mass), np.zeros_like(mass)
+    savings, closing, above = work[0], work[1], work[2]
     reach = points
     for t in range(start, stop):
         z, count = record.shocks[t], occupied(mass, reach, _NO_MASS)
@@ -91,4 +93,5 @@ def _advance(
             spread(nodes, savings[s, :count], mass[s], held)
             average_features(record, s, features, held)
             record.capped[t] += economy.shares[z, s] * held[reach - 1] * (reach == points)
-        close_period(economy, record, t, closing, reach, mass)
+        close_period(economy, record, t)
+        change_states(economy, record, t, closing, reach, mass, 0)

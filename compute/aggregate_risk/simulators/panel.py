@@ -7,7 +7,7 @@ unemployment rate is right to within a household or two. Only who moves is left 
 import numpy as np
 
 from compute.aggregate_risk.flat_economy import EMPLOYED, NEXT, NOW, FlatEconomy, group_shares
-from compute.aggregate_risk.rule import SavingsRule, fit_forward, new_local_rule, trace
+from compute.aggregate_risk.rule import LocalRule, SavingsRule, fit_forward, trace
 from compute.aggregate_risk.scenario import Scenario
 from compute.aggregate_risk.simulators.base import Record, Simulator, average_by_group
 from compute.aggregate_risk.statistics import feature_of, read_statistics
@@ -44,7 +44,7 @@ class HouseholdPanel(Simulator):
     def advance(self, record: Record, start: int, stop: int) -> None:
         state = self.capital, self.bounds, self.ceiling, self.random
         if not record.levels.size:
-            _advance(self.economy, self.rule, record, start, stop, *state)
+            _advance(self.economy, self.rule, self.policy, record, start, stop, *state)
             return
         for t in range(start, stop):
             for group in self.economy.groups:
@@ -52,7 +52,7 @@ class HouseholdPanel(Simulator):
                 # NumPy's vectorized sort beats any selection that a kernel could do.
                 ranks = record.levels * len(members) - 0.5
                 record.quantiles[t, group] = np.interp(ranks, *_ranked(members, ranks[-1]))
-            _advance(self.economy, self.rule, record, t, t + 1, *state)
+            _advance(self.economy, self.rule, self.policy, record, t, t + 1, *state)
 
     def distribution(self) -> Histogram:
         counts = np.diff(self.bounds)
@@ -82,6 +82,7 @@ def _ranked(members: Floats, highest_rank: float) -> tuple[Integers, Floats]:
 def _advance(
     economy: FlatEconomy,
     rule: SavingsRule,
+    policy: LocalRule,
     record: Record,
     start: int,
     stop: int,
@@ -90,7 +91,7 @@ def _advance(
     ceiling: float,
     random: np.random.Generator,
 ) -> None:
-    policy, counts = new_local_rule(rule), np.empty(bounds.size - 1)
+    counts = np.empty(bounds.size - 1)
     for t in range(start, stop):
         previous_z, z = record.shocks[max(t - 1, 0)], record.shocks[t]
         _average(economy, record, capital, bounds, counts)
@@ -114,7 +115,7 @@ def _save(curve: Floats, ceiling: float, capital: Floats) -> int:
     capped = 0
     for i in range(capital.size):
         k = max(capital[i], curve[0, 0])
-        savings = value_on_piece(curve, piece_at(curve, k), k)
+        savings = value_on_piece(curve, piece_at(curve[0], k), k)
         capped += savings >= ceiling
         capital[i] = min(savings, ceiling)
     return capped

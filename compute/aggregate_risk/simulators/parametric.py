@@ -14,10 +14,10 @@ import numpy as np
 
 from compute.aggregate_risk.flat_economy import FlatEconomy
 from compute.aggregate_risk.rule import (
+    LocalRule,
     SavingsRule,
     fit_forward,
     fit_inverse,
-    new_local_rule,
     savings_along,
     trace,
 )
@@ -25,6 +25,7 @@ from compute.aggregate_risk.scenario import Scenario
 from compute.aggregate_risk.simulators.base import (
     Record,
     Simulator,
+    change_states,
     close_period,
     open_period,
     record_quantiles,
@@ -32,6 +33,7 @@ from compute.aggregate_risk.simulators.base import (
 from compute.aggregate_risk.statistics import Feature, feature_of
 from compute.distribution.exponential_density import (
     Quadrature,
+    Workspace,
     fit_density,
     polynomials_at,
     quadrature_on,
@@ -41,7 +43,8 @@ from compute.distribution.histogram import Histogram
 from compute.errors import NoSolution
 from compute.numerics.arrays import Floats
 from compute.numerics.curves import value_at
-from compute.numerics.kernels import inner_kernel, kernel
+from compute.numerics.kernels import inner_kernel
+from compute.numerics.lanes import LANES, dot, load, repeated, store, sum_of, where
 
 
 class _Densities(NamedTuple):
@@ -49,6 +52,17 @@ class _Densities(NamedTuple):
     moments: Floats  # [s, n]: the share at the limit, then the mean of each Tₙ over everyone
     rho: Floats  # [s, n - 1]: the last fit, from which the next one starts
     mass: Floats  # [s, bin], with the atom at the limit first
+    factors: Floats  # [s, n - 1, n - 1]: of the last fit's Hessian
+
+
+class _Scratch(NamedTuple):
+    points: Floats  # The limit, then the middle of each bin
+    fitting: Workspace
+    targets: Floats
+    closing: Floats  # Like `moments`
+    savings: Floats  # These are like `mass`
+    above: Floats
+    values: Floats
 
 
 class Parametric(Simulator):
@@ -61,12 +75,18 @@ class Parametric(Simulator):
         wealth = initial.middles.clip(max=top) - floor
         values = np.vstack([wealth <= 0, polynomials_at(wealth, quadrature.bulk, order)])
         rho, mass = np.zeros((states, order)), np.empty((states, len(quadrature.edges)))
-        self.state = _Densities(quadrature, initial.mass @ values.T, rho, mass)
-        if not _fit_all(self.state):
+        moments, factors = initial.mass @ values.T, np.full((states, order, order), np.nan)
+        self.state = _Densities(quadrature, moments, rho, mass, factors)
+        points, fitting = np.append(floor, quadrature.points), Workspace.on(quadrature)
+        rows = np.zeros((3, *mass.shape))
+        self.scratch = _Scratch(points, fitting, np.empty(order), moments.copy(), *rows)
+        if not _fit_all(self.state, self.scratch):
             raise self._no_density(0)
 
     def advance(self, record: Record, start: int, stop: int) -> None:
-        if (reached := _advance(self.economy, self.rule, record, start, stop, self.state)) < stop:
+        state = self.state, self.scratch
+        reached = _advance(self.economy, self.rule, self.policy, record, start, stop, *state)
+        if reached < stop:
             raise self._no_density(reached + 1)
 
     def distribution(self) -> Histogram:
@@ -80,27 +100,25 @@ class Parametric(Simulator):
         )
 
 
-@kernel
+@inner_kernel
 def _advance(
     economy: FlatEconomy,
     rule: SavingsRule,
+    policy: LocalRule,
     record: Record,
     start: int,
     stop: int,
     state: _Densities,
+    scratch: _Scratch,
 ) -> int:
     """Returns `stop`, or the period after which no density fitted."""
-    quadrature, moments, _, mass = state
+    quadrature, moments, _, mass, _ = state
+    points, fitting, _, closing, savings, above, values = scratch
     edges, floor, (states, bins) = quadrature.edges, economy.floor, mass.shape
-    points = edges.copy()
-    for i in range(1, bins):
-        points[i] = quadrature.points[i - 1]
-    policy, closing = new_local_rule(rule), np.empty_like(moments)
-    savings, above = np.empty_like(mass), np.zeros_like(mass)
     for t in range(start, stop):
         z = record.shocks[t]
         open_period(economy, record, t)
-        for s in range(states):
+        for s in range(states if record.levels.size else 0):
             for i in range(bins - 1, 0, -1):
                 above[s, i - 1] = above[s, i] + mass[s, i]
         record_quantiles(economy, record, t, edges, above)
@@ -109,49 +127,63 @@ def _advance(
         savings_along(rule, policy, points, savings)
         fit_inverse(rule, policy)
         for s in range(states):
-            capped = _integrate(quadrature, savings[s], mass[s], closing[s])
+            capped = _integrate(quadrature, savings[s], mass[s], fitting.centered, closing[s])
             record.capped[t] += economy.shares[z, s] * capped
-            for feature in record.features:
-                total = 0.0
-                for i in range(bins):
-                    total += mass[s, i] * feature_of(feature, savings[s, i], floor, economy.scale)
-                record.by_state[s, feature] = total
+            for feature in record.features[1:]:
+                for i in range(bins if feature != Feature.CAPITAL.value else 0):
+                    values[s, i] = feature_of(feature, savings[s, i], floor, economy.scale)
+                of_savings = savings[s] if feature == Feature.CAPITAL.value else values[s]
+                record.by_state[s, feature] = dot(mass[s], of_savings, bins)
             kink = value_at(policy.curves[s], floor, -np.inf)
             at_limit = mass[s, 0] * (kink >= floor) + share_below(edges, mass[s, 1:], kink)
             closing[s, 0] = record.by_state[s, Feature.AT_LIMIT.value] = at_limit
-        close_period(economy, record, t, closing, closing.shape[1], moments)
-        if t + 1 < record.shocks.size and not _fit_all(state):
+        close_period(economy, record, t)
+        change_states(economy, record, t, closing, closing.shape[1], moments, 0)
+        if t + 1 < record.shocks.size and not _fit_all(state, scratch):
             return t
     return stop
 
 
 @inner_kernel
-def _integrate(quadrature: Quadrature, savings: Floats, mass: Floats, out: Floats) -> float:
+def _integrate(
+    quadrature: Quadrature, savings: Floats, mass: Floats, sums: Floats, out: Floats
+) -> float:
     """Cap savings at the support's top, set out[n] = E Tₙ(k′), and return the share capped."""
-    low, high, capped = quadrature.edges[0], quadrature.points[-1], 0.0
-    out.fill(0.0)
-    for i in range(mass.size):
-        capped += mass[i] * (savings[i] >= high)
-        savings[i] = min(savings[i], high)
-        place = 2.0 * (savings[i] - low) / quadrature.bulk - 1.0
-        before, now = 1.0, place
+    low, high, capped = quadrature.edges[0], quadrature.points[-1], repeated(0.0)
+    for n in range(1, out.size):
+        store(sums[n], 0, repeated(0.0))
+    for i in range(1, mass.size, LANES):
+        saved, weight = load(savings, i), load(mass, i)
+        capped += where(saved >= high, weight, 0.0)
+        saved = where(saved >= high, high, saved)
+        store(savings, i, saved)
+        place = (saved - low) * (2.0 / quadrature.bulk) - 1.0
+        before, now = repeated(1.0), place
         for n in range(1, out.size):
-            out[n] += mass[i] * now
+            store(sums[n], 0, load(sums[n], 0) + weight * now)
             before, now = now, 2.0 * place * now - before
-    return capped
+    # The atom at the limit.
+    savings[0] = min(savings[0], high)
+    atom = 2.0 * (savings[0] - low) / quadrature.bulk - 1.0
+    earlier, latest = 1.0, atom
+    for n in range(1, out.size):
+        out[n] = sum_of(load(sums[n], 0)) + mass[0] * latest
+        earlier, latest = latest, 2.0 * atom * latest - earlier
+    return sum_of(capped) + mass[0] * (savings[0] >= high)
 
 
-@kernel
-def _fit_all(state: _Densities) -> bool:
+@inner_kernel
+def _fit_all(state: _Densities, scratch: _Scratch) -> bool:
     """Fit each state's density to its moments, less those of its atom. False if one fails."""
-    quadrature, moments, rho, mass = state
-    targets = np.empty(rho.shape[1])
+    quadrature, moments, rho, mass, factors = state
+    targets, (gradient, step, _, centered) = scratch.targets, scratch.fitting
     for s in range(rho.shape[0]):
         at_limit = mass[s, 0] = moments[s, 0]
         for n in range(1, targets.size + 1):
             # At the limit, Tₙ = (-1)ⁿ.
-            targets[n - 1] = (moments[s, n] - at_limit * (-1) ** n) / (1.0 - at_limit)
-        if not fit_density(quadrature, targets, rho[s], mass[s, 1:]):
+            targets[n - 1] = (moments[s, n] - at_limit * (1 - 2 * (n % 2))) / (1.0 - at_limit)
+        work = Workspace(gradient, step, factors[s], centered)
+        if not fit_density(quadrature, targets, rho[s], mass[s][1:], work):
             return False
         for i in range(1, mass.shape[1]):
             mass[s, i] *= 1.0 - at_limit

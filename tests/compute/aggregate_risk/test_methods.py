@@ -168,7 +168,7 @@ def test_the_density_method_can_keep_its_reference_moments_on_ranges_of_ones_own
 
 
 @slow
-def test_the_reference_brackets_where_saving_is_very_elastic():
+def test_the_reference_drops_its_moments_where_saving_is_very_elastic():
     model = random_model_with_aggregate_risk(np.random.default_rng(5), True)
     (found, warnings), (expected, _) = (
         run(model=model, method=name, simulation=SHORT)
@@ -286,16 +286,16 @@ def test_grids_size_themselves(model):
 @pytest.mark.parametrize(
     ("method", "what"),
     [
-        ({"max_iterations": 3}, "The law of motion"),
-        ({"household": {"max_iterations": 3}}, "The household problem"),
-        ({"household_solver": "value_iteration", "household": {"max_iterations": 3}}, "The value"),
-        ({"name": "explicit_aggregation", "max_iterations": 3}, "The law of motion"),
-        ({"name": "parameterized_density", "max_iterations": 3}, "The law of motion"),
-        ({"name": "generalized_moments", "max_iterations": 3}, "The law of motion"),
+        ({"max_iterations": 2}, "The law of motion"),
+        ({"household": {"max_iterations": 2}}, "The household problem"),
+        ({"household_solver": "value_iteration", "household": {"max_iterations": 2}}, "The value"),
+        ({"name": "explicit_aggregation", "max_iterations": 2}, "The law of motion"),
+        ({"name": "parameterized_density", "max_iterations": 2}, "The law of motion"),
+        ({"name": "generalized_moments", "max_iterations": 2}, "The law of motion"),
     ],
 )
 def test_an_iteration_limit_fails_with_the_last_residual(method, what):
-    with pytest.raises(NotConverged, match=rf"{what}.* in 3 iterations: the last residual was \d"):
+    with pytest.raises(NotConverged, match=rf"{what}.* in 2 iterations: the last residual was \d"):
         run(method=method, simulation=SHORT)
 
 

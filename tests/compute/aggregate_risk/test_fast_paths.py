@@ -1,0 +1,126 @@
+"""Each shortcut against the plain computation that it stands for, written again with NumPy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from compute.aggregate_risk.basis import ADDITIVE, CUBIC, Axis, make_basis, situations_at
+from compute.aggregate_risk.households import EndogenousGrid, outlook_for, solve_households
+from compute.aggregate_risk.individual import follow_at_fixed_prices
+from compute.aggregate_risk.methods.problem import log_capital_axis, range_around
+from compute.aggregate_risk.rule import SavingsRule, tabulate
+from compute.aggregate_risk.simulation import Detail, simulate
+from compute.aggregate_risk.simulators.bins import even_edges
+from compute.aggregate_risk.simulators.inverse_cdf import InverseCdf
+from compute.aggregate_risk.solution import LawOfMotion, log_linear_law
+from compute.aggregate_risk.statistics import STATISTICS, Statistic, statistics_of_capital
+from compute.context import Context
+from compute.numerics.curves import CURVE_ROWS, fit_cubic, value_at, values_at
+from compute.numerics.lanes import combine_rows, dot
+from compute.specs.methods import HouseholdSettings
+from tests.compute.aggregate_risk.support import problem_for
+
+seeds = st.integers(0, 10_000)
+AT_ONE_NODE = make_basis([Axis.piecewise(Statistic.CAPITAL, np.array([40.0]))])
+
+
+@given(seeds, st.integers(0, 90))
+def test_sums_in_lanes_are_numpys_at_any_length(seed, count):
+    random = np.random.default_rng(seed)
+    rows, weights, out = random.normal(size=(4, 90)), random.normal(size=4), np.full(91, 7.0)
+    assert dot(rows[0], rows[1], count) == pytest.approx(rows[0, :count] @ rows[1, :count])
+    expected = weights[:3] @ rows[:3, :count]
+    rows[3], weights[3] = np.inf, 0
+    combine_rows(weights, rows, count, out)
+    assert out[:count] == pytest.approx(expected)
+    assert (out[count:] == 7).all()
+
+
+@given(seeds, st.floats(-3, 3))
+def test_a_curve_at_points_as_dense_as_its_knots(seed, shift):
+    x, curve = np.geomspace(1, 50, 70), np.empty((CURVE_ROWS, 70))
+    fit_cubic(x, np.random.default_rng(seed).lognormal(size=70).cumsum(), curve)
+    points, found = 1.02 * x + shift, np.empty(70)
+    values_at(curve, points, -1.0, found)
+    assert found == pytest.approx([value_at(curve, point, -1.0) for point in points], rel=1e-13)
+
+
+@settings(max_examples=15)
+@given(seeds, st.sampled_from([None, 0.37, 2.0]), st.sampled_from([None, 90]), st.floats(0.7, 1.1))
+def test_the_prescribed_simulation_is_interpolation_of_the_cdf(seed, step, bound, slope):
+    """The suite's section 7.2. The rule is steep and flat by turns, and reaches the wide bins."""
+    random, problem = np.random.default_rng(seed), problem_for()
+    economy, scenario = problem.economy, problem.scenario.redrawn(problem.economy, seed, 12)
+    chosen = scenario.settings.model_copy(update={"step": step, "upper_bound": bound})
+    scenario, grid = replace(scenario, settings=chosen), np.append(np.linspace(0, 600, 80), 1e6)
+    rises = slope * np.diff(grid) * random.uniform(0.3, 1.7, (2, 1, 2, 80))
+    table = np.insert(rises, 0, random.uniform(0.01, 3), axis=3).cumsum(axis=3)
+    rule = SavingsRule(AT_ONE_NODE, grid, table, False)
+    found = simulate(InverseCdf, economy, rule, scenario, Context(), Detail(distributions=[11]))
+
+    edges = even_edges(economy, rule, chosen)
+    cdf = scenario.initial.rebinned(edges).cumsum(axis=1)
+    for z, z_next in zip(scenario.shocks[:-1], scenario.shocks[1:], strict=True):
+        choosers = [np.interp(edges, table[z, 0, s], grid, left=-1) for s in range(2)]
+        closing = [np.interp(choosers[s], edges, cdf[s], left=0) for s in range(2)]
+        cdf = economy.origins[z, z_next] @ closing
+        cdf[:, -1] = 1
+    kept = found.distributions[11].mass.cumsum(axis=1)
+    assert kept == pytest.approx(cdf[:, : kept.shape[1]], abs=2e-9)
+
+
+@settings(max_examples=20)
+@given(seeds, st.integers(1, 4), st.sampled_from([2, CUBIC, 6]))
+def test_forecasts_side_by_side_are_the_laws_own_steps(seed, every, order):
+    random, nodes = np.random.default_rng(seed), np.linspace(1, 2, 6)
+    read = [Statistic.CAPITAL, Statistic.GROUP_RATIO, Statistic.CONCAVE_LOW]
+    added = Axis({read[2]: 1.0, read[0]: -0.5}, np.arange(2.0), ADDITIVE, -0.2)
+    axes = [Axis.piecewise(read[0], nodes, order), Axis.polynomial(read[1], nodes[::2]), added]
+    basis, table = make_basis(axes), np.zeros((2, 2, 36, STATISTICS))
+    table[..., read] = random.uniform(1, 2, (2, 2, 1, 3)) + random.normal(0, 1e-4, (2, 2, 36, 3))
+    law, shocks = LawOfMotion(basis, table, frozenset(read)), random.integers(0, 2, 70)
+    history, starts = random.uniform(0.3, 2.8, (70, STATISTICS)), range(3, 50, every)
+
+    expected, now = [], history[starts.start : starts.stop : every]
+    for h in range(19):
+        z, z_next = (shocks[np.array(starts) + h + later] for later in (0, 1))
+        now = law.step(np.array([now, now]))[z, np.arange(len(starts)), z_next]
+        now[:, Statistic.LOG_CAPITAL] = 0
+        expected.append(now[:, Statistic.CAPITAL])
+    found = law.capital_ahead(history, shocks, starts, (1, 2, 19))
+    assert found == pytest.approx(np.array(expected)[[0, 1, 18]], rel=1e-11)
+
+
+@pytest.mark.parametrize("first", [20.0, 40.0, 9000.0])
+def test_one_households_choice_lies_on_the_whole_curve(first):
+    problem = problem_for()
+    economy, rule = problem.economy, problem.first_rule(AT_ONE_NODE, HouseholdSettings())
+    statistics, states = statistics_of_capital(np.array(first)), np.array([0] * 60 + [1] * 5)
+    capital = follow_at_fixed_prices(economy, rule, statistics, states)
+    for t, s in enumerate(states):
+        whole = tabulate(rule, economy, statistics[None, None], capital[t : t + 1])
+        assert capital[t + 1] == pytest.approx(whole[0, 0, s, 0], rel=1e-12, abs=1e-12)
+
+
+@pytest.mark.parametrize("is_misled", [False, True])
+def test_the_shortcut_through_slow_errors_ends_at_the_same_rule(is_misled):
+    """Also if the steady state that guides it is far more patient than the households."""
+    problem, context = problem_for(), Context()
+    household = HouseholdSettings(points=60, tolerance=1e-9)
+    axis = log_capital_axis(range_around(np.array([37.0, 42.0])), None)
+    guess, steady = (
+        problem.first_rule(make_basis([axis]), household),
+        problem.steady_rule(household, context),
+    )
+    if is_misled:
+        steady = replace(steady, knots=steady.knots._replace(shadow=1.005 * steady.knots.shadow))
+    expected = log_linear_law(problem.linearized_law).step(situations_at(guess.basis, 2))
+    outlook = outlook_for(problem.economy, guess.basis, expected)
+    plain, _ = solve_households(problem.economy, guess, lambda _: outlook, household, context)
+    solver = EndogenousGrid(problem.economy, guess, household, steady)
+    quick, _ = solver.solve(expected, household.tolerance, context)
+    assert bool(solver.slow) != is_misled
+    assert quick.table == pytest.approx(plain.table, rel=2e-8)
