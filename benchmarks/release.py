@@ -48,11 +48,11 @@ JOBS: dict[str, dict[str, Any]] = {
         "periods": 300,
     },
     "Cozzi's transition": {"kind": "transition", **_HALVED_BENEFITS},
-    "100 Monte Carlo replications": {
+    "500 Monte Carlo replications": {
         "kind": "monte_carlo",
         **_HALVED_BENEFITS,
         "sample_sizes": [4000],
-        "replications": 100,
+        "replications": 500,
     },
 }
 
@@ -95,7 +95,7 @@ def row(name: str, then: Any, now: Any) -> list[str]:
 def main(words: list[str]) -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    # Kernels are cached by their path, so the release is always unpacked in the same place.
+    # The release caches kernels by their path, so it is always unpacked in the same place.
     released = Path(tempfile.gettempdir()) / f"bewley-{RELEASE}"
     if not released.exists():
         released.mkdir()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from compute.store import MemoryStore, Store
 
@@ -19,6 +20,8 @@ class Context:
     store: Store = field(default_factory=MemoryStore)
     on_progress: Callable[[str, float], None] = lambda stage, fraction: None
     warnings: list[Notice] = field(default_factory=list)
+    memo: dict[str, Any] = field(default_factory=dict)
+    """What one chunk leaves for later chunks of the same job. It may be emptied at any time."""
 
     def progress(self, stage: str, fraction: float) -> None:
         """Say what is happening and what share of the work is done.

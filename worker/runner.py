@@ -2,6 +2,8 @@
 
 import logging
 from dataclasses import asdict, replace
+from functools import lru_cache
+from typing import Any
 
 from compute.context import Context
 from compute.errors import ComputeError
@@ -43,10 +45,16 @@ def run_task(backend: Backend, keeper: Keeper, claim: tasks.Claim, job: Job) -> 
     log.log(logging.DEBUG if goes_on else logging.INFO, ending, extra=facts)
 
 
+@lru_cache(maxsize=1)
+def _memo_of(job_id: str) -> dict[str, Any]:
+    """A process keeps only its last job's."""
+    return {}
+
+
 class _Run:
     def __init__(self, backend: Backend, keeper: Keeper, attempt: Attempt, job: Job) -> None:
         self.backend, self.keeper, self.attempt, self.job = backend, keeper, attempt, job
-        self.context = Context(on_progress=attempt.report)
+        self.context = Context(on_progress=attempt.report, memo=_memo_of(job.id))
 
     def to_its_end(self) -> str:
         """Returns what happened, for the log."""

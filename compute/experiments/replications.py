@@ -60,7 +60,9 @@ def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
 
 def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
     """Every solve starts from the true equilibrium, so no replication depends on another."""
-    truth, sizes = true_evaluation(spec, context), spec.chunk_sizes()
+    if (key := spec.model_dump_json()) not in context.memo:
+        context.memo[key] = true_evaluation(spec, context)
+    truth, sizes = context.memo[key], spec.chunk_sizes()
     first, count, changed = sum(sizes[:index]), sizes[index], spec.changed_model()
     rows = []
     for done in range(count):
