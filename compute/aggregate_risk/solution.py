@@ -137,3 +137,5 @@ class Solution:
     """Numbers peculiar to the method, for the user to see."""
     nodes: AggregateNodes | None = None
     """Where to find the value function. A participant's tables have none."""
+    unblurred_law: LawOfMotion | None = None
+    """The law before it allowed for the simulator's bins, which add a little risk of their own."""

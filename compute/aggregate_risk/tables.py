@@ -94,7 +94,7 @@ def value_table(welfare: CycleWelfare, simulation: Simulation) -> Table:
         {"aggregate_capital": K},
         value.grid.capital[shown],
         {"value": lifetime, "equivalent_consumption": equivalent},
-        "Expected lifetime utility under the law that households believe, from the least "
+        "Expected lifetime utility under the solution's law of motion, from the least "
         "simulated K through its mean to the most. Other statistics are at their usual values.",
     )
 

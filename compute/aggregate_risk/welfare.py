@@ -47,7 +47,9 @@ class CycleWelfare:
         assert solution.law is not None
         economy, steady, nodes = problem.economy, problem.steady_state, solution.nodes
         grid = ValueGrid(economy, problem.stationary, solution.rule.ceiling)
-        smooth, expected = Wellbeing.of(steady, context), solution.law.step(nodes.statistics)
+        # The steady state has no bins, so their effect on K would pass for an effect of cycles.
+        law = solution.unblurred_law or solution.law
+        smooth, expected = Wellbeing.of(steady, context), law.step(nodes.statistics)
         value = ValueFunction(economy, solution.rule, nodes, expected, grid, smooth.scale, context)
         chances = stationary_shares(economy.aggregate_chain)[:, None] * economy.shares
         at_the_start = value.at(_first_statistics(problem, solution))[:, 0]

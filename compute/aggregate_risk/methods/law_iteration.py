@@ -26,7 +26,7 @@ from compute.aggregate_risk.rule import SavingsRule, on_basis
 from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate_each
 from compute.aggregate_risk.simulators.base import Simulator
 from compute.aggregate_risk.simulators.collocation import Collocation
-from compute.aggregate_risk.solution import AggregateNodes, Convergence, Solution
+from compute.aggregate_risk.solution import AggregateNodes, Convergence, LawOfMotion, Solution
 from compute.aggregate_risk.statistics import Statistic, features_for
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
@@ -167,7 +167,8 @@ class LawIteration:
         convergence = Convergence(self.count, self.last.gap, self.last.household_error)
         smooth = self.form.basis_along(log_capital_axis(self.span, None))
         nodes = AggregateNodes(smooth, situations_at(smooth, economy.aggregate_states))
-        return Solution(economy, self.rule, law, self.span, convergence, self.details, nodes)
+        parts = self.span, convergence, self.details, nodes, self.unblurred
+        return Solution(economy, self.rule, law, *parts)
 
     def _read(self, others: Sequence[Statistic], caution: float = 1) -> None:
         """Start from the log-linear law's rule, with the method's law in these statistics too."""
@@ -190,6 +191,7 @@ class LawIteration:
             memory = _MEMORY_WITH_MOMENTS if form.others else _MEMORY
             self.mixer = AndersonMixer(memory, min(2 * self.method.damping, 1))
         self.newton: Floats | None = None
+        self.unblurred: LawOfMotion | None = None
         self.pending: Floats | None = None
         """The last round's fit, if no step has been taken from it."""
 
@@ -203,6 +205,7 @@ class LawIteration:
         return []
 
     def _correct(self, change: Floats) -> None:
+        self.unblurred = self.unblurred or self.form.law(self._aim(self.last.fitted), self.span)
         self.correction = self.correction + change
         self.pending = self.last.fitted + change
         self.mixer.move_on()

@@ -101,7 +101,7 @@ def test_shocks_of_no_size_leave_the_steady_state(changes):
     steady = run_job({"kind": "stationary", "model": model}).summary
     assert result.summary.mean_capital_after_burn_in == pytest.approx(steady.capital, rel=2e-4)
     assert result.summary.wealth.gini == pytest.approx(steady.wealth_gini, abs=2e-3)
-    assert result.summary.welfare.cost_of_cycles_pct == pytest.approx(0, abs=1e-3)
+    assert result.summary.welfare.cost_of_cycles_pct == pytest.approx(0, abs=5e-4)
 
 
 @pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=slow) for seed in (0, 1))])
