@@ -31,8 +31,8 @@ STAGES: dict[str, list[Lane]] = {
     # What the demo and any steady state need. The rehearsal is a head start on the suite's
     # simulators, which the suite itself reaches only after its solvers.
     "first": [
-        [{"kind": "suite", "method": _ROUGH, "simulation": _SHORT}],
-        ["compute.aggregate_risk.rehearsal:rehearse", {"kind": "stationary"}],
+        [{"kind": "stationary"}, {"kind": "suite", "method": _ROUGH, "simulation": _SHORT}],
+        ["compute.aggregate_risk.rehearsal:rehearse"],
     ],
     "rest": [
         [{"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR}],

@@ -4,13 +4,13 @@ import numpy as np
 
 from compute.aggregate_risk.basis import Axis, make_basis
 from compute.aggregate_risk.flat_economy import flatten
-from compute.aggregate_risk.individual import follow_at_fixed_prices
+from compute.aggregate_risk.individual import follow_household, surroundings_in
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.scenario import load_scenario
 from compute.aggregate_risk.simulation import simulate
 from compute.aggregate_risk.simulators.collocation import Collocation
 from compute.aggregate_risk.simulators.inverse_cdf import InverseCdf
-from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
+from compute.aggregate_risk.statistics import Statistic
 from compute.context import Context
 from compute.distribution.exponential_density import Workspace, fit_density, quadrature_on
 from compute.distribution.histogram import Histogram
@@ -29,8 +29,8 @@ def rehearse() -> None:
     table = np.tile(grid, (economy.aggregate_states, 1, states, 1))
     rule = SavingsRule(make_basis([Axis.piecewise(Statistic.CAPITAL, K)]), grid, table, False)
     simulate(Collocation, economy, rule, scenario, context)
-    simulate(InverseCdf, economy, rule, scenario, context)
-    follow_at_fixed_prices(economy, rule, statistics_of_capital(K)[0], np.zeros(2, np.int64))
+    simulation = simulate(InverseCdf, economy, rule, scenario, context)
+    follow_household(economy, rule, surroundings_in(simulation), economy.scale)
 
 
 def fit_one_density() -> None:

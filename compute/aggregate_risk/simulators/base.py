@@ -158,7 +158,7 @@ def change_states(
     closing: Floats,
     columns: int,
     opening: Floats,
-    start: int,
+    start: int | np.int64,  # A plain 0 would be compiled apart.
 ) -> None:
     """Households draw their next state: opening[:, start:] from `closing`, which is spoilt.
 

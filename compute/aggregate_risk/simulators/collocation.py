@@ -106,7 +106,7 @@ def _advance(
             _spread(nodes, scales, savings[s], mass[s], hints[s], closing[s])
             average_features(record, s, features, closing[s])
         close_period(economy, record, t)
-        change_states(economy, record, t, closing, nodes.size, mass, 0)
+        change_states(economy, record, t, closing, nodes.size, mass, np.int64(0))
 
 
 @inner_kernel

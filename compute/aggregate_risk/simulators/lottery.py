@@ -94,4 +94,4 @@ def _advance(
             average_features(record, s, features, held)
             record.capped[t] += economy.shares[z, s] * held[reach - 1] * (reach == points)
         close_period(economy, record, t)
-        change_states(economy, record, t, closing, reach, mass, 0)
+        change_states(economy, record, t, closing, reach, mass, np.int64(0))

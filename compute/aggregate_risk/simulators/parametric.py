@@ -138,7 +138,7 @@ def _advance(
             at_limit = mass[s, 0] * (kink >= floor) + share_below(edges, mass[s, 1:], kink)
             closing[s, 0] = record.by_state[s, Feature.AT_LIMIT.value] = at_limit
         close_period(economy, record, t)
-        change_states(economy, record, t, closing, closing.shape[1], moments, 0)
+        change_states(economy, record, t, closing, closing.shape[1], moments, np.int64(0))
         if t + 1 < record.shocks.size and not _fit_all(state, scratch):
             return t
     return stop
