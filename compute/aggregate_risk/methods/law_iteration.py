@@ -19,7 +19,7 @@ from compute.aggregate_risk.basis import Axis, situations_at
 from compute.aggregate_risk.households import EndogenousGrid
 from compute.aggregate_risk.methods.law_form import LawForm, forecasts_of, statistics_named
 from compute.aggregate_risk.methods.problem import Problem, holds, log_capital_axis, range_around
-from compute.aggregate_risk.methods.reaction import newton_matrix
+from compute.aggregate_risk.methods.reaction import Reaction
 from compute.aggregate_risk.methods.training import Leg, sample_of
 from compute.aggregate_risk.methods.value_iteration import ValueIteration
 from compute.aggregate_risk.rule import SavingsRule, on_basis
@@ -190,7 +190,7 @@ class LawIteration:
         else:
             memory = _MEMORY_WITH_MOMENTS if form.others else _MEMORY
             self.mixer = AndersonMixer(memory, min(2 * self.method.damping, 1))
-        self.newton: Floats | None = None
+        self.reaction: Reaction | None = None
         self.unblurred: LawOfMotion | None = None
         self.pending: Floats | None = None
         """The last round's fit, if no step has been taken from it."""
@@ -295,13 +295,9 @@ class LawIteration:
         """Where the fixed point would be, if households reacted as with complete markets."""
         if self.method.update == "damped":
             return fitted
-        if self.newton is None:
-            nodes = self.households.nodes
-            expected = self.form.law(self.believed, self.span).step(nodes)
-            self.newton = newton_matrix(self.problem, self.form, nodes, expected)
-        gap = (fitted - self.believed)[:, 0, :, 0]
-        reaction = (self.newton @ gap.ravel()).reshape(gap.shape) - gap
-        return fitted + reaction[:, None, :, None] * self.form.comovement
+        if self.reaction is None:
+            self.reaction = Reaction(self.problem, self.form, self.believed, self.households.nodes)
+        return self.reaction.aim(self.believed, fitted)
 
     def _next_law(self, mixer: AndersonMixer, fitted: Floats) -> Floats:
         weights = self.form.importance
