@@ -61,7 +61,7 @@ KERNELS = [
     ),
     Kernel(
         "A sweep of the households' problem",
-        "aggregate_risk.households:_sweep",
+        "aggregate_risk.sweep:_sweep",
         *(_MODEL_B, "point", lambda *a: a[7].size, 42, 2.5),
     ),
     Kernel(

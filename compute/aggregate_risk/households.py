@@ -8,7 +8,6 @@ for a household that saves a. That household came with capital k = (c̃ + a - y)
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +16,12 @@ from compute.aggregate_risk.flat_economy import FlatEconomy, terms_at
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.slow_modes import SlowModes
 from compute.aggregate_risk.statistics import Statistic
+from compute.aggregate_risk.sweep import Outlook, sweep_repeatedly
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
 from compute.household.step import Rule
-from compute.household.tastes import from_marginal_utility, to_marginal_utility
 from compute.numerics.anderson import AndersonMixer
 from compute.numerics.arrays import Floats
-from compute.numerics.curves import CURVE_ROWS, fit_cubic, values_at
 from compute.numerics.grids import logarithmic_grid
 from compute.numerics.kernels import inner_kernel
 from compute.specs.methods import HouseholdSettings
@@ -36,17 +34,6 @@ _TOP_IN_MEANS = 200
 _STARVING = 1e-8
 _SETBACK = 100
 """An error this many times the best so far means that Anderson's memory misleads."""
-
-
-class Outlook(NamedTuple):
-    """What households at each (z, node) expect for each z′."""
-
-    weights: Floats
-    """[z, z′, node, node′]"""
-    gross_return: Floats
-    """[z, node, z′]"""
-    income: Floats
-    """[z, node, z′, s′]"""
 
 
 def outlook_for(economy: FlatEconomy, basis: Basis, expected: Floats) -> Outlook:
@@ -117,7 +104,7 @@ def solve_households(
     for done in range(sweeps, settings.max_iterations + 1, sweeps):
         context.progress("Solving the household's problem", 0)
         rule = guess._replace(table=table)
-        image = _sweep_repeatedly(economy, chains, outlook(rule), rule, sweeps)
+        image = sweep_repeatedly(economy, chains, outlook(rule), rule, sweeps)
         error = understatement * np.abs((image - table) / unit).max()
         # Consuming nothing for ever also satisfies the Euler equation, and is no solution.
         if (image[..., -1] < _STARVING * unit[:, -1]).any():
@@ -195,104 +182,3 @@ def _is_sensible(proposal: Floats, image: Floats, grid: Floats) -> bool:
         if faults:
             return False
     return True
-
-
-def _sweep_repeatedly(
-    economy: FlatEconomy,
-    chains: tuple[Floats, Floats],
-    outlook: Outlook,
-    rule: SavingsRule,
-    sweeps: int,
-) -> Floats:
-    table, points = rule.table, len(rule.grid)
-    work = np.empty_like(table[0, 0]), np.empty(points), np.empty((CURVE_ROWS, points))
-    # A basis that reads last period's state gives no weight to the nodes of the other states.
-    used = [
-        slice(row.argmax(), len(row) - row[::-1].argmax())
-        for row in np.array(outlook.weights.any((1, 2)))
-    ]
-    for _ in range(sweeps):
-        old, table = table, np.empty_like(table)
-        for z, nodes in enumerate(used):
-            blended = outlook.weights[z, ..., nodes] @ old.reshape(*old.shape[:2], -1)[:, nodes]
-            _sweep(
-                economy.beta,
-                economy.gamma,
-                chains[0][z],
-                chains[1],
-                outlook.gross_return[z],
-                outlook.income[z],
-                rule.grid,
-                blended.reshape(old.shape),
-                work,
-                table[z],
-            )
-    return table
-
-
-@inner_kernel
-def _sweep(
-    beta: Floats,
-    gamma: float,
-    groups: Floats,
-    traits: Floats,
-    gross_return: Floats,
-    income: Floats,
-    grid: Floats,
-    tomorrow: Floats,
-    work: tuple[Floats, Floats, Floats],
-    out: Floats,
-) -> None:
-    """In one z. `groups` is P(z′, group′ | group), and the chain of `traits` is applied last."""
-    (aggregate_states, nodes, states, _), count = tomorrow.shape, len(traits)
-    by_trait, marginal, curve = work
-    for node in range(nodes):
-        by_trait.fill(0.0)
-        for z_next in range(aggregate_states):
-            if groups[z_next, 0, 0] + groups[z_next, 0, -1] == 0.0:
-                continue
-            R = gross_return[node, z_next]
-            for s in range(states):
-                y = income[node, z_next, s]
-                _marginal_utility(grid, tomorrow[z_next, node, s], R, y, gamma, curve, marginal)
-                for group in range(states // count):
-                    chance = groups[z_next, group, s // count]
-                    _add(chance * R, marginal, by_trait, group * count + s % count)
-        _invert_euler_equation(beta, gamma, traits, by_trait, out[node])
-
-
-@inner_kernel
-def _invert_euler_equation(
-    beta: Floats, gamma: float, traits: Floats, by_trait: Floats, out: Floats
-) -> None:
-    """c̃[s] from E R′u′(c′) given today's group and tomorrow's traits."""
-    out.fill(0.0)
-    for s in range(beta.size):
-        trait = s % len(traits)
-        for other in range(len(traits)):
-            _add(traits[trait, other], by_trait[s - trait + other], out, s)
-        for i in range(out.shape[1]):
-            out[s, i] *= beta[s]
-        from_marginal_utility(out[s], gamma)
-
-
-@inner_kernel
-def _add(chance: float, values: Floats, totals: Floats, row: int) -> None:
-    # Marginal value is infinite with nothing to eat, and 0 × ∞ is NaN.
-    if chance > 0.0:
-        for i in range(values.size):
-            totals[row, i] += chance * values[i]
-
-
-@inner_kernel
-def _marginal_utility(
-    grid: Floats, consumption: Floats, R: float, y: float, gamma: float, curve: Floats, out: Floats
-) -> None:
-    """u′(c) for a household that holds `grid`, given what those who save `grid` consume."""
-    for i in range(grid.size):
-        out[i] = (consumption[i] + grid[i] - y) / R
-    fit_cubic(out, grid, curve)
-    values_at(curve, grid, grid[0], out)
-    for i in range(grid.size):
-        out[i] = max(R * grid[i] + y - out[i], 0.0)
-    to_marginal_utility(out, gamma)

@@ -18,6 +18,8 @@ from compute.numerics.arrays import Floats
 from compute.numerics.skyline import SkylineLU
 
 _SLOW, _MOST_MODES = 0.7, 24
+_MOST_NODES = 500
+"""In all aggregate states. Beyond it W's eigenvectors take over a second."""
 _WORTH = 10
 """Factors cost the cube of the own states, and a sweep is linear in them and in W's rows times the
 aggregate states. This multiple of the ratio is as many modes as repay their cost."""
@@ -26,20 +28,22 @@ aggregate states. This multiple of the ratio is as many modes as repay their cos
 class SlowModes:
     def __init__(self, steady: Rule, chain: Floats, weights: Floats, context: Context) -> None:
         """W is chain[z, z′] weights[z, z′, node, node′]. `steady` is on the sweeps' own grid."""
-        moves = chain[..., None, None] * weights
-        values, vectors = np.linalg.eig(np.block([list(row) for row in moves]))
+        size, self.step = weights[0, :, 0].size, step_derivative(steady, steady.shadow)
+        # That derivative mixes states and then interpolates, and a sweep does the reverse.
+        self.scale = steady.knots.shadow / (self.step.chain @ (self.step.columns * steady.shadow))
+        self.factors: list[SkylineLU] = []
+        most = min(_WORTH * len(chain) * size // len(steady.shadow) ** 2, _MOST_MODES)
+        if most == 0 or size > _MOST_NODES or not np.isfinite(self.scale).all():
+            return
+        moves = (chain[..., None, None] * weights).swapaxes(1, 2).reshape(size, size)
+        values, vectors = np.linalg.eig(moves)
         is_slow = (values.imag == 0) & (values.real > _SLOW) & (values.real < 1 + 1e-6)
-        affordable = _WORTH * len(moves) * len(values) // len(steady.shadow) ** 2
-        slow = np.argsort(-values.real * is_slow)[: min(is_slow.sum(), affordable, _MOST_MODES)]
+        slow = np.argsort(-values.real * is_slow)[: min(is_slow.sum(), most)]
         self.right = (vectors * values)[:, slow].real
         self.left = np.linalg.pinv(vectors)[slow].real
-        self.step = step = step_derivative(steady, steady.shadow)
-        # That derivative mixes states and then interpolates, and a sweep does the reverse.
-        self.scale = steady.knots.shadow / (step.chain @ (step.columns * steady.shadow))
-        self.factors = [
-            SkylineLU.of(step._replace(columns=value * step.columns), context)
-            for value in values[slow].real
-        ]
+        for value in values[slow].real:
+            damped = self.step._replace(columns=value * self.step.columns)
+            self.factors.append(SkylineLU.of(damped, context))
 
     def __len__(self) -> int:
         return len(self.factors)

@@ -6,7 +6,6 @@ import numpy as np
 
 from compute.aggregate_risk.households import (
     SWEEPS_PER_STEP,
-    Outlook,
     outlook_for,
     solve_households,
 )
@@ -15,6 +14,7 @@ from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.slow_modes import SlowModes
 from compute.aggregate_risk.solution import Convergence
 from compute.aggregate_risk.statistics import Statistic
+from compute.aggregate_risk.sweep import Outlook
 from compute.context import Context
 from compute.errors import NotConverged
 from compute.numerics.arrays import Floats

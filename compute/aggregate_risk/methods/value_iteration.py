@@ -14,9 +14,10 @@ from scipy.interpolate import PchipInterpolator
 
 from compute.aggregate_risk.basis import Basis, blend, situations_at
 from compute.aggregate_risk.flat_economy import FlatEconomy, terms_at
-from compute.aggregate_risk.households import Outlook, capital_grid, outlook_for
+from compute.aggregate_risk.households import capital_grid, outlook_for
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.statistics import Statistic
+from compute.aggregate_risk.sweep import Outlook
 from compute.context import Context
 from compute.errors import NoSolution, NotConverged
 from compute.household.tastes import marginal_utility, utility
