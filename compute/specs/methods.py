@@ -83,7 +83,7 @@ class MethodSpec(Spec):
         """Sweeps over the rule. Each node looks at every z′, and blends every node to do so."""
         Z, S, nodes = model.aggregate_states(), model.state_count(), self.aggregate_nodes(model)
         work = Z**2 * nodes * S * self.household.points
-        return 6e-6 * work * (1 + S / 15 + nodes / 15)
+        return 2.5e-6 * work * (1 + S / 15 + nodes / 15)
 
     def loosened_tolerances(self) -> list[str]:
         """The paths of the tolerances that are over 100 times their defaults."""
@@ -166,10 +166,10 @@ class FittingMethod(MethodSpec):
         return super().estimated_memory(model, periods) + each * self.fitted_periods(periods)
 
     def estimated_seconds(self, model: Model, periods: int) -> float:
-        """And about ten rounds of simulation, which some moments take to the slower simulator."""
-        each = 5e-6 * (1 + self.aggregate_nodes(model) / 15)
+        """And about five rounds of simulation, which some moments take to the slower simulator."""
+        each = 2e-6 * (1 + self.aggregate_nodes(model) / 15)
         if {"variance", "skewness", "constrained_share"}.intersection(self.moments):
-            each += 1e-4
+            each += 3e-5
         rounds = each * model.state_count() * self.fitted_periods(periods)
         return super().estimated_seconds(model, periods) + rounds
 
@@ -223,7 +223,7 @@ class KrusellSmith(FittingMethod):
 
     def estimated_seconds(self, model: Model, periods: int) -> float:
         is_slow = self.household_solver == "value_iteration"
-        return super().estimated_seconds(model, periods) * (10 if is_slow else 1)
+        return super().estimated_seconds(model, periods) * (12 if is_slow else 1)
 
 
 class ExplicitAggregation(MethodSpec):
@@ -273,7 +273,7 @@ class ParameterizedDensity(MethodSpec):
 
     def estimated_seconds(self, model: Model, periods: int) -> float:
         """Each update of the reference moments solves again, from near the answer."""
-        return super().estimated_seconds(model, periods) * (0.6 if self.reference_updates else 0.3)
+        return super().estimated_seconds(model, periods) * (0.25 if self.reference_updates else 0.2)
 
 
 class GeneralizedMoments(FittingMethod):

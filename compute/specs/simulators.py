@@ -95,7 +95,7 @@ class SimulationSettings(Spec):
         """For one pass along the path."""
         if simulator == "panel":
             return 5e-8 * periods * self.agents
-        each_state = {"inverse_cdf": 1.2e-5, "lottery": 4e-5, "parametric": 4e-5}[simulator]
+        each_state = {"inverse_cdf": 3.5e-6, "lottery": 3e-5, "parametric": 1.5e-5}[simulator]
         if self.step is not None and simulator != "parametric":
             each_state *= max(model.economy().capital_scale() / 400 / self.step, 0.5)
         elif simulator == usual_simulator(model) == "lottery":

@@ -41,7 +41,7 @@ class SteadyStateJob(JobSpec):
         states = model.state_count()
         if model.life_cycle:
             return 0.02 + 1.5e-6 * self.life_points(model)
-        return 0.02 + 2e-8 * (self.numerics.first_points(states) * states) ** 2
+        return 0.004 + 1e-8 * (self.numerics.first_points(states) * states) ** 2
 
     def life_points(self, model: Model) -> int:
         """The work in one pass over all ages, counted in grid points with fixed labor.

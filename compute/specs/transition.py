@@ -243,7 +243,7 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         """Both steady states, the passes along the path, and the Jacobian."""
         states, periods = self.model.state_count(), self.first_horizon()
         unknowns = self.numerics.first_points(states) * states
-        path = periods * unknowns * (1e-6 + 1e-9 * periods)
+        path = periods * unknowns * (3e-7 + 1e-10 * periods)
         if self.model.life_cycle:
             path = 4e-7 * periods * self.life_points(self.changed_model())
         return super().estimated_seconds(store) + path * (3 if self.estimate_grid_error else 1)

@@ -20,20 +20,20 @@ def sweep(job=HUGGETT, **vary):
     return {"kind": "sweep", "job": job, "vary": vary}
 
 
-# Seconds as release 0.1.0's docs/benchmarks.md gives them.
+# Seconds as docs/benchmarks.md gives them.
 @pytest.mark.parametrize(
     ("job", "measured"),
     [
-        ({"kind": "aggregate_risk"}, 0.49),
-        ({"kind": "aggregate_risk", "method": {"household_solver": "value_iteration"}}, 8.35),
-        ({"kind": "aggregate_risk", "method": "explicit_aggregation"}, 0.59),
-        ({"kind": "aggregate_risk", "method": "parameterized_density"}, 10.74),
-        ({"kind": "aggregate_risk", "method": "generalized_moments"}, 3.2),
-        ({"kind": "suite", "simulation": {"periods": 100_000}}, 6.08),
-        ({"kind": "stationary"}, 0.026),
-        ({"kind": "reform", **COZZI}, 0.043),
-        ({"kind": "transition", "change": {"government": {"capital_tax": 0.2}}}, 0.429),
-        ({"kind": "monte_carlo", **COZZI, "sample_sizes": [1000], "replications": 500}, 11.6),
+        ({"kind": "aggregate_risk"}, 0.14),
+        ({"kind": "aggregate_risk", "method": {"household_solver": "value_iteration"}}, 3.34),
+        ({"kind": "aggregate_risk", "method": "explicit_aggregation"}, 0.2),
+        ({"kind": "aggregate_risk", "method": "parameterized_density"}, 1.46),
+        ({"kind": "aggregate_risk", "method": "generalized_moments"}, 0.83),
+        ({"kind": "suite", "simulation": {"periods": 100_000}}, 1.77),
+        ({"kind": "stationary"}, 0.0105),
+        ({"kind": "reform", **COZZI}, 0.0146),
+        ({"kind": "transition", "change": {"government": {"capital_tax": 0.2}}}, 0.072),
+        ({"kind": "monte_carlo", **COZZI, "sample_sizes": [1000], "replications": 500}, 3.08),
     ],
 )
 def test_the_estimate_of_time_is_near_the_benchmarks(job, measured):

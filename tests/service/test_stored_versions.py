@@ -43,7 +43,7 @@ def copy_to_postgresql(file, url):
 
 
 @pytest.mark.parametrize("name", STACKS)
-@pytest.mark.parametrize("version", ["0.1.0"])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
 def test_a_released_versions_database_opens_whole(version, name, tmp_path):
     expected = json.loads(lzma.decompress((STORED / f"{version}.json.xz").read_bytes()))
     (tmp_path / "bewley.sqlite").write_bytes(

@@ -24,6 +24,8 @@ JOBS = [
     },
     {"kind": "aggregate_risk", "method": {"max_iterations": 1}},
     HUGGETT,
+    {"kind": "impulse_response", "periods": 60},
+    {"kind": "stationary", "model": {"preset": "life-cycle"}},
     {"kind": "monte_carlo", **REFORM, "sample_sizes": [1000], "replications": 3},
     {"kind": "sweep", "job": HUGGETT, "vary": {"model.borrowing_limit": [2, 4]}},
 ]
