@@ -106,7 +106,7 @@ def test_a_later_job_reads_a_stored_solution(stack, solved):
         (json.dumps(sweep(label=["a", "b" * 100_000])), "vary.label.1", "200 characters"),
         (
             json.dumps(
-                sweep({"kind": "suite", "simulation": {"periods": 10**6}}, label=[""] * 2000)
+                sweep({"kind": "suite", "simulation": {"periods": 10**6}}, label=[""] * 9000)
             ),
             "",
             "limit is 24.0 hours",
@@ -147,7 +147,7 @@ def test_a_body_past_the_limit_is_refused_with_or_without_its_length(stack):
 
 
 def test_a_solver_that_cannot_converge_fails_the_job_with_its_residual(stack):
-    job = stack.post({"kind": "aggregate_risk", "method": {"max_iterations": 3}}, wait=60)
+    job = stack.post({"kind": "aggregate_risk", "method": {"max_iterations": 2}}, wait=60)
     assert (job["status"], job["result"], job["error"]["code"]) == ("failed", None, "not_converged")
     assert "last residual" in job["error"]["message"]
     assert stack.http.get(f"/v1/jobs/{job['id']}/tables/policy").status_code == 409
