@@ -79,11 +79,13 @@ def rule_at_fixed_capital(
     accounts = economy.steady_accounts(math.log(K), near.accounts.effort if near else None)
     budget, nodes = Budget.of(accounts), grid - grid[0]
     nodes[0] = Grid.fitting(accounts, nodes[1], 2).bottom
-    solver, rough = (
-        RuleSolver(Household.of(economy), points, Numerics().max_iterations, context)
-        for points in (nodes, np.append(nodes[: -1 : 1 + len(nodes) // _ROUGH_POINTS], nodes[-1]))
-    )
-    solver.start_from(near.rule if near else rough.solve(budget))
+    household, iterations = Household.of(economy), Numerics().max_iterations
+    solver = RuleSolver(household, nodes, iterations, context)
+    if near is not None:
+        solver.start_from(near.rule)
+    else:
+        fewer = np.append(nodes[: -1 : 1 + len(nodes) // _ROUGH_POINTS], nodes[-1])
+        solver.start_from(RuleSolver(household, fewer, iterations, context).solve(budget))
     return solver.solve(budget)
 
 

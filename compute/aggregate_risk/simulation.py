@@ -138,9 +138,10 @@ def simulate_each(
 ) -> Iterator[Simulation]:
     """Of scenarios that differ only in their shocks."""
     if scenarios:
-        first = simulator_type(economy, rule, scenarios[0])
-        for scenario in scenarios:
-            yield _run(first.along(scenario), scenario, context, detail or Detail())
+        last, detail = simulator_type(economy, rule, scenarios[-1]), detail or Detail()
+        for scenario in scenarios[:-1]:
+            yield _run(last.along(scenario), scenario, context, detail)
+        yield _run(last, scenarios[-1], context, detail)
 
 
 def _run(simulator: Simulator, scenario: Scenario, context: Context, detail: Detail) -> Simulation:

@@ -10,6 +10,7 @@ from compute.household.tastes import from_marginal_utility, to_marginal_utility
 from compute.numerics.arrays import Floats
 from compute.numerics.curves import CURVE_ROWS, fit_cubic, values_at
 from compute.numerics.kernels import inner_kernel
+from compute.numerics.lanes import combine_rows
 
 
 class Outlook(NamedTuple):
@@ -92,11 +93,9 @@ def _invert_euler_equation(
     beta: Floats, gamma: float, traits: Floats, by_trait: Floats, out: Floats
 ) -> None:
     """c̃[s] from E R′u′(c′) given today's group and tomorrow's traits."""
-    out.fill(0.0)
     for s in range(beta.size):
         trait = s % len(traits)
-        for other in range(len(traits)):
-            _add(traits[trait, other], by_trait[s - trait + other], out, s)
+        combine_rows(traits[trait], by_trait[s - trait :], out.shape[1], out[s])
         for i in range(out.shape[1]):
             out[s, i] *= beta[s]
         from_marginal_utility(out[s], gamma)

@@ -10,6 +10,7 @@ import numpy as np
 
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inline_kernel, inner_kernel
+from compute.numerics.lanes import combine_rows
 
 WIDTH = 4
 
@@ -171,16 +172,9 @@ def interpolate_into(stencil: Stencil, values: Floats, out: Floats) -> None:
 
 @inner_kernel
 def mix_rows(chain: Floats, values: Floats, out: Floats) -> None:
-    """out = chain @ values"""
+    """out = chain @ values. A value may be infinite where it cannot be reached."""
     for s in range(out.shape[0]):
-        row = out[s]
-        row.fill(0.0)
-        for t in range(values.shape[0]):
-            # A value may be infinite where it cannot be reached, and 0 × ∞ is NaN.
-            chance = chain[s, t]
-            if chance != 0.0:
-                for i in range(row.size):
-                    row[i] += chance * values[t, i]
+        combine_rows(chain[s], values, out.shape[1], out[s])
 
 
 @inner_kernel
