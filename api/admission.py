@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from api.problems import Problem, try_later
 from compute.errors import InvalidInput
-from compute.results import Tables
+from compute.results.result import Tables
 from compute.specs.base import Cost, JobSpec
 from db import accounts, jobs, keys, uploads
 from db.database import new_id

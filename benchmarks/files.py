@@ -11,7 +11,7 @@ from api.downloads.tables import TABLE_FORMATS
 from compute.files.submissions import read_submission
 from compute.files.suite_layouts import POLICY_IN_MEANS
 from compute.files.tables import UserFile
-from compute.results import Table
+from compute.results.result import Table
 
 
 def policy() -> Table:

@@ -10,7 +10,7 @@ from typing import Any
 import bewley
 from compute.context import Context
 from compute.kinds import Kind
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.base import JobSpec
 
 TAX = {"government": {"capital_tax": 0.2}}

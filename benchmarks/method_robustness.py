@@ -23,7 +23,7 @@ from benchmarks.random_economies import Document, random_model_with_aggregate_ri
 from compute.aggregate_risk.methods import METHODS
 from compute.errors import ComputeError, InvalidInput, NoSolution
 from compute.kinds import parse_job, run_job
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.capabilities import can_take
 from compute.specs.model import Model
 

@@ -7,7 +7,7 @@ import resource
 from functools import partial
 
 from benchmarks.official import official_store, participant_files, run_on_official
-from compute.results import Result
+from compute.results.result import Result
 
 JOBS: dict[str, dict[str, object]] = {
     "`aggregate_risk`, official files": {"kind": "aggregate_risk"},

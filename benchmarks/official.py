@@ -9,7 +9,7 @@ from compute.files.datasets import read_dataset
 from compute.files.submissions import read_submission
 from compute.files.tables import UserFile
 from compute.kinds import run_job
-from compute.results import Result, Tables
+from compute.results.result import Result, Tables
 from compute.store import MemoryStore
 
 DATA = Path(os.environ.get("BEWLEY_BENCHMARK_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from compute.numerics.arrays import Floats
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.model import Model
 
 Terms = Mapping[str, Any]

@@ -14,7 +14,7 @@ from compute.context import Context
 from compute.files.submissions import read_submission
 from compute.files.tables import UserFile
 from compute.kinds import run_job
-from compute.results import Tables
+from compute.results.result import Tables
 from compute.store import MemoryStore
 
 PARTICIPANTS = {

@@ -24,7 +24,7 @@ from bewley.specs import Spec, as_json
 from compute.context import Context
 from compute.errors import ComputeError, InvalidInput
 from compute.kinds import parse_job
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.base import JobSpec
 
 _VERSION = version("bewley")

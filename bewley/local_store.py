@@ -9,7 +9,7 @@ from bewley.job import Job
 from bewley.sending import form_files
 from compute.context import Context, Notice
 from compute.errors import InvalidInput
-from compute.results import Tables
+from compute.results.result import Tables
 from compute.specs.simulators import BUILTIN_DATASET
 from compute.store import MemoryStore, StoredJob
 from worker.table_codec import encode_all

@@ -9,12 +9,12 @@ from rich.console import Console
 from rich.table import Table as TextTable
 from rich.text import Text
 
-from compute.figures import Figure
 from compute.layout.fields import Document
 from compute.layout.overview import Overview
 from compute.layout.sheets import Sheet
 from compute.layout.tables import leading_tables
-from compute.results import Table
+from compute.results.figures import Figure
+from compute.results.result import Table
 
 if TYPE_CHECKING:
     import matplotlib.figure

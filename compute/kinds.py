@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from compute.context import Context
 from compute.errors import InvalidInput
-from compute.results import Result, Table
+from compute.results.result import Result, Table
 from compute.specs.base import JobSpec
 from compute.specs.parsing import parse, unknown_name
 from compute.summaries.base import Summary

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from compute.results import Tables
+from compute.results.result import Tables
 
 
 @dataclass(frozen=True)

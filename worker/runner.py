@@ -8,7 +8,7 @@ from typing import Any
 from compute.context import Context
 from compute.errors import ComputeError
 from compute.kinds import parse_job
-from compute.results import Result, Table
+from compute.results.result import Result, Table
 from db import keys, tasks
 from db.database import UNAVAILABLE, is_disk_full
 from db.models import FINAL, Job

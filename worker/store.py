@@ -7,7 +7,7 @@ from contextlib import suppress
 from sqlalchemy.exc import IntegrityError
 
 from compute.errors import ComputeError
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.store import StoredJob
 from db import cache, facts, jobs, tables, uploads
 from db.database import Database

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 
 
 def encode(table: Table) -> bytes:

@@ -12,8 +12,8 @@ from api.downloads.figures import draw_each, tables_shown
 from api.downloads.latex import ROWS_ON_A_PAGE
 from api.downloads.tables import text_codes, write_table
 from api.pages.result_view import write_report
-from compute.figures import Figure
-from compute.results import Table, Tables
+from compute.results.figures import Figure
+from compute.results.result import Table, Tables
 
 _README = """\
 # Results of a Bewley job

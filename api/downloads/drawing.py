@@ -20,8 +20,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from api.downloads.series import outline, points_of
-from compute.figures import NEUTRAL, Figure, Line, Panel
-from compute.results import Table, Tables
+from compute.results.figures import NEUTRAL, Figure, Line, Panel
+from compute.results.result import Table, Tables
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

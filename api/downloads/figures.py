@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Iterable
 
-from compute.figures import Figure
-from compute.results import Tables
+from compute.results.figures import Figure
+from compute.results.result import Tables
 
 FIGURE_FORMATS: dict[str, str] = {
     "svg": "image/svg+xml",

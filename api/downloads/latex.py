@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from compute.layout.fields import Document
 from compute.layout.spelling import quoted
 from compute.layout.tables import in_words
-from compute.results import Table
+from compute.results.result import Table
 
 SIGNIFICANT_DIGITS = 6
 ROWS_ON_A_PAGE = 50

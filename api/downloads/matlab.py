@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.results import Table
+from compute.results.result import Table
 
 LONGEST_NAME = 63
 _KEYWORDS = re.compile(

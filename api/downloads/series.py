@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.figures import Line, Panel
 from compute.numerics.arrays import Floats
-from compute.results import Tables
+from compute.results.figures import Line, Panel
+from compute.results.result import Tables
 
 STRIPS = 600
 

@@ -14,7 +14,7 @@ from api.downloads.latex import write_tex, write_tex_in_words
 from api.downloads.matlab import write_mat
 from compute.files.formulas import disarm
 from compute.layout.fields import Document
-from compute.results import Table
+from compute.results.result import Table
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from compute.layout.fields import Document
 from compute.layout.overview import Overview
 from compute.layout.sheets import Sheet
 from compute.layout.tables import sheet_of
-from compute.results import Tables
+from compute.results.result import Tables
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 300, 15
 _SHOWN_ABOVE = ("headline", "calibration")

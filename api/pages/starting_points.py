@@ -8,8 +8,8 @@ from compute.errors import InvalidInput
 from compute.kinds import KINDS, parse_job
 from compute.layout.fields import Document, spec_classes
 from compute.layout.inputs import inputs_in
+from compute.layout.presets import preset_documents
 from compute.layout.titles import title_of
-from compute.presets import preset_documents
 from compute.specs.model import Model
 
 # A kind that needs a `change` starts with the first of these that suits the model.

@@ -16,10 +16,10 @@ from api.lookup import JobId, visible_job
 from api.problems import Problem, documented
 from api.service import Service, TheService
 from compute.errors import InvalidInput
-from compute.figures import Figure
 from compute.layout.fields import Document
 from compute.layout.tables import with_leading_tables
-from compute.results import Table, Tables
+from compute.results.figures import Figure
+from compute.results.result import Table, Tables
 from compute.specs.parsing import unknown_name
 from worker.store import StoredTables
 

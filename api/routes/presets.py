@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from api.access import TheViewer
 from api.documents import described, list_of
 from api.problems import Problem, documented
-from compute.presets import preset_documents
+from compute.layout.presets import preset_documents
 from compute.specs.model import Model
 from compute.specs.parsing import unknown_name
 

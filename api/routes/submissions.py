@@ -20,7 +20,7 @@ from api.routes.jobs import CREATED, THE_JOB, accepted
 from api.service import TheService
 from compute.files.submissions import read_submission
 from compute.files.suite_layouts import SUBMISSION_LAYOUTS
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.base import Spec
 from compute.specs.parsing import parse

@@ -10,7 +10,7 @@ import numpy as np
 from bewley.cli import main
 from compute.context import Context
 from compute.kinds import KINDS, Kind
-from compute.results import Result, Table
+from compute.results.result import Result, Table
 from compute.specs.base import JobSpec
 from compute.summaries.base import Summary
 

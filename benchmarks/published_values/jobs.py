@@ -12,7 +12,7 @@ from benchmarks.official import official_store, participant_files, read_official
 from benchmarks.published_values.page import Cell
 from compute.context import Context
 from compute.kinds import run_job
-from compute.results import Result
+from compute.results.result import Result
 from compute.store import MemoryStore
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -23,8 +23,8 @@ def presets(name: Name = None, as_json: AsJson = False) -> None:
     from bewley.cli.display import console, print_list
     from bewley.views import print_sheet
     from compute.layout.inputs import calibration_table
+    from compute.layout.presets import preset_documents
     from compute.layout.tables import sheet_of
-    from compute.presets import preset_documents
     from compute.specs.parsing import unknown_name
 
     known = preset_documents()

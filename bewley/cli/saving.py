@@ -42,7 +42,7 @@ def drawing_aside() -> Iterator[Save]:
 def _save(artist: Connection, job: "Job", folder: Path) -> None:
     from api.downloads.bundle import bundle_files
     from bewley.views import FetchedTables
-    from compute.figures import Figure
+    from compute.results.figures import Figure
 
     tables = FetchedTables(job.document, partial(_exact_columns, job))
     figures = {name: Figure.model_validate_json(job.figure(name, "json")) for name in job.figures}

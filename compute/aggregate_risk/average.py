@@ -10,13 +10,13 @@ from compute.aggregate_risk.rule import SavingsRule
 from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import ComputeError
-from compute.household.stationary_rule import RuleSolver
-from compute.household.step import Budget, Household, Rule
+from compute.household.egm import Budget, GridPolicy, Household
+from compute.household.grid import Grid
+from compute.household.one_asset.policy_solver import PolicySolver
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import FARTHEST, accounts_at, has_risk
-from compute.stationary.grid import Grid
 from compute.stationary.refinement import solve
 from compute.stationary.steady_state import SteadyState
 
@@ -71,24 +71,30 @@ def rule_at_fixed_capital(
     grid: Floats,
     context: Context,
     near: SteadyState | None = None,
-) -> Rule:
+) -> GridPolicy:
     """The rule of an economy with one aggregate state and constant prices.
 
     It takes its hours from the steady state `near`, and starts from that one's rule or a rough one.
     """
-    accounts = economy.steady_accounts(math.log(K), near.accounts.effort if near else None)
+    accounts = economy.steady_accounts(
+        math.log(K), near.accounts.labor_aggregates if near else None
+    )
     budget, nodes = Budget.of(accounts), grid - grid[0]
     nodes[0] = Grid.fitting(accounts, nodes[1], 2).bottom
     household, iterations = Household.of(economy), Numerics().max_iterations
-    solver = RuleSolver(household, nodes, iterations, context)
+    solver = PolicySolver(household, nodes, iterations, context)
     if near is not None:
-        solver.start_from(near.rule)
+        solver.start_from(near.policy)
     else:
         fewer = np.append(nodes[: -1 : 1 + len(nodes) // _ROUGH_POINTS], nodes[-1])
-        solver.start_from(RuleSolver(household, fewer, iterations, context).solve(budget))
+        solver.start_from(PolicySolver(household, fewer, iterations, context).solve(budget))
     return solver.solve(budget)
 
 
-def at_every_node(rule: Rule, grid: Floats, basis: Basis, aggregate_states: int = 1) -> SavingsRule:
-    table = np.tile(rule.knots.shadow, (aggregate_states, basis.count_of_nodes, 1, 1))
+def at_every_node(
+    rule: GridPolicy, grid: Floats, basis: Basis, aggregate_states: int = 1
+) -> SavingsRule:
+    table = np.tile(
+        rule.endogenous.inverse_marginal, (aggregate_states, basis.count_of_nodes, 1, 1)
+    )
     return SavingsRule(basis, grid, table, True)

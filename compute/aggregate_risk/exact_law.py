@@ -18,7 +18,7 @@ from compute.aggregate_risk.basis import (
     trusted_ends,
 )
 from compute.aggregate_risk.solution import LawOfMotion
-from compute.results import Table
+from compute.results.result import Table
 
 
 def exact_law_tables(law: LawOfMotion) -> dict[str, Table]:

@@ -5,9 +5,9 @@ import numpy as np
 from compute.aggregate_risk.flat_economy import GROUP_NAMES, FlatEconomy
 from compute.aggregate_risk.individual import typical_states
 from compute.aggregate_risk.tables import own_state_columns
-from compute.figures import Figure, Line, Panel
 from compute.layout.spelling import quoted_error
-from compute.results import Table, Tables
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Table, Tables
 
 _Where = dict[str, float | str]
 _SHOWN_SHARE = 0.99

@@ -107,7 +107,7 @@ def flatten(economy: Economy, scale: float) -> FlatEconomy:
     accounts = accounts_with_capital(economy, knots)
     prices, shares = accounts.prices, np.atleast_2d(population.shares.T)
     rental = prices.interest_rate + depreciation
-    terms = np.array([accounts.payoff, rental, prices.wage, prices.output, *accounts.income])
+    terms = np.array([accounts.gross_return, rental, prices.wage, prices.output, *accounts.income])
     group = np.where(population.is_unemployed, UNEMPLOYED, EMPLOYED)
     flows, statuses = shares[:, None, :, None] * population.moves, len(np.unique(group))
     traits = len(group) // statuses

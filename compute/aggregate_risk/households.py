@@ -19,7 +19,7 @@ from compute.aggregate_risk.statistics import Statistic
 from compute.aggregate_risk.sweep import Outlook, sweep_repeatedly
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
-from compute.household.step import Rule
+from compute.household.egm import GridPolicy
 from compute.numerics.anderson import AndersonMixer
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import logarithmic_grid
@@ -132,11 +132,15 @@ def solve_households(
     raise NotConverged("The household problem", done, error, settings.tolerance, advice)
 
 
-class EndogenousGrid:
+class EgmSolver:
     """Solves the household's problem for one law after another, each from the last answer."""
 
     def __init__(
-        self, economy: FlatEconomy, guess: SavingsRule, settings: HouseholdSettings, steady: Rule
+        self,
+        economy: FlatEconomy,
+        guess: SavingsRule,
+        settings: HouseholdSettings,
+        steady: GridPolicy,
     ) -> None:
         self.economy, self.rule, self.settings = economy, guess, settings
         self.nodes = situations_at(guess.basis, economy.aggregate_states)

@@ -20,7 +20,7 @@ from compute.aggregate_risk.rule import (
 from compute.aggregate_risk.scenario import draw_traits
 from compute.aggregate_risk.simulation import Simulation
 from compute.aggregate_risk.statistics import Statistic, statistics_for_every_state
-from compute.household.tastes import inverse_marginal_utility, marginal_utility
+from compute.household.crra import inverse_marginal_utility, marginal_utility
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
 

@@ -27,9 +27,9 @@ from compute.aggregate_risk.stored_rule import store_rule
 from compute.aggregate_risk.wealth import sampled_periods, wealth_inequality
 from compute.aggregate_risk.welfare import CycleWelfare
 from compute.context import Context
-from compute.figures import Figure
 from compute.numerics.arrays import Floats, Integers
-from compute.results import Result, Table
+from compute.results.figures import Figure
+from compute.results.result import Result, Table
 from compute.specs.aggregate_jobs import SolveJob
 from compute.specs.methods import MethodSpec
 from compute.summaries.aggregate_risk import (

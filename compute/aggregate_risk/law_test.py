@@ -10,7 +10,7 @@ from compute.aggregate_risk.simulation import Simulation
 from compute.aggregate_risk.solution import LawOfMotion
 from compute.aggregate_risk.statistics import GROUP_MEANS, UNCONSTRAINED_MEANS, Statistic
 from compute.numerics.arrays import Floats, Integers
-from compute.results import Table
+from compute.results.result import Table
 from compute.summaries.aggregate_risk import Errors, HorizonErrors, PathAccuracy
 
 HORIZONS = (1, 4, 40, 100)

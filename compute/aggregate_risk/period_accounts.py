@@ -9,7 +9,7 @@ Hours in each own state are h times a constant, and h solves
 import numpy as np
 
 from compute.model.economy import Accounts, Economy
-from compute.model.government import Effort
+from compute.model.government import LaborAggregates
 from compute.model.labor_supply import GHH
 from compute.model.markets import Level, Production
 from compute.numerics.arrays import Floats
@@ -26,10 +26,12 @@ def accounts_with_capital(economy: Economy, log_capital: Level) -> Accounts:
         return economy.accounts(log_capital, log_capital)
     assert isinstance(economy.market, Production)
     kept = 1 - economy.government.progressivity
-    unit = economy.effort(hours_at(economy, economy.claims["earnings"]) / hours_at(economy, 1.0))
+    unit = economy.labor_aggregates(
+        hours_at(economy, economy.incidence["earnings"]) / hours_at(economy, 1.0)
+    )
 
     def under(hours: Floats) -> Accounts:
-        effort = Effort(unit.labor * hours, unit.taxable * hours**kept)
+        effort = LaborAggregates(unit.labor * hours, unit.taxable * hours**kept)
         return economy.accounts(log_capital, log_capital, effort)
 
     # This is Newton's step where the tax rate is given, since the firm's wage is a power of h.
@@ -37,7 +39,7 @@ def accounts_with_capital(economy: Economy, log_capital: Level) -> Accounts:
     damping = 1 / (1 + elasticity * kept * economy.market.capital_share)
     hours = _HIGH_START * hours_at(economy, under(np.ones(1)).prices.wage ** kept) ** damping
     for _ in range(_STEPS):
-        gap = np.log(hours_at(economy, under(hours).receipts["earnings"]) / hours)
+        gap = np.log(hours_at(economy, under(hours).income_components["earnings"]) / hours)
         hours = hours * np.exp(damping * gap)
         if not (np.abs(gap) > _SOLVED).any():
             break

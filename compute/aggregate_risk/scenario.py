@@ -10,7 +10,7 @@ from compute.distribution.histogram import Histogram
 from compute.errors import InvalidInput
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import kernel
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.specs.simulators import BUILTIN_DATASET, SimulationSettings
 
 # Changing this seed changes the `builtin` dataset, which users rely on to stay the same.

@@ -22,9 +22,9 @@ from compute.aggregate_risk.stored_rule import load_rule
 from compute.aggregate_risk.tables import distribution_table
 from compute.aggregate_risk.tabulated import rule_from_table
 from compute.context import Context
-from compute.figures import Figure, Line, Panel
 from compute.layout.titles import economy_of
-from compute.results import Result, Table
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Result, Table
 from compute.specs.methods import KrusellSmith
 from compute.specs.simulation_job import SimulationJob
 from compute.specs.simulators import usual_simulator

@@ -12,8 +12,8 @@ and that is one banded solve.
 import numpy as np
 
 from compute.context import Context
-from compute.household.derivative import step_derivative
-from compute.household.step import Rule
+from compute.household.egm import GridPolicy
+from compute.household.egm_derivative import step_derivative
 from compute.numerics.arrays import Floats
 from compute.numerics.skyline import SkylineLU
 
@@ -26,13 +26,17 @@ aggregate states. This multiple of the ratio is as many modes as repay their cos
 
 
 class SlowModes:
-    def __init__(self, steady: Rule, chain: Floats, weights: Floats, context: Context) -> None:
+    def __init__(
+        self, steady: GridPolicy, chain: Floats, weights: Floats, context: Context
+    ) -> None:
         """W is chain[z, z′] weights[z, z′, node, node′]. `steady` is on the sweeps' own grid."""
-        size, self.step = weights[0, :, 0].size, step_derivative(steady, steady.shadow)
+        size, self.step = weights[0, :, 0].size, step_derivative(steady, steady.inverse_marginal)
         # That derivative mixes states and then interpolates, and a sweep does the reverse.
-        self.scale = steady.knots.shadow / (self.step.chain @ (self.step.columns * steady.shadow))
+        self.scale = steady.endogenous.inverse_marginal / (
+            self.step.chain @ (self.step.columns * steady.inverse_marginal)
+        )
         self.factors: list[SkylineLU] = []
-        most = min(_WORTH * len(chain) * size // len(steady.shadow) ** 2, _MOST_MODES)
+        most = min(_WORTH * len(chain) * size // len(steady.inverse_marginal) ** 2, _MOST_MODES)
         if most == 0 or size > _MOST_NODES or not np.isfinite(self.scale).all():
             return
         moves = (chain[..., None, None] * weights).swapaxes(1, 2).reshape(size, size)

@@ -8,7 +8,7 @@ import numpy as np
 from compute.aggregate_risk.basis import Axis, axes_of, make_basis
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.statistics import Statistic
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 
 
 def store_rule(rule: SavingsRule) -> dict[str, Table]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from compute.aggregate_risk.flat_economy import FlatEconomy
 from compute.aggregate_risk.rule import SavingsRule
-from compute.household.tastes import from_marginal_utility, to_marginal_utility
+from compute.household.crra import from_marginal_utility, to_marginal_utility
 from compute.numerics.arrays import Floats
 from compute.numerics.curves import CURVE_ROWS, fit_cubic, values_at
 from compute.numerics.kernels import inner_kernel

@@ -23,7 +23,7 @@ from compute.aggregate_risk.welfare import CycleWelfare
 from compute.model.economy import Economy
 from compute.model.labor_supply import GHH
 from compute.numerics.arrays import Floats, Integers
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.methods import HouseholdSettings
 from compute.summaries.aggregate_risk import LawOfMotionFit
 
@@ -72,7 +72,10 @@ def policy_at_mean_table(full: Economy, solution: Solution, simulation: Simulati
     if full.labor_supply.kind == GHH:
         net_wage = accounts_with_capital(full, np.log(K)).net_wage
         hours = hours_at(full, net_wage).T.repeat(len(capital))
-        choices |= {"consumption": consumption + full.labor_supply.toil(hours), "hours": hours}
+        choices |= {
+            "consumption": consumption + full.labor_supply.labor_disutility(hours),
+            "hours": hours,
+        }
     return Table(
         {**table.columns, **choices},
         "Choices when aggregate capital is at its mean.",

@@ -14,7 +14,7 @@ from compute.aggregate_risk.statistics import (
     statistics_of_group_means,
 )
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.submissions import Interpolation
 
 _COLUMNS = {

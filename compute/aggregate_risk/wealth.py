@@ -28,7 +28,7 @@ def diffusion(problem: Problem) -> float:
     """
     steady, scenario = problem.steady_state, problem.scenario
     shares, chain = steady.economy.population.shares, steady.household.chain
-    saving = (steady.weights * (steady.rule.savings - steady.grid.nodes)).sum(axis=1) / shares
+    saving = (steady.weights * (steady.policy.savings - steady.grid.nodes)).sum(axis=1) / shares
     cumulated = np.linalg.lstsq(np.eye(len(shares)) - chain + shares, saving)[0]
     initial, mean = scenario.initial, shares @ scenario.initial.means()
     spread = shares @ initial.mass @ (initial.middles - mean) ** 2 / len(scenario.shocks)

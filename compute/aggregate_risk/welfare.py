@@ -27,7 +27,7 @@ from compute.context import Context
 from compute.numerics.arrays import Floats
 from compute.numerics.markov import stationary_shares
 from compute.specs.methods import HouseholdSettings
-from compute.stationary.welfare import Wellbeing, average, destitution_dominates
+from compute.stationary.welfare import StationaryValue, average, destitution_dominates
 from compute.summaries.aggregate_risk import CostOfCycles
 
 _WEALTH_GROUPS = 5
@@ -35,7 +35,7 @@ _WEALTH_GROUPS = 5
 
 @dataclass(frozen=True)
 class CycleWelfare:
-    smooth: Wellbeing
+    smooth: StationaryValue
     value: ValueFunction
     cyclical: Floats
     """[s, node]: lifetime utility once risk begins, on the steady state's grid."""
@@ -49,7 +49,7 @@ class CycleWelfare:
         grid = ValueGrid(economy, problem.stationary, solution.rule.ceiling)
         # The steady state has no bins, so their effect on K would pass for an effect of cycles.
         law = solution.unblurred_law or solution.law
-        smooth, expected = Wellbeing.of(steady, context), law.step(nodes.statistics)
+        smooth, expected = StationaryValue.of(steady, context), law.step(nodes.statistics)
         value = ValueFunction(economy, solution.rule, nodes, expected, grid, smooth.scale, context)
         chances = stationary_shares(economy.aggregate_chain)[:, None] * economy.shares
         at_the_start = value.at(_first_statistics(problem, solution))[:, 0]
@@ -78,7 +78,7 @@ class CycleWelfare:
         masses, is_known = steady.masses, np.isfinite(costs)
         groups = np.ones(1), group == UNEMPLOYED, group == EMPLOYED, *_by_wealth(masses.sum(axis=0))
         overall, unemployed, employed, poorest, *others = map(self.cost_pct, groups)
-        if destitution_dominates(steady, steady.rule.shadow):
+        if destitution_dominates(steady, steady.policy.inverse_marginal):
             overall = unemployed = employed = poorest = None
         return CostOfCycles(
             cost_of_cycles_pct=overall,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from compute.figures import Figure, Line, Panel
 from compute.numerics.arrays import Floats
+from compute.results.figures import Figure, Line, Panel
 from compute.store import StoredJob
 
 

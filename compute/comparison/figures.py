@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from compute.comparison.curves import Overlay
-from compute.figures import Figure, Line, Panel
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Table
 from compute.store import StoredJob
 
 _NOISE = 1e-6

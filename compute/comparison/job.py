@@ -14,7 +14,7 @@ from compute.layout.headline import checks_of, headline_numbers, numbers_table, 
 from compute.layout.inputs import Inputs, differing, inputs_of, inputs_table, phrases, preset_of
 from compute.layout.spelling import quoted
 from compute.layout.titles import economy_of
-from compute.results import Result, Table
+from compute.results.result import Result, Table
 from compute.specs.comparison import SOLUTION_KINDS, ComparisonJob
 from compute.store import StoredJob
 from compute.summaries.base import numbers_in

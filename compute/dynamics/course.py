@@ -10,9 +10,9 @@ import numpy as np
 from compute.context import Context
 from compute.dynamics.opening import Opening
 from compute.errors import NoSolution
-from compute.household.lives import Budgets
+from compute.household.finite_horizon import Budgets
 from compute.model.economy import Accounts, Economy
-from compute.model.government import Effort
+from compute.model.government import LaborAggregates
 from compute.model.population import Population
 from compute.numerics.arrays import Floats
 from compute.numerics.toeplitz import NearlyToeplitz
@@ -70,10 +70,10 @@ class Schedule(Generic[State]):
     def accounts(self, unknowns: Floats) -> Accounts:
         """From `LongRun.unknowns` in each period, [unknown, t], under the legal limits."""
         states, work = unknowns[0], np.exp(unknowns[1:])
-        effort = Effort(work[0], work[-1]) if len(work) else None
+        labor_aggregates = LaborAggregates(work[0], work[-1]) if len(work) else None
         opening = np.append(self.opening.state, states[:-1])
         ends = self.opening.debt, self.after.accounts.state
-        return self.economy.accounts(opening, states, effort, *ends)
+        return self.economy.accounts(opening, states, labor_aggregates, *ends)
 
     def population(self) -> Population:
         """Households open period 0 in their old income states, and then follow the new chain."""
@@ -91,11 +91,11 @@ class Schedule(Generic[State]):
         grid = self.after.grid
         forgiven = ((0 if grid.bottom else _MORSEL * grid.bend) - accounts.slack).clip(min=0)
         forgiven[:, 0] *= grid.bottom == 0
-        price, payoff = (
-            x + np.zeros(self.periods) for x in (accounts.prices.asset_price, accounts.payoff)
+        price, gross_return = (
+            x + np.zeros(self.periods) for x in (accounts.prices.asset_price, accounts.gross_return)
         )
         income, wage = (x.T.copy() for x in (accounts.spare_income + forgiven, accounts.net_wage))
-        return Budgets(price, payoff, income, wage, self.patience)
+        return Budgets(price, gross_return, income, wage, self.patience)
 
     def _along(self, levels: list[float], last: float) -> Floats:
         return np.append(levels, np.full(self.periods - len(levels), last))
@@ -143,7 +143,9 @@ class Outcome(ABC):
         accounts, transition = self.accounts, self.transition
         slack = accounts.slack.min(axis=0)
         # Under a natural limit, next to nobody opens the path deep enough in debt to fall short.
-        most = accounts.slack[:, :1] + np.ravel(accounts.payoff)[0] * transition.after.grid.nodes
+        most = (
+            accounts.slack[:, :1] + np.ravel(accounts.gross_return)[0] * transition.after.grid.nodes
+        )
         is_short = np.append(transition.opening.masses[most < 0].sum() > _NOBODY, slack[1:] < 0)
         if is_short.any():
             period = int(is_short.argmax())

@@ -7,10 +7,10 @@ import numpy as np
 
 from compute.context import Context
 from compute.dynamics.course import Course, Outcome
-from compute.household.step import Budget, Household
+from compute.household.egm import Budget, Household
+from compute.household.grid import Grid
 from compute.model.population import Population
 from compute.specs.numerics import MOST_LIFE_POINTS, MOST_UNKNOWNS, Numerics
-from compute.stationary.grid import Grid
 from compute.stationary.lifespans import lifespan_of
 from compute.stationary.long_run import LongRun
 from compute.stationary.search import MarketDoesNotClear

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from compute.figures import Figure, Line, Panel
-from compute.results import Table, Tables
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Table, Tables
 from compute.stationary.figures import LEAST_GAIN_SPAN, state_lines
 from compute.stationary.steady_state import SteadyState
 from compute.stationary.tables import asset_range

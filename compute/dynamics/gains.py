@@ -5,23 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import share_positive
 from compute.dynamics.course import Outcome
 from compute.dynamics.history import History
 from compute.dynamics.transition import Path
 from compute.numerics.arrays import Floats
 from compute.numerics.stencils import Stencil
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.comparison import Comparison
-from compute.stationary.masses import share_positive
 from compute.stationary.tables import household_columns
-from compute.stationary.welfare import Wellbeing, average
+from compute.stationary.welfare import StationaryValue, average
 from compute.summaries.transition import TransitionWelfare
 
 INDIFFERENT = 1e-9
 """A gain no larger than the solver's noise."""
 
 
-def values_along(path: Path, final: Wellbeing, periods: list[int]) -> dict[int, Floats]:
+def values_along(path: Path, final: StationaryValue, periods: list[int]) -> dict[int, Floats]:
     """Lifetime utility [s, node] in these periods, on the scale of `final`."""
     return path.present_values(
         lambda span: final.scale.flow(*path.choices(span)[:2]), final.value, periods
@@ -52,7 +52,7 @@ class Gains:
         utilitarian = self.ends.before.gain(average(self.on_path, weights), weights)
         if steady is None or not np.isfinite(np.append(gains, utilitarian)).all():
             return None
-        types = population.patience_type[:, None] == np.arange(population.types)[:, None, None]
+        types = population.beta_type[:, None] == np.arange(population.types)[:, None, None]
         return TransitionWelfare(
             mean_gain_pct=100 * average(gains, weights),
             utilitarian_gain_pct=100 * utilitarian,

@@ -6,13 +6,13 @@ import numpy as np
 
 from compute.context import Context
 from compute.distribution.inequality import LorenzCurve
+from compute.distribution.masses import gini_over_states, share_constrained, share_in_debt
 from compute.dynamics.course import Outcome
 from compute.dynamics.solver import end_gap
 from compute.dynamics.transition import Path
 from compute.model.markets import Bonds
 from compute.numerics.arrays import Floats
-from compute.results import Table
-from compute.stationary.masses import gini_over_states, share_constrained, share_in_debt
+from compute.results.result import Table
 from compute.stationary.statistics import has_wealth
 from compute.summaries.transition import PathDiagnostics
 

@@ -12,7 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.dynamics.course import Schedule
-from compute.dynamics.linearization import NOW, NUDGE, REACH, Linearized, Loadings, inputs_of
+from compute.dynamics.linearization import (
+    NOW,
+    NUDGE,
+    REACH,
+    HouseholdJacobians,
+    Loadings,
+    inputs_of,
+)
 from compute.household.outputs import MARKET_OUTPUTS
 from compute.model.economy import Accounts
 from compute.model.markets import Level
@@ -43,7 +50,7 @@ def aggregates_of(accounts: Accounts) -> dict[str, Level]:
         "investment": prices.demand - (1 - market.depreciation) * prices.opening_assets,
         "capital": prices.opening_assets,
         "next_capital": prices.demand,
-        "labor": accounts.effort.labor,
+        "labor": accounts.labor_aggregates.labor,
         "wage": prices.wage,
         "interest_rate": prices.interest_rate,
         **{name: getattr(prices, name) for name in market.own_prices},
@@ -83,7 +90,7 @@ def of_unknowns(steady: SteadyState) -> list[Disturbance]:
 
 
 def market_jacobian(
-    households: Linearized, unknowns: list[Disturbance] | None = None
+    households: HouseholdJacobians, unknowns: list[Disturbance] | None = None
 ) -> NearlyToeplitz:
     """A block [t, s] for each residual and each unknown."""
     unknowns = unknowns or of_unknowns(households.steady)
@@ -97,7 +104,7 @@ def market_jacobian(
     return NearlyToeplitz(blocks)
 
 
-def residual_response(households: Linearized, cause: Disturbance, path: Floats) -> Floats:
+def residual_response(households: HouseholdJacobians, cause: Disturbance, path: Floats) -> Floats:
     """[residual, t]: to one path of a disturbance, with the unknowns held."""
     parts = _through_households(households.steady, cause)
     indirect = [households.response(name, loadings, path[None])[0] for name, loadings in parts]

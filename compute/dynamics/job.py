@@ -14,7 +14,7 @@ from compute.dynamics.lifespans import path_lifespan_of
 from compute.dynamics.snapshots import snapshot_tables
 from compute.dynamics.solver import Cleared, clear_markets, solve_to_the_end
 from compute.errors import OutOfRange
-from compute.results import Result, Table
+from compute.results.result import Result, Table
 from compute.specs.numerics import PathNumerics
 from compute.specs.transition import TransitionJob
 from compute.stationary.comparison import DESTITUTE, OTHER_TASTES, UNRESOLVED, why_not_comparable

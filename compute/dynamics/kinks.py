@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.household.step import Rule
+from compute.household.egm import GridPolicy
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.skyline import Operator
 
@@ -25,9 +25,9 @@ class Kinks(NamedTuple):
     """Of the node's cell, which lies on that side."""
 
     @staticmethod
-    def of(rule: Rule, is_wanted: bool) -> "Kinks":
+    def of(policy: GridPolicy, is_wanted: bool) -> "Kinks":
         """The first node is an atom, not the middle of a cell, so it is left as it is."""
-        nodes, kink = rule.nodes, rule.kink
+        nodes, kink = policy.nodes, policy.kink
         edges = (nodes[:-1] + nodes[1:]) / 2
         state = np.flatnonzero(is_wanted & (kink > edges[0]) & (kink < edges[-1]))
         node = np.searchsorted(edges, kink := kink[state])

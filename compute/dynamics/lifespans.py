@@ -10,7 +10,6 @@ from compute.dynamics.gains import Gains
 from compute.dynamics.history import History
 from compute.dynamics.snapshots import Snapshot, take_snapshots
 from compute.dynamics.transition import Transition
-from compute.figures import Figure
 from compute.life_cycle.figures import cohort_figure
 from compute.life_cycle.gains import cohort_gains
 from compute.life_cycle.history import cohort_history
@@ -18,7 +17,8 @@ from compute.life_cycle.snapshots import cohort_snapshots
 from compute.life_cycle.transition import CohortTransition
 from compute.model.economy import Economy
 from compute.model.life_cycle import LifeCycleEconomy
-from compute.results import Tables
+from compute.results.figures import Figure
+from compute.results.result import Tables
 
 
 class PathLifespan(NamedTuple):

@@ -21,13 +21,13 @@ import numpy as np
 
 from compute.context import Context
 from compute.dynamics.kinks import Kinks
-from compute.dynamics.sequences import Sampled, iterates
-from compute.household.derivative import step_derivative
+from compute.household.egm import Budget, GridPolicy
+from compute.household.egm_derivative import step_derivative
 from compute.household.outputs import output
-from compute.household.step import Budget, Rule
 from compute.model.economy import Accounts
 from compute.model.markets import Level
 from compute.numerics.arrays import Floats
+from compute.numerics.sequences import Sampled, iterates
 from compute.numerics.skyline import Operator
 from compute.numerics.stencils import Stencil
 from compute.numerics.toeplitz import DiagonalSums
@@ -47,21 +47,21 @@ Loadings = Mapping[str, Floats]
 
 def inputs_of(accounts: Accounts, patience: Level = 1.0) -> dict[str, Level]:
     """All that households take as given. `patience` is a factor on β."""
-    prices = {"asset_price": accounts.prices.asset_price, "payoff": accounts.payoff}
-    return {**prices, "patience": patience, **accounts.receipts}
+    prices = {"asset_price": accounts.prices.asset_price, "gross_return": accounts.gross_return}
+    return {**prices, "patience": patience, **accounts.income_components}
 
 
 class News(NamedTuple):
     """The response to a unit of one input, d periods ahead."""
 
-    shadow: Sampled
+    inverse_marginal: Sampled
     """[d]: the change in shadow consumption that would explain the change in savings."""
     nudge: float
-    on_impact: Rule
+    on_impact: GridPolicy
     """The choices when that nudge arrives."""
 
 
-class Linearized:
+class HouseholdJacobians:
     """Household Jacobians. Passes that several of them share are made once.
 
     They are the exact derivatives of a path on the same grid, as Newton's method wants. With
@@ -72,9 +72,9 @@ class Linearized:
         self, steady: SteadyState, periods: int, context: Context, split_kinks: bool = False
     ) -> None:
         self.steady, self.periods, self.context = steady, periods, context
-        self._still = self._step(steady.accounts, steady.rule.shadow)
-        self._slopes, self._kinks = steady.rule.slopes(), Kinks.of(self._still, split_kinks)
-        self.saving_slope = -self._slopes[2] / steady.rule.budget.price
+        self._still = self._step(steady.accounts, steady.policy.inverse_marginal)
+        self._slopes, self._kinks = steady.policy.slopes(), Kinks.of(self._still, split_kinks)
+        self.saving_slope = -self._slopes[2] / steady.policy.budget.price
         """[s, node]: of savings against shadow consumption, with cash held fixed."""
         self._news: dict[str, News] = {}
         self._expected: dict[str, Sampled] = {}
@@ -82,7 +82,7 @@ class Linearized:
         self._readers: dict[str, Floats] = {}
         self._fake_news: dict[tuple[str, str], Floats] = {}
 
-    def shortened(self, periods: int) -> "Linearized":
+    def shortened(self, periods: int) -> "HouseholdJacobians":
         """With the passes made so far. Any others stop at this horizon."""
         short = copy(self)
         vars(short).update({key: copy(x) for key, x in vars(self).items() if isinstance(x, dict)})
@@ -112,24 +112,33 @@ class Linearized:
     def news(self, cause: str) -> News:
         if (cause := self._alike(cause)) not in self._news:
             still, (nudge, today) = self._still, self._on_arrival(cause)
-            split = self._kinks.correction(today.shadow - still.shadow)
-            tomorrow = self.steady.rule.shadow + today.shadow - still.shadow + split
-            eve = self._step(self.steady.accounts, tomorrow, today.budget.payoff)
-            first = (eve.shadow - still.shadow) / nudge
+            split = self._kinks.correction(today.inverse_marginal - still.inverse_marginal)
+            tomorrow = (
+                self.steady.policy.inverse_marginal
+                + today.inverse_marginal
+                - still.inverse_marginal
+                + split
+            )
+            eve = self._step(self.steady.accounts, tomorrow, today.budget.gross_return)
+            first = (eve.inverse_marginal - still.inverse_marginal) / nudge
             first += self._kinks.correction(first)
-            shadow = iterates(self._derivative, first, self._probe, self._length, self.context)
-            shadow.rows[0] = ((today.savings - still.savings) / self.saving_slope + split) / nudge
-            self._news[cause] = News(shadow, nudge, today)
+            inverse_marginal = iterates(
+                self._derivative, first, self._probe, self._length, self.context
+            )
+            inverse_marginal.rows[0] = (
+                (today.savings - still.savings) / self.saving_slope + split
+            ) / nudge
+            self._news[cause] = News(inverse_marginal, nudge, today)
         return self._news[cause]
 
     def expected(self, name: str) -> Sampled:
         """E′(t − 1): the slope in savings of the output expected t periods later, or 0 at t = 0."""
         if name not in self._expected:
             steady, slopes = self.steady, self._landing_slopes
-            chain, nodes = steady.motion.chain, steady.grid.points
-            motion = Operator(steady.motion.landing, chain, np.ones(steady.weights.shape))
+            chain, nodes = steady.forward.chain, steady.grid.points
+            forward = Operator(steady.forward.landing, chain, np.ones(steady.weights.shape))
             probe = chain.T @ slopes.spread(self._probe, nodes)
-            levels = iterates(motion, steady.output(name), probe, self._length, self.context)
+            levels = iterates(forward, steady.output(name), probe, self._length, self.context)
             for row, mixed in zip(levels.rows, chain @ levels.rows, strict=True):
                 row[:] = slopes.interpolate(mixed)
             self._expected[name] = levels
@@ -138,17 +147,17 @@ class Linearized:
     def slope(self, name: str) -> Floats:
         """[s, node]: of an output against shadow consumption, with cash held fixed."""
         if name not in self._output_slopes:
-            rule, step = self.steady.rule, NUDGE * self.steady.rule.shadow
+            policy, step = self.steady.policy, NUDGE * self.steady.policy.inverse_marginal
             consumption, hours, _ = self._slopes * step
-            savings = rule.savings + self.saving_slope * step
+            savings = policy.savings + self.saving_slope * step
             moved = output(
                 name,
                 self.steady.economy,
-                rule.consumption + consumption,
-                rule.hours + hours,
+                policy.consumption + consumption,
+                policy.hours + hours,
                 savings,
             )
-            self._output_slopes[name] = (moved - self._output(name, rule)) / step
+            self._output_slopes[name] = (moved - self._output(name, policy)) / step
         return self._output_slopes[name]
 
     def direct_effect(self, name: str, cause: str) -> Floats:
@@ -164,8 +173,8 @@ class Linearized:
             self._readers[name] = self.expected(name).flat * (weights * self.saving_slope).ravel()
             self._readers[name][0] = (weights * self.slope(name)).ravel()
         if (name, cause) not in self._fake_news:
-            shadow = self.news(cause).shadow
-            fake = (self._readers[name] @ shadow.flat.T) @ shadow.spread.T
+            inverse_marginal = self.news(cause).inverse_marginal
+            fake = (self._readers[name] @ inverse_marginal.flat.T) @ inverse_marginal.spread.T
             fake[0, 0] += self.steady.mean(self.direct_effect(name, cause))
             self._fake_news[name, cause] = fake
         return self._fake_news[name, cause]
@@ -181,7 +190,7 @@ class Linearized:
 
     @cached_property
     def _derivative(self) -> Operator:
-        derivative = step_derivative(self._still, self.steady.rule.shadow)
+        derivative = step_derivative(self._still, self.steady.policy.inverse_marginal)
         self._kinks.correct(derivative)
         return derivative
 
@@ -189,7 +198,7 @@ class Linearized:
     def _landing_slopes(self) -> Stencil:
         nodes = self.steady.grid.nodes
         return Stencil.locate(
-            nodes, self.steady.rule.savings.clip(nodes[0], nodes[-1]), slopes=True
+            nodes, self.steady.policy.savings.clip(nodes[0], nodes[-1]), slopes=True
         )
 
     @cached_property
@@ -198,26 +207,34 @@ class Linearized:
         weights = self.steady.weights
         return weights * (1 + np.sin(np.arange(weights.size))).reshape(weights.shape)
 
-    def _step(self, accounts: Accounts, tomorrow: Floats, payoff: float = 0.0) -> Rule:
+    def _step(self, accounts: Accounts, tomorrow: Floats, gross_return: float = 0.0) -> GridPolicy:
         steady = self.steady
-        payoff = payoff or steady.rule.budget.payoff
-        return steady.household.step_back(steady.grid.nodes, Budget.of(accounts), tomorrow, payoff)
+        gross_return = gross_return or steady.policy.budget.gross_return
+        return steady.household.step_back(
+            steady.grid.nodes, Budget.of(accounts), tomorrow, gross_return
+        )
 
-    def _on_arrival(self, name: str) -> tuple[float, Rule]:
+    def _on_arrival(self, name: str) -> tuple[float, GridPolicy]:
         """The size of a nudge to an input, and choices when it arrives."""
-        accounts, shadow = self.steady.accounts, self.steady.rule.shadow
-        level, payoff = inputs_of(accounts)[name], self._still.budget.payoff
-        size = NUDGE * (max(abs(level), accounts.scale) if name in accounts.receipts else level)
+        accounts, inverse_marginal = self.steady.accounts, self.steady.policy.inverse_marginal
+        level, gross_return = inputs_of(accounts)[name], self._still.budget.gross_return
+        size = NUDGE * (
+            max(abs(level), accounts.scale) if name in accounts.income_components else level
+        )
         moved = accounts
         if name == "asset_price":
             moved = replace(accounts, prices=replace(accounts.prices, asset_price=level + size))
-        elif name == "payoff":
+        elif name == "gross_return":
             # Downward, which leaves debtors at the natural limit something to live on.
             size = -size
-            moved = replace(accounts, payoff=level + size)
+            moved = replace(accounts, gross_return=level + size)
         elif name != "patience":
-            moved = replace(accounts, receipts={**accounts.receipts, name: level + size})
-        return size, self._step(moved, shadow, payoff * (1 + size * (name == "patience")))
+            moved = replace(
+                accounts, income_components={**accounts.income_components, name: level + size}
+            )
+        return size, self._step(
+            moved, inverse_marginal, gross_return * (1 + size * (name == "patience"))
+        )
 
-    def _output(self, name: str, rule: Rule) -> Floats:
-        return output(name, self.steady.economy, rule.consumption, rule.hours, rule.savings)
+    def _output(self, name: str, policy: GridPolicy) -> Floats:
+        return output(name, self.steady.economy, policy.consumption, policy.hours, policy.savings)

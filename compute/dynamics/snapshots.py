@@ -10,10 +10,10 @@ from compute.dynamics.gains import values_along
 from compute.dynamics.history import History
 from compute.dynamics.transition import Path
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.long_run import LongRun
 from compute.stationary.tables import distribution_columns, household_columns, policy_columns
-from compute.stationary.welfare import Wellbeing
+from compute.stationary.welfare import StationaryValue
 
 
 class Snapshot(NamedTuple):
@@ -33,7 +33,7 @@ def take_snapshots(history: History, periods: list[int], context: Context) -> It
     path = history.path
     assert isinstance(path, Path)
     final, plans, accounts = path.transition.after, path.plans, path.accounts
-    wellbeing, nodes = Wellbeing.of(final, context), final.grid.nodes
+    wellbeing, nodes = StationaryValue.of(final, context), final.grid.nodes
     values = values_along(path, wellbeing, periods)
     last = final.horizons * np.ones(len(nodes))
     horizon = path.present_values(lambda t: np.ones_like(plans.savings[t]), last, periods)

@@ -70,7 +70,7 @@ def _late_size(transition: Course[Any], change: Floats) -> float:
     """Of a change in the market's state. Bond prices, which move far less, count tenfold."""
     final, gap = transition.after, float(np.abs(change[-1 - transition.periods // 10 :]).max())
     if isinstance(final.economy.market, FixedPrices):
-        return gap / final.mean(final.grid.nodes + final.rule.consumption)
+        return gap / final.mean(final.grid.nodes + final.policy.consumption)
     return 10 * gap if final.economy.market.in_zero_net_supply else gap
 
 

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import probabilities
 from compute.dynamics.course import Course, Outcome
 from compute.dynamics.jacobian import market_jacobian
-from compute.dynamics.linearization import Linearized
-from compute.household.lives import Plans, discount, follow, plan
+from compute.dynamics.linearization import HouseholdJacobians
+from compute.household.finite_horizon import Plans, discount, follow, plan
 from compute.household.outputs import MARKET_OUTPUTS, output
 from compute.model.economy import Accounts
 from compute.numerics.arrays import Floats
 from compute.numerics.toeplitz import NearlyToeplitz
 from compute.specs.transition import MOST_PATH_POINTS
 from compute.stationary.candidates import residuals
-from compute.stationary.masses import probabilities
 from compute.stationary.steady_state import SteadyState
 
 _POINTS_AT_A_TIME = 60_000
@@ -31,7 +31,7 @@ class Transition(Course[SteadyState]):
         return MOST_PATH_POINTS // self.after.weights.size
 
     def jacobian(self, context: Context) -> NearlyToeplitz:
-        return market_jacobian(Linearized(self.after, self.periods, context))
+        return market_jacobian(HouseholdJacobians(self.after, self.periods, context))
 
     def settle(self, unknowns: Floats) -> Accounts:
         """The same under the limits that bind.
@@ -58,7 +58,10 @@ class Transition(Course[SteadyState]):
         accounts, final = self.settle(unknowns), self.after
         if not (np.isfinite(accounts.spare_income).all() and accounts.pays_for_work_and_saving()):
             return None
-        nodes, last = final.grid.nodes, (final.rule.shadow, final.rule.budget.payoff)
+        nodes, last = (
+            final.grid.nodes,
+            (final.policy.inverse_marginal, final.policy.budget.gross_return),
+        )
         plans = plan(final.household, nodes, self.budgets(accounts), last, context)
         weights = follow(final.household.chain, nodes, plans.savings, self.opening.weights, context)
         path = Path(self, unknowns, accounts, plans, weights)
@@ -79,8 +82,8 @@ class Path(Outcome):
 
     @cached_property
     def residuals(self) -> Floats:
-        effort = map(self.total, MARKET_OUTPUTS[1 : len(self.unknowns)])
-        return residuals(self.accounts, [self._held[1:], *effort])
+        labor_aggregates = map(self.total, MARKET_OUTPUTS[1 : len(self.unknowns)])
+        return residuals(self.accounts, [self._held[1:], *labor_aggregates])
 
     @cached_property
     def _held(self) -> Floats:
@@ -138,10 +141,10 @@ def _repayable(limits: Floats, accounts: Accounts) -> Floats:
     terms = (
         accounts.highest_income.min(axis=0),
         accounts.prices.asset_price,
-        accounts.payoff,
+        accounts.gross_return,
         limits,
     )
-    lowest, price, payoff, b = (term.tolist() for term in np.broadcast_arrays(*terms))
+    lowest, price, gross_return, b = (term.tolist() for term in np.broadcast_arrays(*terms))
     for t in range(len(b) - 1, 0, -1):
-        b[t - 1] = min(b[t - 1], (lowest[t] + price[t] * b[t]) / payoff[t])
+        b[t - 1] = min(b[t - 1], (lowest[t] + price[t] * b[t]) / gross_return[t])
     return np.array(b)

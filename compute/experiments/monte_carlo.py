@@ -10,8 +10,8 @@ from compute.experiments.sampling_distributions import (
     density_table,
     summary_table,
 )
-from compute.figures import Figure, Line, Panel
-from compute.results import Result, Table, Tables
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Result, Table, Tables
 from compute.specs.income import EmploymentIncome
 from compute.specs.monte_carlo import MonteCarloJob
 from compute.stationary.statistics import finite

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from compute.context import Context, Notice
 from compute.errors import LONGEST_NOTE, ComputeError
-from compute.results import Table
+from compute.results.result import Table
 
 
 def outcome_columns(failure: ComputeError | None, warnings: Sequence[Notice]) -> dict[str, str]:

@@ -8,7 +8,7 @@ from compute.context import Context
 from compute.errors import ComputeError, InvalidInput, NoSolution
 from compute.experiments.outcomes import outcome_columns
 from compute.experiments.sampling import Sample, sample_at
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.income import flows_from_moments
 from compute.specs.model import Model
 from compute.specs.monte_carlo import MonteCarloJob

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 
 _STATISTICS = (
     "minimum",

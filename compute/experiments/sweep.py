@@ -11,15 +11,15 @@ from pydantic import JsonValue
 from compute.context import Context
 from compute.errors import ComputeError
 from compute.experiments.outcomes import outcome_columns, report_trouble
-from compute.figures import Figure, Line, Panel
 from compute.kinds import KINDS
-from compute.labels import Headline, Label
 from compute.layout.fields import label_at, summary_classes
 from compute.layout.inputs import Input, input_label
-from compute.results import Result, Table
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Result, Table
 from compute.specs.sweep import SweepJob
 from compute.summaries.base import numbers_in
 from compute.summaries.experiments import SweepSummary
+from compute.summaries.labels import Headline, Label
 
 _FIRST_CHOICES = (
     "calibrated_value",

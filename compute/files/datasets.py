@@ -22,7 +22,7 @@ from compute.files.tables import UserFile, attributed, blaming, read_table, vari
 from compute.files.uploads import Upload
 from compute.files.workspaces import Named, numeric_arrays, parse_variables
 from compute.numerics.arrays import Floats
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.specs.shocks import MOST_AGGREGATE_STATES
 from compute.specs.simulators import MOST_PERIODS
 

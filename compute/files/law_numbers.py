@@ -12,7 +12,7 @@ from compute.files.reading import Reading
 from compute.files.suite_layouts import INTERCEPT, LAW_COEFFICIENTS, SLOPE
 from compute.files.workspaces import Arrays, is_called, the_one
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 
 LAW = Column("law", ("b", "alm", "coefficients", "coefs", "coef", "law_of_motion", "lom"))
 BARE_LAYOUTS = [

@@ -30,7 +30,7 @@ from compute.files.suite_layouts import (
 )
 from compute.files.workspaces import Arrays, Named, given, is_called, the_one
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 
 _JOINT = Column("states", ("s", "joint", "joint_state"))
 _AXES = Layout((AGGREGATE_STATE, EMPLOYMENT, _JOINT, AGGREGATE_CAPITAL, *MEANS, CAPITAL))

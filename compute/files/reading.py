@@ -15,7 +15,7 @@ from compute.files.numerals import Cell, is_missing
 from compute.files.problems import FaultyRow, Unreadable
 from compute.files.states import as_codes, state_word
 from compute.numerics.arrays import Integers
-from compute.results import Table
+from compute.results.result import Table
 
 
 @dataclass(frozen=True)

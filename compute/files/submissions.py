@@ -34,7 +34,7 @@ from compute.files.tensor_grids import sorted_on_grid
 from compute.files.uploads import Upload
 from compute.files.variables import read_variables
 from compute.files.workspaces import Arrays, Named, given, numeric_arrays, parse_variables
-from compute.results import Tables
+from compute.results.result import Tables
 
 # How many leading columns are the arguments of the function that a table tabulates.
 _ARGUMENTS = {

@@ -12,7 +12,7 @@ which leaves the Euler equation and the budget in the same form for all tastes.
 import math
 from typing import NamedTuple
 
-from compute.household.tastes import marginal_utility
+from compute.household.crra import marginal_utility
 from compute.model.labor_supply import COBB_DOUGLAS, FIXED, GHH, SEPARABLE, LaborSupply
 from compute.numerics.kernels import inner_kernel
 
@@ -20,7 +20,7 @@ _NEWTON_STEPS, _LONGEST_STEP = 100, 2.0
 _ROUNDING = 1e-14
 
 
-class Tastes(NamedTuple):
+class HouseholdPreferences(NamedTuple):
     risk_aversion: float
     labor: LaborSupply
     progressivity: float
@@ -37,14 +37,14 @@ class Choice(NamedTuple):
 
 
 @inner_kernel
-def choose(tastes: Tastes, x: float, wage: float) -> Choice:
+def choose(preferences: HouseholdPreferences, x: float, wage: float) -> Choice:
     """From the first-order condition for hours, which with separable tastes is
 
     φ n^(1/ν) = (1 − p) ω n^-p u′(x).
 
     With GHH tastes it lacks u′(x).
     """
-    labor, p, gamma = tastes.labor, tastes.progressivity, tastes.risk_aversion
+    labor, p, gamma = preferences.labor, preferences.progressivity, preferences.risk_aversion
     if labor.kind == FIXED:
         return Choice(x, 1.0, x, 1.0, 0.0, 1.0)
     if labor.kind == COBB_DOUGLAS:
@@ -62,9 +62,11 @@ def choose(tastes: Tastes, x: float, wage: float) -> Choice:
 
 
 @inner_kernel
-def shadow_for(tastes: Tastes, outlay: float, wage: float, guess: float) -> float:
+def shadow_for(
+    preferences: HouseholdPreferences, outlay: float, wage: float, guess: float
+) -> float:
     """The x with m(x) = outlay, by Newton's method in log x."""
-    kind = tastes.labor.kind
+    kind = preferences.labor.kind
     if kind == FIXED or kind == GHH:  # noqa: SIM109
         return outlay
     if outlay <= 0.0 and (kind == COBB_DOUGLAS or wage == 0.0):
@@ -72,7 +74,7 @@ def shadow_for(tastes: Tastes, outlay: float, wage: float, guess: float) -> floa
     x = guess if guess > 0.0 else abs(outlay) + wage
     longest, step = _LONGEST_STEP, 0.0
     for _ in range(_NEWTON_STEPS):
-        choice = choose(tastes, x, wage)
+        choice = choose(preferences, x, wage)
         wanted = (outlay - choice.outlay) / (x * choice.outlay_slope)
         # Around the corner at zero hours, full steps can go to and fro for ever.
         if wanted * step < 0.0:

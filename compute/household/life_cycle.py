@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from compute.household.lives import Budgets, Plans
-from compute.household.step import Budget, Household, Rule
+from compute.household.egm import Budget, GridPolicy, Household
+from compute.household.finite_horizon import Budgets, Plans
 from compute.model.labor_supply import COBB_DOUGLAS, GHH
 from compute.numerics.arrays import Floats
 
@@ -61,9 +61,9 @@ class LifeRule:
         return self.plans.kinks.ravel()
 
     @cached_property
-    def shadow(self) -> Floats:
+    def inverse_marginal(self) -> Floats:
         """The x at which u′(x) is the marginal utility of consumption, as in hours.py."""
-        gamma, labor, _ = self.household.tastes
+        gamma, labor, _ = self.household.preferences
         if labor.kind == COBB_DOUGLAS:
             weight = (1 + labor.consumption_share * (gamma - 1)) / gamma
             return self.consumption**weight * (1 - self.hours) ** (1 - weight)
@@ -71,15 +71,19 @@ class LifeRule:
 
     def after(self, age: int) -> Future:
         """What follows this age, counted from 0."""
-        if age + 1 == len(self.budgets.payoff):
+        if age + 1 == len(self.budgets.gross_return):
             return no_future(self.household, self.nodes, budget_at(self.budgets, age))
-        return self.shadow.reshape(self.plans.savings.shape)[age + 1], self.budgets.payoff[age + 1]
+        return self.inverse_marginal.reshape(self.plans.savings.shape)[
+            age + 1
+        ], self.budgets.gross_return[age + 1]
 
     def slopes(self) -> Floats:
-        return self.household.slopes(self.budgets.wage.ravel(), self.shadow)
+        return self.household.slopes(self.budgets.wage.ravel(), self.inverse_marginal)
 
-    def at_age(self, age: int) -> Rule:
+    def at_age(self, age: int) -> GridPolicy:
         """With its knots."""
-        shadow, payoff = self.after(age)
+        inverse_marginal, gross_return = self.after(age)
         budget, survival = budget_at(self.budgets, age), self.budgets.patience[age]
-        return self.household.step_back(self.nodes, budget, shadow, payoff * survival)
+        return self.household.step_back(
+            self.nodes, budget, inverse_marginal, gross_return * survival
+        )

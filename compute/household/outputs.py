@@ -23,7 +23,7 @@ def output(
     """
     population = economy.population
     if name == "taxable":
-        return economy.claims["earnings"][rows, None] * hours ** (
+        return economy.incidence["earnings"][rows, None] * hours ** (
             1 - economy.government.progressivity
         )
     if name in ("hours", "labor"):

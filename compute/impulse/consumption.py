@@ -15,11 +15,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from compute.impulse.responses import Responses
 from compute.impulse.series import Series, by_shock
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.steady_state import SteadyState
 
 CHANNELS = {
-    "from_interest": ("payoff", "asset_price"),
+    "from_interest": ("gross_return", "asset_price"),
     "from_earnings": ("earnings",),
     "from_transfers": ("transfer", "benefits"),
     "from_dividends": ("dividends",),
@@ -42,7 +42,7 @@ def channel_table(responses: Responses) -> Table:
 def group_table(responses: Responses, quantiles: Sequence[float]) -> Table:
     steady = responses.steady
     cohorts = _cohorts(steady, quantiles)
-    unit = cohorts @ steady.rule.consumption.ravel()
+    unit = cohorts @ steady.policy.consumption.ravel()
     parts = {name: 100 * _of_cohorts(responses, name, cohorts) / unit for name in responses.inputs}
     shape = (len(responses.shocks), *unit.shape)
     shock, group, period = np.indices(shape).reshape(3, -1)
@@ -79,22 +79,25 @@ def _cohorts(steady: SteadyState, quantiles: Sequence[float]) -> Floats:
     for cohort, is_member in zip(cohorts, membership, strict=True):
         cohort[0] = steady.weights * is_member
         for period in range(1, GROUP_PERIODS):
-            cohort[period] = steady.motion.advance(cohort[period - 1])
+            cohort[period] = steady.forward.advance(cohort[period - 1])
     return cohorts.reshape(len(within), GROUP_PERIODS, -1)
 
 
 def _of_cohorts(responses: Responses, cause: str, cohorts: Floats) -> Floats:
     """dC[shock, group, t], from one input."""
     households, periods, changes = responses.households, GROUP_PERIODS, []
-    news, direct = households.news(cause).shadow, households.direct_effect("consumption", cause)
+    news, direct = (
+        households.news(cause).inverse_marginal,
+        households.direct_effect("consumption", cause),
+    )
     # What a change in shadow consumption does to consumption at once, and so many periods later.
     effects = households.expected("consumption").flat[:periods] * households.saving_slope.ravel()
     effects[0] = households.slope("consumption").ravel()
     on_arrival = cohorts @ direct.ravel()
     for path in responses.inputs[cause]:
         ahead = sliding_window_view(np.append(path, np.zeros(periods - 1)), len(path)).copy()
-        shadow = (ahead @ news.spread[: len(path)]) @ news.flat
-        by_delay = (cohorts * shadow).reshape(-1, shadow.shape[1]) @ effects.T
+        inverse_marginal = (ahead @ news.spread[: len(path)]) @ news.flat
+        by_delay = (cohorts * inverse_marginal).reshape(-1, inverse_marginal.shape[1]) @ effects.T
         change = on_arrival * path[:periods]
         for period, later in enumerate(by_delay.reshape(-1, periods, periods).swapaxes(0, 1)):
             change[:, period:] += later[:, : periods - period]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from compute.columns import column_label
-from compute.figures import NEUTRAL, Figure, Line, Panel
 from compute.impulse.consumption import CHANNELS
-from compute.results import Table, Tables
+from compute.results.columns import column_label
+from compute.results.figures import NEUTRAL, Figure, Line, Panel
+from compute.results.result import Table, Tables
 
 _DRAWN = (
     *("output", "consumption", "investment", "capital", "labor", "wage", "interest_rate"),

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from compute.dynamics.linearization import NOW, REACH, Linearized, Loadings
+from compute.dynamics.linearization import NOW, REACH, HouseholdJacobians, Loadings
 from compute.model.markets import Bonds
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.steady_state import SteadyState
 
 _NEXT = 1.0 * (REACH == 1)
 
 
-def jacobian_table(households: Linearized, periods: int) -> Table:
+def jacobian_table(households: HouseholdJacobians, periods: int) -> Table:
     """The entries do not depend on the horizon, so this corner is exact."""
     steady, households = households.steady, households.shortened(periods)
     outputs = {"consumption": "consumption", "assets": "savings"}
-    if steady.economy.effort_unknowns:
+    if steady.economy.labor_unknowns:
         outputs["labor"] = "labor"
     period, shock_period = np.indices((periods, periods)).reshape(2, -1)
     derivatives = {
@@ -33,19 +33,19 @@ def _causes(steady: SteadyState) -> dict[str, Loadings]:
     """What a unit of each, before tax, does to the terms of the budget. Tax rates are held."""
     accounts, economy = steady.accounts, steady.economy
     tax, price = economy.government.capital_tax, accounts.prices.asset_price
-    interest = {"payoff": (1 - tax) * NOW}
+    interest = {"gross_return": (1 - tax) * NOW}
     if isinstance(economy.market, Bonds):
         # The rate is 1/q − 1, and the interest 1 − q is taxed a period later.
-        interest = {"asset_price": -(price**2) * NOW, "payoff": -tax * price**2 * _NEXT}
+        interest = {"asset_price": -(price**2) * NOW, "gross_return": -tax * price**2 * _NEXT}
     elasticity = 1 - economy.government.progressivity
     wage = {
-        name: elasticity * accounts.receipts[name] / accounts.prices.wage * NOW
+        name: elasticity * accounts.income_components[name] / accounts.prices.wage * NOW
         for name in ("earnings", "benefits")
-        if accounts.receipts[name]
+        if accounts.income_components[name]
     }
     lump_sums = {
-        name: {name: NOW / (claims @ economy.population.shares)}
-        for name, claims in economy.claims.items()
+        name: {name: NOW / (incidence @ economy.population.shares)}
+        for name, incidence in economy.incidence.items()
         if name in ("transfer", "dividends")
     }
     return {"interest_rate": interest, "wage": wage, **lump_sums}

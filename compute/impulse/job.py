@@ -11,7 +11,7 @@ from compute.impulse.moments import moments_table, second_moments, variance_tabl
 from compute.impulse.nonlinear import nonlinear_responses
 from compute.impulse.responses import Responses, respond
 from compute.impulse.series import Series, in_percent, largest, series_table
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.impulse_response import ImpulseResponseJob
 from compute.stationary.calibration import calibrate
 from compute.stationary.equilibrium import MarketSolver

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.fft import next_fast_len, rfft
 
 from compute.impulse.series import Series
-from compute.results import Table
+from compute.results.result import Table
 from compute.summaries.impulse_response import EconomyMoments, SecondMoments
 
 LAGS = 8

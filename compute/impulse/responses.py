@@ -14,7 +14,7 @@ import numpy as np
 from compute.context import Context
 from compute.dynamics.determinacy import invert
 from compute.dynamics.jacobian import lagged, market_jacobian, of_unknowns, residual_response
-from compute.dynamics.linearization import NOW, Linearized, Loadings
+from compute.dynamics.linearization import NOW, HouseholdJacobians, Loadings
 from compute.errors import NoSolution, OutOfRange
 from compute.impulse.series import Series, in_percent, largest
 from compute.impulse.shocks import of_shock
@@ -32,7 +32,7 @@ _LONGEST_FOR_DETERMINACY = 1200
 class Responses:
     """Each array is [shock, t], and a change in levels."""
 
-    households: Linearized
+    households: HouseholdJacobians
     shocks: Series
     """By name, [t]."""
     inputs: Series
@@ -42,7 +42,7 @@ class Responses:
     winding: int | None
 
     @staticmethod
-    def of(households: Linearized, impulses: Mapping[str, Impulse]) -> "Responses":
+    def of(households: HouseholdJacobians, impulses: Mapping[str, Impulse]) -> "Responses":
         steady, periods = households.steady, households.periods
         unknowns = of_unknowns(steady)
         inverse = invert(market_jacobian(households, unknowns))
@@ -66,7 +66,7 @@ class Responses:
             name: households.response("consumption", {name: NOW}, x) for name, x in inputs.items()
         }
         aggregates["consumption"] += sum(by_input.values())
-        for name, path in inputs.items() if steady.economy.effort_unknowns else ():
+        for name, path in inputs.items() if steady.economy.labor_unknowns else ():
             aggregates["hours"] += households.response("hours", {name: NOW}, path)
         return Responses(households, shocks, inputs, by_input, aggregates, inverse.winding)
 
@@ -88,7 +88,7 @@ class Responses:
         """By Walras's law it is zero, so it tests the Jacobians of consumption against the rest."""
         changes, accounts = self.aggregates, self.steady.accounts
         uses = changes["consumption"] + changes["investment"] + changes["spending"]
-        earnings = accounts.prices.wage * accounts.effort.labor
+        earnings = accounts.prices.wage * accounts.labor_aggregates.labor
         return float(np.abs(changes["output"] - uses).max() / earnings)
 
 
@@ -99,7 +99,7 @@ def respond(
     longest, tolerance = spec.longest_horizon(), spec.numerics.end_tolerance
     while True:
         working = context.pinned(f"Linearizing over {periods} periods", periods / longest)
-        households = Linearized(steady, periods, working, split_kinks=True)
+        households = HouseholdJacobians(steady, periods, working, split_kinks=True)
         responses = Responses.of(households, spec.shocks.given())
         gap = responses.end_gap()
         is_judged = responses.winding == 0 or periods >= _LONGEST_FOR_DETERMINACY

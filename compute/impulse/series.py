@@ -6,7 +6,7 @@ import numpy as np
 
 from compute.dynamics.jacobian import aggregates_of
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.steady_state import SteadyState
 
 Series = Mapping[str, Floats]

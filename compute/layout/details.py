@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from compute.labels import Label, capitalized
 from compute.layout.fields import Described, Document, describe, items_of, summary_classes
 from compute.layout.sheets import Cell, Sheet
 from compute.layout.spelling import spelled
+from compute.summaries.labels import Label, capitalized
 
 _MOST_SIDE_BY_SIDE = 6
 _SHOWN_ELSEWHERE = ("findings", "economy", "kind")

@@ -11,7 +11,8 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from compute.kinds import KINDS
-from compute.labels import (
+from compute.specs.nesting import classes_in
+from compute.summaries.labels import (
     Check,
     Headline,
     Label,
@@ -21,7 +22,6 @@ from compute.labels import (
     label_from_name,
     label_of,
 )
-from compute.specs.nesting import classes_in
 
 Classes = tuple[type[BaseModel], ...]
 """The classes that a part of a document may have."""

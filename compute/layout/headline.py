@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from compute.labels import Check, Headline, Label
 from compute.layout.fields import Document, Number, leading_numbers, summary_classes
 from compute.layout.inputs import calibrated
 from compute.layout.spelling import quoted
-from compute.results import Table
+from compute.results.result import Table
+from compute.summaries.labels import Check, Headline, Label
 
 _SIDES = ("before", "after")
 _ZERO = 1e-9

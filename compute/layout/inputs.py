@@ -8,14 +8,14 @@ from functools import cache, lru_cache
 from typing import Any
 
 from compute.errors import InvalidInput
-from compute.labels import Label, capitalized
 from compute.layout.fields import Classes, Document, describe, spec_classes
 from compute.layout.spelling import spelled
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.model import Model
 from compute.specs.nesting import tags_of
 from compute.specs.parsing import parse
 from compute.specs.presets import PRESETS
+from compute.summaries.labels import Label, capitalized
 
 # Their fields' names say enough alone, as "Capital tax" does and "Persistence" does not.
 _UNSPOKEN_SECTIONS = {"job", "model", "change", "preferences", "government", "market"}

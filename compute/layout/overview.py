@@ -9,7 +9,7 @@ from compute.layout.sheets import Sheet
 from compute.layout.spelling import quoted_error
 from compute.layout.tables import sheet_of
 from compute.layout.titles import title_of
-from compute.results import Tables
+from compute.results.result import Tables
 from compute.specs.presets import PRESETS
 
 _MOST_ROWS = 100

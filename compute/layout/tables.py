@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from compute.columns import declared_label
 from compute.kinds import KINDS
-from compute.labels import Label, capitalized, label_from_name
 from compute.layout.fields import Classes, Document, label_at, summary_classes
 from compute.layout.headline import headline_table
 from compute.layout.inputs import calibration_table, input_label, model_of
 from compute.layout.sheets import Cell, Sheet
 from compute.layout.spelling import quoted, spelled
-from compute.results import Table, Tables
+from compute.results.columns import declared_label
+from compute.results.result import Table, Tables
+from compute.summaries.labels import Label, capitalized, label_from_name
 
 _DEFINITION = "definition"
 """A column that defines the first one's words."""

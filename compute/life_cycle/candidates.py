@@ -26,28 +26,31 @@ _LITTLE = 1e-2
 
 
 def life_accounts_at(economy: LifeCycleEconomy, position: float, tilt: Any) -> Accounts:
-    market, work = economy.market, tilt[: economy.effort_unknowns]
+    market, work = economy.market, tilt[: economy.labor_unknowns]
     if isinstance(market, Production):
         rate = (
             _typical_rental(economy, market) * math.exp(position / _STRETCH) - market.depreciation
         )
         state = market.state_at(rate, 1.0)
         wage = market.prices(state, state, 1.0).wage
-        effort = tilted_effort(economy, wage, work)
-        state = market.state_at(rate, effort.labor)
+        labor_aggregates = tilted_effort(economy, wage, work)
+        state = market.state_at(rate, labor_aggregates.labor)
     else:
         assert isinstance(market, FixedPrices)
-        wage, effort = market.wage, tilted_effort(economy, market.wage, work)
+        wage, labor_aggregates = market.wage, tilted_effort(economy, market.wage, work)
         typical = math.asinh(_WEALTH_IN_LIFETIMES * len(economy.ages) / _LITTLE)
-        state = _LITTLE * wage * effort.labor * math.sinh(typical - position)
+        state = _LITTLE * wage * labor_aggregates.labor * math.sinh(typical - position)
     if not economy.ages.has_early_deaths:
-        return economy.steady_accounts(state, effort)
+        return economy.steady_accounts(state, labor_aggregates)
     # With no tilt, the dead were as rich as the living. It moves estates in proportion.
-    little, held = _LITTLE * wage * effort.labor, market.prices(state, state, effort.labor).demand
+    little, held = (
+        _LITTLE * wage * labor_aggregates.labor,
+        market.prices(state, state, labor_aggregates.labor).demand,
+    )
     estates = (
         economy.ages.early_death_rate * little * math.sinh(math.asinh(held / little) + tilt[-1])
     )
-    return economy.steady_accounts(state, effort, estates)
+    return economy.steady_accounts(state, labor_aggregates, estates)
 
 
 @np.errstate(all="ignore")
@@ -58,10 +61,13 @@ def life_residuals(accounts: Accounts, estates: Level, supplied: Sequence[Level]
     """
     economy = accounts.economy
     assert isinstance(economy, LifeCycleEconomy)
-    held, *effort, left = supplied
-    little = _LITTLE * accounts.prices.wage * accounts.effort.labor
+    held, *labor_aggregates, left = supplied
+    little = _LITTLE * accounts.prices.wage * accounts.labor_aggregates.labor
     found = [np.arcsinh(held / little) - np.arcsinh(accounts.demand / little)]
-    found += [np.log(x / assumed) for x, assumed in zip(effort, accounts.effort, strict=False)]
+    found += [
+        np.log(x / assumed)
+        for x, assumed in zip(labor_aggregates, accounts.labor_aggregates, strict=False)
+    ]
     if economy.ages.has_early_deaths:
         little = little * economy.ages.early_death_rate
         found.append(np.arcsinh(left / little) - np.arcsinh(estates / little))

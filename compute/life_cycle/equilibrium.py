@@ -11,6 +11,7 @@ import numpy as np
 
 from compute.context import Context
 from compute.errors import ComputeError, NoSolution, OutOfRange
+from compute.household.grid import Grid
 from compute.life_cycle.candidates import life_accounts_at
 from compute.life_cycle.generations import Generations
 from compute.model.economy import Accounts, Economy
@@ -20,8 +21,7 @@ from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import FARTHEST, NEAREST_FIRST
 from compute.stationary.diagnostics import judge_search
-from compute.stationary.grid import Grid
-from compute.stationary.long_run import Bearings
+from compute.stationary.long_run import WarmStart
 from compute.stationary.refinement import refine
 from compute.stationary.search import MarketDoesNotClear, MarketSearch
 
@@ -53,15 +53,15 @@ class GenerationSolver(MarketSearch[Generations]):
 
     @staticmethod
     def tilts(economy: Economy) -> int:
-        return economy.effort_unknowns + cast(LifeCycleEconomy, economy).ages.has_early_deaths
+        return economy.labor_unknowns + cast(LifeCycleEconomy, economy).ages.has_early_deaths
 
-    def under(self, accounts: Accounts, bearings: Bearings) -> Generations | None:
-        if abs(bearings.position) > FARTHEST or not self.is_viable(accounts):
+    def under(self, accounts: Accounts, warm_start: WarmStart) -> Generations | None:
+        if abs(warm_start.position) > FARTHEST or not self.is_viable(accounts):
             return None
         if accounts.slack.min() + self.grid.bottom == 0:
             self.use(Grid.fitting(accounts, self.grid.top, self.grid.points))
         with np.errstate(all="ignore"):
-            return Generations.under(accounts, self.grid, bearings, self.context)
+            return Generations.under(accounts, self.grid, warm_start, self.context)
 
 
 def solve(

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from compute.figures import NEUTRAL, Figure, Line, Panel
 from compute.life_cycle.generations import Generations
 from compute.life_cycle.tables import PERCENTILES
-from compute.results import Tables
+from compute.results.figures import NEUTRAL, Figure, Line, Panel
+from compute.results.result import Tables
 from compute.stationary.figures import (
     LEAST_GAIN_SPAN,
     before_and_after,
@@ -54,7 +54,7 @@ def life_cycle_reform_figures(
     before: Generations, after: Generations, tables: Tables
 ) -> dict[str, Figure]:
     columns = ["assets", "consumption", "wealth_gini"]
-    columns += ["hours"] * bool(before.economy.effort_unknowns or after.economy.effort_unknowns)
+    columns += ["hours"] * bool(before.economy.labor_unknowns or after.economy.labor_unknowns)
     panels = [_over_ages(after, before_and_after(tables, "by_age", "age", y)) for y in columns]
     if "welfare" in tables:
         panels.append(welfare_panel(title="A newborn's gain"))
@@ -100,9 +100,7 @@ def _choices(steady: Generations) -> Figure:
         ]
         return Panel.of(lines, x_range=asset_range(steady))
 
-    columns = ["consumption", "net_saving", "mpc"] + ["hours"] * bool(
-        steady.economy.effort_unknowns
-    )
+    columns = ["consumption", "net_saving", "mpc"] + ["hours"] * bool(steady.economy.labor_unknowns)
     return Figure(title=f"Choices in income state {state}", panels=list(map(panel, columns)))
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import share_positive
 from compute.dynamics.gains import INDIFFERENT, Gains
 from compute.life_cycle.history import CohortHistory
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.comparison import Comparison, first_age
-from compute.stationary.masses import share_positive
-from compute.stationary.welfare import Wellbeing, average
+from compute.stationary.welfare import StationaryValue, average
 from compute.summaries.transition import TransitionWelfare
 
 
@@ -62,7 +62,7 @@ class CohortGains(Gains):
 
 def cohort_gains(history: CohortHistory, context: Context) -> CohortGains:
     before, after = history.path.transition.before, history.path.transition.after
-    old = Wellbeing.of(before, context, history.final.scale)
+    old = StationaryValue.of(before, context, history.final.scale)
     was, will_be = (
         end.weights * first_age(end.economy.population)[:, None] for end in (before, after)
     )

@@ -8,17 +8,17 @@ from typing import cast
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import share_in_debt
+from compute.household.egm import Household
+from compute.household.finite_horizon import Budgets, Plans, discount, follow, plan
+from compute.household.grid import Grid
 from compute.household.life_cycle import LifeRule, budget_at, no_future, patience_by_age
-from compute.household.lives import Budgets, Plans, discount, follow, plan
 from compute.household.outputs import MARKET_OUTPUTS, output
-from compute.household.step import Household
 from compute.life_cycle.candidates import life_residuals
 from compute.model.economy import Accounts
 from compute.model.life_cycle import LifeCycleEconomy
 from compute.numerics.arrays import Floats, Integers
-from compute.stationary.grid import Grid
-from compute.stationary.long_run import Bearings, EulerStep, LongRun
-from compute.stationary.masses import share_in_debt
+from compute.stationary.long_run import EulerStep, LongRun, WarmStart
 from compute.summaries.stationary import Demography
 
 _AGES_CHECKED = 12
@@ -29,27 +29,29 @@ _AGES_CHECKED = 12
 class Generations(LongRun):
     """Rows are ages, and own states within each."""
 
-    rule: LifeRule
+    policy: LifeRule
     saved: Floats
     """[age]: the mean assets with which it ends the period."""
 
     @staticmethod
     def under(
-        accounts: Accounts, grid: Grid, bearings: Bearings, context: Context
+        accounts: Accounts, grid: Grid, warm_start: WarmStart, context: Context
     ) -> "Generations":
         economy, nodes = cast(LifeCycleEconomy, accounts.economy), grid.nodes
         household, ages = Household.of(economy), economy.ages
         income, wage = economy.by_age(accounts.spare_income), economy.by_age(accounts.net_wage)
-        price, payoff = np.ones(len(ages)), np.full(len(ages), accounts.payoff)
-        budgets = Budgets(price, payoff, income, wage, patience_by_age(ages.survival))
+        price, gross_return = np.ones(len(ages)), np.full(len(ages), accounts.gross_return)
+        budgets = Budgets(price, gross_return, income, wage, patience_by_age(ages.survival))
         end = no_future(household, nodes, budget_at(budgets, -1))
         plans = plan(household, nodes, budgets, end, context)
         life = follow(household.chain, nodes, plans.savings, at_birth(economy, grid), context)
         saved = (life[1:] @ nodes).sum(axis=1) - economy.by_age(accounts.limit)[:, 0]
         weights = life[:-1]
         weights *= ages.shares[:, None, None]
-        rule = LifeRule(household, nodes, budgets, plans)
-        return Generations(accounts, grid, rule, weights.reshape(-1, len(nodes)), bearings, saved)
+        policy = LifeRule(household, nodes, budgets, plans)
+        return Generations(
+            accounts, grid, policy, weights.reshape(-1, len(nodes)), warm_start, saved
+        )
 
     @property
     def economy(self) -> LifeCycleEconomy:
@@ -57,15 +59,15 @@ class Generations(LongRun):
 
     @property
     def household(self) -> Household:
-        return self.rule.household
+        return self.policy.household
 
     @cached_property
     def supplied(self) -> list[float]:
         """Assets, the effort that must be solved for, and estates."""
         ages = self.economy.ages
         held, estates = ages.handed_on(ages.shares * self.saved, ages.growth)
-        effort = MARKET_OUTPUTS[1 : 1 + self.economy.effort_unknowns]
-        return [held, *map(self.total, effort), estates]
+        labor_aggregates = MARKET_OUTPUTS[1 : 1 + self.economy.labor_unknowns]
+        return [held, *map(self.total, labor_aggregates), estates]
 
     @property
     def estates(self) -> float:
@@ -73,12 +75,12 @@ class Generations(LongRun):
 
     @property
     def assumed_estates(self) -> float:
-        return self.accounts.receipts["bequest"] / self.accounts.payoff
+        return self.accounts.income_components["bequest"] / self.accounts.gross_return
 
     @property
     def estate_unit(self) -> float:
         """A typical level of estates, which is positive even where they are not."""
-        earnings = self.accounts.prices.wage * self.accounts.effort.labor
+        earnings = self.accounts.prices.wage * self.accounts.labor_aggregates.labor
         return self.economy.ages.early_death_rate * (abs(self.accounts.demand) + earnings)
 
     @property
@@ -118,7 +120,7 @@ class Generations(LongRun):
             ages=len(ages),
             life_expectancy=1 + np.cumprod(ages.survival).sum(),
             share_retired=economy.population.retired,
-            bequest=self.accounts.receipts["bequest"],
+            bequest=self.accounts.income_components["bequest"],
             richest_age=int(held.argmax()) + 1,
         )
 
@@ -133,18 +135,18 @@ class Generations(LongRun):
         return ahead.reshape(-1, 1)
 
     def present_value(self, flow: Floats, context: Context) -> Floats:
-        savings, survival = self.rule.plans.savings, self.economy.ages.survival
+        savings, survival = self.policy.plans.savings, self.economy.ages.survival
         values = flow.reshape(savings.shape).copy()
         discount(self.household, self.grid.nodes, savings[:-1], survival, values)
         return values.reshape(flow.shape)
 
     def euler_steps(self) -> Iterator[EulerStep]:
         """Each sampled age is the middle of an equal stretch of the ages with an Euler equation."""
-        rule, survival = self.rule, self.economy.ages.survival
+        policy, survival = self.policy, self.economy.ages.survival
         middles = (np.arange(_AGES_CHECKED) + 0.5) * (len(survival) - 1) / _AGES_CHECKED
         masses = self.economy.by_age(self.masses)
         for age in np.unique(middles.astype(int)).tolist():
-            yield EulerStep(rule.at_age(age), rule.at_age(age + 1), survival[age], masses[age])
+            yield EulerStep(policy.at_age(age), policy.at_age(age + 1), survival[age], masses[age])
 
 
 def at_birth(economy: LifeCycleEconomy, grid: Grid) -> Floats:

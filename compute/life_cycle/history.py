@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import probabilities, share_constrained, share_in_debt
 from compute.distribution.tally import Tally
 from compute.dynamics.history import History, path_table
-from compute.household.lives import discount
+from compute.household.finite_horizon import discount
 from compute.life_cycle.transition import Cohort, CohortPath, CohortTransition
 from compute.numerics.arrays import Floats
-from compute.stationary.masses import probabilities, share_constrained, share_in_debt
-from compute.stationary.welfare import Utility, Wellbeing
+from compute.stationary.welfare import StationaryValue, Utility
 
 _EVEN_BINS_BELOW = 0.05
 """The share of mean consumption below which the bins of a `Tally` stop getting narrower."""
@@ -20,7 +20,7 @@ _EVEN_BINS_BELOW = 0.05
 @dataclass(frozen=True)
 class CohortHistory(History):
     path: CohortPath
-    final: Wellbeing
+    final: StationaryValue
     opening_values: Floats
     """[age × s, node]: lifetime utility in period 0, on the scale of `final`."""
     birth_values: Floats
@@ -31,14 +31,14 @@ def cohort_history(path: CohortPath, context: Context) -> CohortHistory:
     transition, accounts = path.transition, path.accounts
     final, shares = transition.after, transition.age_shares
     economy, nodes = final.economy, final.grid.nodes
-    wellbeing = Wellbeing.of(final, context, scale=Utility.in_units_of(transition.before))
+    wellbeing = StationaryValue.of(final, context, scale=Utility.in_units_of(transition.before))
     owed = economy.by_age(accounts.opening_limit)[:, 0]
     unit = _EVEN_BINS_BELOW * final.total("consumption")
     wealth = Tally(transition.periods, -owed.max(), nodes[-1] - owed.min(), unit)
-    spending = Tally(transition.periods, 0, 2 * final.rule.consumption.max(), unit)
-    totals = ["consumption"] + ["hours"] * bool(economy.effort_unknowns)
+    spending = Tally(transition.periods, 0, 2 * final.policy.consumption.max(), unit)
+    totals = ["consumption"] + ["hours"] * bool(economy.labor_unknowns)
     means = {name: np.empty(shares.shape) for name in (*totals, "in_debt", "constrained")}
-    opening, bundles, last = np.empty((3, *final.rule.plans.savings.shape))
+    opening, bundles, last = np.empty((3, *final.policy.plans.savings.shape))
     at_birth, pooled = np.empty(transition.periods), np.zeros((transition.periods, len(nodes)))
     for cohort in transition.cohorts(accounts, context):
         ages, t, plans = cohort.ages, cohort.periods, cohort.plans
@@ -70,7 +70,7 @@ def cohort_history(path: CohortPath, context: Context) -> CohortHistory:
         "pension_rate": transition.economy.government.pension_rate,
         "pension_tax": taxes.pension_tax,
         "pension": taxes.pension,
-        "bequest": accounts.receipts["bequest"],
+        "bequest": accounts.income_components["bequest"],
         "share_retired": transition.economy.population.retired,
     }
     fullest, rows = pooled.max(axis=0, keepdims=True), final.weights.shape
@@ -78,7 +78,9 @@ def cohort_history(path: CohortPath, context: Context) -> CohortHistory:
     return CohortHistory(path, table, fullest, *ends, wellbeing, opening.reshape(rows), at_birth)
 
 
-def lifetime_utility(transition: CohortTransition, cohort: Cohort, final: Wellbeing) -> Floats:
+def lifetime_utility(
+    transition: CohortTransition, cohort: Cohort, final: StationaryValue
+) -> Floats:
     """V[age, s, node], from V = u + β ψ E V′."""
     flows = final.scale.flow(cohort.plans.consumption, cohort.plans.hours)
     return discounted(transition, cohort, flows, final.value)

@@ -18,7 +18,8 @@ import numpy as np
 
 from compute.context import Context
 from compute.dynamics.linearization import NUDGE
-from compute.household.lives import Budgets, Plans, plan
+from compute.household.finite_horizon import Budgets, Plans, plan
+from compute.household.grid import Grid
 from compute.household.outputs import MARKET_OUTPUTS
 from compute.life_cycle.candidates import life_residuals
 from compute.life_cycle.generations import Generations
@@ -26,7 +27,6 @@ from compute.life_cycle.schedule import CohortSchedule
 from compute.numerics.arrays import Floats
 from compute.numerics.stencils import WIDTH, Stencil
 from compute.specs.transition import Paths
-from compute.stationary.grid import Grid
 
 _REACH = 3
 """The periods whose budgets an unknown moves: its own, the next through prices, and the one after
@@ -41,7 +41,7 @@ class _Nudged(NamedTuple):
     """The changes over `_REACH` periods when one unknown moves by `size` in the first."""
 
     size: float
-    payoff: Floats
+    gross_return: Floats
     income: Floats
     wage: Floats
     """Both [period, age, s]."""
@@ -51,7 +51,7 @@ class _Nudged(NamedTuple):
 
 def life_cycle_jacobian(steady: Generations, periods: int, context: Context) -> Floats:
     """[residual, t, unknown, s]"""
-    coarse = Generations.under(steady.accounts, _coarse_grid(steady), steady.bearings, context)
+    coarse = Generations.under(steady.accounts, _coarse_grid(steady), steady.warm_start, context)
     count = len(steady.unknowns)
     names, importance = _outputs(steady)
     jacobian = np.empty((count, periods, count, periods))
@@ -84,8 +84,8 @@ def _outputs(steady: Generations) -> tuple[list[str], Floats]:
     """For each residual, the output that it adds up, and its slope in each age's mean of that."""
     economy, ages = steady.economy, steady.economy.ages
     held, left = ages.handed_on(np.diag(ages.shares), ages.growth)
-    names = [*MARKET_OUTPUTS[: 1 + economy.effort_unknowns], "savings"]
-    by_age = np.array([held, *[ages.shares] * economy.effort_unknowns, left])
+    names = [*MARKET_OUTPUTS[: 1 + economy.labor_unknowns], "savings"]
+    by_age = np.array([held, *[ages.shares] * economy.labor_unknowns, left])
     steps = NUDGE * (np.abs(steady.supplied) + NUDGE * steady.accounts.scale)
     moved = life_residuals(steady.accounts, steady.assumed_estates, list(steady.supplied + steps))
     count = len(moved)
@@ -109,7 +109,7 @@ def _nudge(steady: Generations, unknown: int) -> _Nudged:
             for rows in (accounts.spare_income, accounts.net_wage)
         )
         residuals = life_residuals(accounts, still.estates(unknowns), list(supplied))
-        sides.append((accounts.payoff + np.zeros(_REACH), *by_age, residuals))
+        sides.append((accounts.gross_return + np.zeros(_REACH), *by_age, residuals))
     return _Nudged(size, *(after - before for before, after in zip(*sides, strict=True)))
 
 
@@ -117,7 +117,7 @@ def _fake_news(
     steady: Generations, nudged: _Nudged, names: list[str], importance: Floats, context: Context
 ) -> Floats:
     """F[residual, t, d]"""
-    economy, old, nodes = steady.economy, steady.rule.plans, steady.grid.nodes
+    economy, old, nodes = steady.economy, steady.policy.plans, steady.grid.nodes
     ages, columns = np.arange(len(economy.ages)), len(economy.ages) + _REACH - 1
     weights = economy.by_age(steady.weights) / economy.ages.shares[:, None, None]
     levels = np.array([steady.output_at(name, ages, old) for name in names])
@@ -147,14 +147,14 @@ def _fake_news(
 
 def _replanned(steady: Generations, nudged: _Nudged, last: int, context: Context) -> Plans:
     """From birth to the age `last`, at which the nudge has its last effect, or to death."""
-    rule, oldest = steady.rule, len(steady.economy.ages) - 1
-    budgets = Budgets(*(term[: last + 1].copy() for term in rule.budgets))
+    policy, oldest = steady.policy, len(steady.economy.ages) - 1
+    budgets = Budgets(*(term[: last + 1].copy() for term in policy.budgets))
     for period, age in enumerate(range(last - _REACH + 1, last + 1)):
         if 0 <= age <= oldest:
-            budgets.payoff[age] += nudged.payoff[period]
+            budgets.gross_return[age] += nudged.gross_return[period]
             budgets.income[age] += nudged.income[period, age]
             budgets.wage[age] += nudged.wage[period, age]
-    return plan(rule.household, rule.nodes, budgets, rule.after(min(last, oldest)), context)
+    return plan(policy.household, policy.nodes, budgets, policy.after(min(last, oldest)), context)
 
 
 def _reading(nodes: Floats, savings: Floats, slopes: bool = False) -> Floats:

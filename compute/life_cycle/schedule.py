@@ -35,7 +35,7 @@ class CohortSchedule(Schedule[Generations]):
         return unknowns[-1] * self.after.estate_unit
 
     def accounts(self, unknowns: Floats) -> Accounts:
-        accounts = super().accounts(unknowns[: 1 + self.after.economy.effort_unknowns])
+        accounts = super().accounts(unknowns[: 1 + self.after.economy.labor_unknowns])
         opening = np.append(self.before.assumed_estates, self.estates(unknowns)[:-1])
         return self.economy.with_legacies(accounts, opening)
 

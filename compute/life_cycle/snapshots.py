@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import probabilities
 from compute.dynamics.snapshots import Snapshot
 from compute.life_cycle.history import CohortHistory, discounted, lifetime_utility
-from compute.stationary.masses import probabilities
 
 
 def cohort_snapshots(
@@ -16,7 +16,7 @@ def cohort_snapshots(
     transition, wellbeing = history.path.transition, history.final
     final, accounts = transition.after, history.path.accounts
     nodes, horizons = final.grid.nodes, np.broadcast_to(final.horizons, final.weights.shape)
-    kept = np.empty((len(periods), 5, *final.rule.plans.savings.shape))
+    kept = np.empty((len(periods), 5, *final.policy.plans.savings.shape))
     for cohort in transition.cohorts(accounts, context):
         _, steps, places = np.intersect1d(cohort.periods, periods, return_indices=True)
         if not len(steps):

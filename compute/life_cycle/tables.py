@@ -4,10 +4,10 @@ import numpy as np
 
 from compute.context import Context
 from compute.distribution.inequality import LorenzCurve
+from compute.distribution.masses import gini_over_states, share_constrained, share_in_debt
 from compute.life_cycle.generations import Generations
 from compute.numerics.arrays import Floats
-from compute.results import Table
-from compute.stationary.masses import gini_over_states, share_constrained, share_in_debt
+from compute.results.result import Table
 from compute.stationary.statistics import propensity_to_consume
 from compute.stationary.tables import steady_state_tables
 from compute.summaries.stationary import Equilibrium
@@ -24,7 +24,7 @@ def life_cycle_tables(
 
 
 def _by_age(steady: Generations) -> Table:
-    economy, rule, ages = steady.economy, steady.rule, steady.economy.ages
+    economy, policy, ages = steady.economy, steady.policy, steady.economy.ages
     weights, masses = (
         economy.by_age(x) / ages.shares[:, None, None] for x in (steady.weights, steady.masses)
     )
@@ -40,15 +40,15 @@ def _by_age(steady: Generations) -> Table:
         "efficiency": ages.efficiency,
         "survival": ages.survival,
         "assets": held,
-        "consumption": mean(rule.consumption),
+        "consumption": mean(policy.consumption),
         "hours": mean(steady.output("hours")),
         "labor": mean(steady.output("labor")),
         "net_income": mean(steady.net_income()),
         **{f"assets_p{p}": _percentile(assets, pooled, p / 100) for p in PERCENTILES},
         "wealth_gini": np.where(has_wealth, LorenzCurve.of(assets, pooled).gini(), np.nan),
-        "consumption_gini": np.array([*map(gini_over_states, masses, rule.plans.consumption)]),
+        "consumption_gini": np.array([*map(gini_over_states, masses, policy.plans.consumption)]),
         "share_in_debt": share_in_debt(assets, masses),
-        "share_constrained": share_constrained(steady.grid.nodes, rule.plans.kinks, masses),
+        "share_constrained": share_constrained(steady.grid.nodes, policy.plans.kinks, masses),
         "mpc": mean(propensity_to_consume(steady), masses),
         "binding_limit": economy.by_age(steady.accounts.limit)[:, 0],
     }

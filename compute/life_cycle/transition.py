@@ -9,10 +9,10 @@ import numpy as np
 
 from compute.context import Context
 from compute.dynamics.course import Course, Outcome
+from compute.household.egm import Budget
+from compute.household.finite_horizon import Budgets, Plans, follow, plan
 from compute.household.life_cycle import no_future
-from compute.household.lives import Budgets, Plans, follow, plan
 from compute.household.outputs import MARKET_OUTPUTS, output
-from compute.household.step import Budget
 from compute.life_cycle.candidates import life_residuals
 from compute.life_cycle.generations import Generations, at_birth
 from compute.life_cycle.jacobian import life_cycle_jacobian
@@ -48,7 +48,7 @@ class CohortTransition(CohortSchedule, Course[Generations]):
         limits, opening = np.zeros((2, *lowest.shape))
         limits[:, -1] = economy.by_age(self.after.accounts.limit)[:, 0]
         for age in range(len(limits) - 1, 0, -1):
-            repayable = (lowest[age] + limits[age]) / accounts.payoff
+            repayable = (lowest[age] + limits[age]) / accounts.gross_return
             limits[age - 1, :-1] = np.minimum(accounts.limit[:-1], repayable[1:])
         opening[1:, 1:] = limits[:-1, :-1]
         opening[:, 0] = economy.by_age(self.before.accounts.opening_limit)[:, 0]
@@ -61,12 +61,12 @@ class CohortTransition(CohortSchedule, Course[Generations]):
         accounts, final = self.settle(unknowns), self.after
         if not (np.isfinite(accounts.spare_income).all() and accounts.pays_for_work_and_saving()):
             return None
-        effort = MARKET_OUTPUTS[1 : 1 + final.economy.effort_unknowns]
-        means = {name: np.empty(self.age_shares.shape) for name in ("savings", *effort)}
+        labor_aggregates = MARKET_OUTPUTS[1 : 1 + final.economy.labor_unknowns]
+        means = {name: np.empty(self.age_shares.shape) for name in ("savings", *labor_aggregates)}
         for cohort in self.cohorts(accounts, context):
             held = (cohort.weights[1:] @ final.grid.nodes).sum(axis=1)
             means["savings"][cohort.ages, cohort.periods] = held
-            for name in effort:
+            for name in labor_aggregates:
                 means[name][cohort.ages, cohort.periods] = self.mean(name, cohort)
         path = CohortPath(self, unknowns, accounts, means)
         return path if np.isfinite(path.residuals).all() else None
@@ -79,16 +79,16 @@ class CohortTransition(CohortSchedule, Course[Generations]):
         income, wage = by_period.income.reshape(shape), by_period.wage.reshape(shape)
         inherited = economy.by_age(self.opening.weights) / self.age_shares[:, :1, None]
         richest = Budget(
-            1.0, by_period.payoff.max(), income[:, -1].flatten(), wage[:, -1].flatten()
+            1.0, by_period.gross_return.max(), income[:, -1].flatten(), wage[:, -1].flatten()
         )
         newborn, death = at_birth(economy, final.grid), no_future(household, nodes, richest)
         for born in range(-oldest, self.periods):
             t = np.arange(max(born, 0), min(born + oldest + 1, self.periods))
             ages = t - born
-            patience = self.patience[t] * final.rule.budgets.patience[ages]
-            prices = by_period.price[t], by_period.payoff[t]
+            patience = self.patience[t] * final.policy.budgets.patience[ages]
+            prices = by_period.price[t], by_period.gross_return[t]
             budgets = Budgets(*prices, income[t, ages], wage[t, ages], patience)
-            afterwards = death if ages[-1] == oldest else final.rule.after(ages[-1])
+            afterwards = death if ages[-1] == oldest else final.policy.after(ages[-1])
             plans = plan(household, nodes, budgets, afterwards, context)
             first = inherited[-born] if born <= 0 else newborn
             weights = follow(household.chain, nodes, plans.savings, first, context)
@@ -117,9 +117,9 @@ class CohortPath(Outcome):
     @cached_property
     def residuals(self) -> Floats:
         (held, left), final = self.handed_on, self.transition.after
-        effort = map(self.total, MARKET_OUTPUTS[1 : 1 + final.economy.effort_unknowns])
+        labor_aggregates = map(self.total, MARKET_OUTPUTS[1 : 1 + final.economy.labor_unknowns])
         assumed = self.transition.estates(self.unknowns)
-        return life_residuals(self.accounts, assumed, [held, *effort, left])
+        return life_residuals(self.accounts, assumed, [held, *labor_aggregates, left])
 
     def total(self, name: str) -> Floats:
         if name not in self.means:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compute.model.government import Effort, Government, Taxes
+from compute.model.government import Government, LaborAggregates, Taxes
 from compute.model.labor_supply import FIXED, SEPARABLE, LaborSupply
 from compute.model.markets import Level, Market, Prices, Production
 from compute.model.population import Population
@@ -25,11 +25,11 @@ class Accounts:
     state: Level
     """The market's, as the period closes."""
     prices: Prices
-    effort: Effort
+    labor_aggregates: LaborAggregates
     taxes: Taxes
-    payoff: Level
+    gross_return: Level
     """R, after tax."""
-    receipts: dict[str, Level]
+    income_components: dict[str, Level]
     """The parts of y. Each state gets them in proportion to its `Economy.claims`."""
     opening_limit: Level
     limit: Level
@@ -52,13 +52,13 @@ class Accounts:
         earnings = economy.labor_supply.full_earnings(
             self.net_wage, economy.government.progressivity
         )
-        rest = sum(self._by_state(name) for name in self.receipts if name != "earnings")
+        rest = sum(self._by_state(name) for name in self.income_components if name != "earnings")
         return ((earnings + rest).T + economy.population.home_income).T
 
     @cached_property
     def spare_income(self) -> Floats:
         """What is left of y to a household that stays at the borrowing limit."""
-        rolled_over = self.prices.asset_price * self.limit - self.payoff * self.opening_limit
+        rolled_over = self.prices.asset_price * self.limit - self.gross_return * self.opening_limit
         spare = self.income + rolled_over
         spare[np.abs(spare) < _ROUNDING * np.abs(self.opening_limit)] = 0
         return spare
@@ -76,11 +76,14 @@ class Accounts:
     @property
     def scale(self) -> float:
         """A high income in a steady state."""
-        return float(max(self.income.max(), self.prices.wage * self.effort.labor))
+        return float(max(self.income.max(), self.prices.wage * self.labor_aggregates.labor))
 
     def pays_for_work_and_saving(self) -> bool:
-        is_paid = self.economy.labor_supply.kind == FIXED or _least(self.receipts["earnings"]) > 0
-        return is_paid and _least(self.payoff) > 0
+        is_paid = (
+            self.economy.labor_supply.kind == FIXED
+            or _least(self.income_components["earnings"]) > 0
+        )
+        return is_paid and _least(self.gross_return) > 0
 
     def is_affordable(self) -> bool:
         """Whether a household at the limit with the lowest income can pay its way."""
@@ -89,13 +92,16 @@ class Accounts:
 
     def natural_limit(self) -> float:
         """Aiyagari's y_min/r: the most debt that the lowest income can service for ever."""
-        lowest, interest = self.highest_income.min(axis=0), self.payoff - self.prices.asset_price
+        lowest, interest = (
+            self.highest_income.min(axis=0),
+            self.gross_return - self.prices.asset_price,
+        )
         with np.errstate(all="ignore"):
             return float(np.where(interest > 0, lowest.clip(min=0) / interest, math.inf).min())
 
     def _by_state(self, receipt: str) -> Floats:
-        amount = self.receipts[receipt] + 0 * self.prices.output
-        return np.multiply.outer(self.economy.claims[receipt], amount)
+        amount = self.income_components[receipt] + 0 * self.prices.output
+        return np.multiply.outer(self.economy.incidence[receipt], amount)
 
     def _unless_unbounded(self, income: Floats) -> Floats:
         if self.economy.labor_supply.kind != SEPARABLE:
@@ -121,7 +127,7 @@ class Economy:
     aggregate_chain: Floats
 
     @property
-    def tastes(self) -> tuple[object, ...]:
+    def preferences(self) -> tuple[object, ...]:
         """Equal for two economies whose households rank all plans alike."""
         levels, chain, _ = self.population.patience
         return self.risk_aversion, self.labor_supply, levels.tolist(), chain.tolist()
@@ -146,30 +152,30 @@ class Economy:
         return (1 / self.population.long_run_discount() - 1) / (1 - self.government.capital_tax)
 
     @cached_property
-    def claims(self) -> dict[str, Floats]:
+    def incidence(self) -> dict[str, Floats]:
         by_skill = dict.fromkeys(self.market.shared_by_skill, self.population.skill)
-        return self.government.claims(self.population) | by_skill
+        return self.government.incidence(self.population) | by_skill
 
     @property
-    def effort_unknowns(self) -> int:
-        """How many entries of an `Effort` must be solved for. With a flat tax, the two are one."""
+    def labor_unknowns(self) -> int:
+        """How many entries of an `LaborAggregates` must be solved for."""
         return 0 if self.labor_supply.kind == FIXED else 1 + (self.government.progressivity > 0)
 
     @cached_property
-    def full_effort(self) -> Effort:
-        return self.effort(1.0)
+    def labor_at_unit_hours(self) -> LaborAggregates:
+        return self.labor_aggregates(1.0)
 
-    def effort(self, hours: float | Floats) -> Effort:
+    def labor_aggregates(self, hours: float | Floats) -> LaborAggregates:
         """If households choose these hours, or hours[s]."""
         population, kept = self.population, 1 - self.government.progressivity
-        labor, taxable = population.efficiency * hours, self.claims["earnings"] * hours**kept
-        return Effort(labor @ population.shares, taxable @ population.shares)
+        labor, taxable = population.efficiency * hours, self.incidence["earnings"] * hours**kept
+        return LaborAggregates(labor @ population.shares, taxable @ population.shares)
 
     def accounts(
         self,
         opening: Level,
         closing: Level,
-        effort: Effort | None = None,
+        labor_aggregates: LaborAggregates | None = None,
         first_debt: float | None = None,
         final_state: float | None = None,
     ) -> Accounts:
@@ -178,38 +184,50 @@ class Economy:
         By default everyone's choice of hours is 1, and debt is rolled over unchanged. A path gives
         the debt that opens it, and the state that holds for ever after it.
         """
-        government, population, effort = (
+        government, population, labor_aggregates = (
             self.government,
             self.population,
-            effort or self.full_effort,
+            labor_aggregates or self.labor_at_unit_hours,
         )
-        prices = self.market.prices(opening, closing, effort.labor, final_state)
+        prices = self.market.prices(opening, closing, labor_aggregates.labor, final_state)
         if isinstance(opening, np.ndarray) and np.shape(prices.output) != opening.shape:
             prices = replace(prices, output=prices.output + 0 * opening)
-        taxes = government.balance(prices, effort, population, self.claims, first_debt)
-        receipts = government.receipts(prices.wage, taxes, population)
+        taxes = government.balance(prices, labor_aggregates, population, self.incidence, first_debt)
+        income_components = government.income_components(prices.wage, taxes, population)
         for name in self.market.shared_by_skill:
             amount = {"transfer": taxes.transfer, "dividends": prices.dividends}[name]
-            receipts[name] = amount / (population.skill @ population.shares)
-        payoff, limit = (
-            prices.payoff - government.capital_tax * prices.interest,
+            income_components[name] = amount / (population.skill @ population.shares)
+        gross_return, limit = (
+            prices.gross_return - government.capital_tax * prices.interest,
             self.borrowing_limit,
         )
-        return Accounts(self, closing, prices, effort, taxes, payoff, receipts, limit, limit)
+        return Accounts(
+            self,
+            closing,
+            prices,
+            labor_aggregates,
+            taxes,
+            gross_return,
+            income_components,
+            limit,
+            limit,
+        )
 
-    def steady_accounts(self, state: float, effort: Effort | None = None) -> Accounts:
+    def steady_accounts(
+        self, state: float, labor_aggregates: LaborAggregates | None = None
+    ) -> Accounts:
         """Under the lesser of the legal and the natural limit, as in Aiyagari (1994)."""
         # A search comes back to the same prices on each grid.
-        if (state, effort) not in self._steady_accounts:
-            accounts, legal = self.accounts(state, state, effort), self.borrowing_limit
+        if (state, labor_aggregates) not in self._steady_accounts:
+            accounts, legal = self.accounts(state, state, labor_aggregates), self.borrowing_limit
             may_bind = legal and (legal == math.inf or accounts.slack.min() <= 0)
             if may_bind and (limit := accounts.natural_limit()) < legal:
                 accounts = replace(accounts, opening_limit=limit, limit=limit)
-            self._steady_accounts[state, effort] = accounts
-        return self._steady_accounts[state, effort]
+            self._steady_accounts[state, labor_aggregates] = accounts
+        return self._steady_accounts[state, labor_aggregates]
 
     @cached_property
-    def _steady_accounts(self) -> dict[tuple[float, Effort | None], Accounts]:
+    def _steady_accounts(self) -> dict[tuple[float, LaborAggregates | None], Accounts]:
         return {}
 
     def averaged(self, frequencies: Floats | None = None) -> "Economy":

@@ -21,7 +21,7 @@ from compute.model.population import Population
 from compute.numerics.arrays import Floats
 
 
-class Effort(NamedTuple):
+class LaborAggregates(NamedTuple):
     """What the firm and the government need to know of households' work."""
 
     labor: Level
@@ -57,8 +57,8 @@ class Government:
     debt_share: Level
     pension_rate: Level
 
-    def claims(self, population: Population) -> dict[str, Floats]:
-        """[s]: what each state gets for one unit of each of the `receipts`."""
+    def incidence(self, population: Population) -> dict[str, Floats]:
+        """[s]: what each state gets for one unit of each of the `income_components`."""
         kept, out_of_work = 1 - self.progressivity, population.is_unemployed
         return {
             "earnings": population.efficiency**kept * ~out_of_work,
@@ -66,7 +66,9 @@ class Government:
             "transfer": np.ones(len(out_of_work)),
         }
 
-    def receipts(self, wage: Level, taxes: Taxes, population: Population) -> dict[str, Level]:
+    def income_components(
+        self, wage: Level, taxes: Taxes, population: Population
+    ) -> dict[str, Level]:
         """After tax."""
         kept = 1 - self.progressivity
         return {
@@ -79,9 +81,9 @@ class Government:
     def balance(
         self,
         prices: Prices,
-        effort: Effort,
+        labor_aggregates: LaborAggregates,
         population: Population,
-        claims: dict[str, Floats],
+        incidence: dict[str, Floats],
         first_debt: float | None,
     ) -> Taxes:
         """`first_debt` opens a path. Without it, debt is rolled over unchanged."""
@@ -90,24 +92,28 @@ class Government:
             opening_debt = np.append(first_debt, debt[:-1])
         spending = self.spending + self.spending_share * prices.output
         borrowed = (1 + population.growth) * prices.asset_price * debt
-        needed = spending + prices.payoff * opening_debt - borrowed
+        needed = spending + prices.gross_return * opening_debt - borrowed
         needed = needed - self.capital_tax * prices.interest * (
             prices.opening_assets + opening_debt
         )
 
         benefits = self.replacement_rate * prices.wage * population.unemployed_skill
-        in_work = prices.wage ** (1 - self.progressivity) * effort.taxable
-        claimants = claims["benefits"] @ population.shares
+        in_work = prices.wage ** (1 - self.progressivity) * labor_aggregates.taxable
+        claimants = incidence["benefits"] @ population.shares
         base = in_work + self._out_of_work(prices.wage, population) * claimants
         # With a flat tax, the base is all of earnings and benefits, and nothing is left over here.
-        needed = needed - (prices.wage * effort.labor + benefits - base) * (self.progressivity > 0)
+        needed = needed - (prices.wage * labor_aggregates.labor + benefits - base) * (
+            self.progressivity > 0
+        )
 
         labor_tax, transfer = self.labor_tax, self.transfer
         if self.balanced_by == "transfer":
             transfer = labor_tax * base - needed
         else:
             labor_tax = (needed + transfer) / base
-        pension = self.pension_rate * prices.wage * effort.labor / (1 - population.retired)
+        pension = (
+            self.pension_rate * prices.wage * labor_aggregates.labor / (1 - population.retired)
+        )
         pay_as_you_go = population.retired * pension / in_work, pension
         return Taxes(
             labor_tax, benefits / in_work, transfer, spending, opening_debt, debt, *pay_as_you_go

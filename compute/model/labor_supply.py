@@ -23,7 +23,7 @@ class LaborSupply(NamedTuple):
     consumption_share: float = 1.0
     """η"""
 
-    def toil(self, hours: Any) -> Any:
+    def labor_disutility(self, hours: Any) -> Any:
         """v(n)"""
         return self.disutility * hours ** (1 + 1 / self.frisch) / (1 + 1 / self.frisch)
 
@@ -32,7 +32,7 @@ class LaborSupply(NamedTuple):
         if self.kind == COBB_DOUGLAS:
             share = self.consumption_share
             return consumption**share * (1 - hours) ** (1 - share)
-        return consumption - self.toil(hours) if self.kind == GHH else consumption
+        return consumption - self.labor_disutility(hours) if self.kind == GHH else consumption
 
     def typical_hours(self, wage: Level, risk_aversion: float, progressivity: float) -> Level:
         """Of a household that consumes its earnings. With GHH tastes, of any household."""
@@ -52,5 +52,5 @@ class LaborSupply(NamedTuple):
         """
         if self.kind == GHH:
             hours = self.typical_hours(np.maximum(wage, 0), 0.0, progressivity)
-            return wage * hours ** (1 - progressivity) - self.toil(hours)
+            return wage * hours ** (1 - progressivity) - self.labor_disutility(hours)
         return 0 * wage if self.kind == SEPARABLE else wage

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compute.model.economy import Accounts, Economy
-from compute.model.government import Effort
+from compute.model.government import LaborAggregates
 from compute.model.markets import Level
 from compute.model.population import Population
 from compute.numerics.arrays import Floats
@@ -60,7 +60,7 @@ class Ages:
         is_working = np.arange(len(self)) < self.working_ages
         return replace(
             cohort,
-            patience_type=np.tile(cohort.patience_type, len(self)),
+            beta_type=np.tile(cohort.beta_type, len(self)),
             is_unemployed=np.outer(is_working, cohort.is_unemployed).ravel(),
             skill=np.outer(self.efficiency, cohort.skill).ravel(),
             hours=np.outer(is_working, cohort.hours).ravel(),
@@ -95,15 +95,15 @@ class LifeCycleEconomy(Economy):
         return self.newborns
 
     @property
-    def tastes(self) -> tuple[object, ...]:
+    def preferences(self) -> tuple[object, ...]:
         """Consumption cannot price a longer life, since the level of utility is arbitrary."""
-        return *super().tastes, self.ages.survival.tolist()
+        return *super().preferences, self.ages.survival.tolist()
 
     @cached_property
-    def claims(self) -> dict[str, Floats]:
+    def incidence(self) -> dict[str, Floats]:
         is_retired = self.by_row(np.arange(len(self.ages)) >= self.ages.working_ages)
         more = {"pension": is_retired * 1.0, "bequest": np.ones(len(is_retired))}
-        return self.government.claims(self.population) | more
+        return self.government.incidence(self.population) | more
 
     def by_row(self, by_age: NDArray[Any]) -> NDArray[Any]:
         return np.repeat(by_age, len(self.newborns.skill), axis=0)
@@ -114,20 +114,20 @@ class LifeCycleEconomy(Economy):
 
     def with_legacies(self, accounts: Accounts, estates: Level) -> Accounts:
         """With pensions, and the bequests from the estates that open each period."""
-        more = {"pension": accounts.taxes.pension, "bequest": accounts.payoff * estates}
-        return replace(accounts, receipts=accounts.receipts | more)
+        more = {"pension": accounts.taxes.pension, "bequest": accounts.gross_return * estates}
+        return replace(accounts, income_components=accounts.income_components | more)
 
     def steady_accounts(
-        self, state: float, effort: Effort | None = None, estates: float = 0.0
+        self, state: float, labor_aggregates: LaborAggregates | None = None, estates: float = 0.0
     ) -> Accounts:
         """Under the lesser of the legal limit and what the lowest income can repay in time.
 
         Nobody dies in debt at the last age, so b_J = 0, and b_(j-1) ≤ (y_j + b_j)/R. A negative
         limit is what must be saved against taxes in old age. Newborns owe nothing.
         """
-        accounts = self.with_legacies(self.accounts(state, state, effort), estates)
+        accounts = self.with_legacies(self.accounts(state, state, labor_aggregates), estates)
         lowest, limits = self.by_age(accounts.highest_income).min(axis=1), [0.0]
         for income in lowest[:0:-1]:
-            limits.append(min(self.borrowing_limit, (income + limits[-1]) / accounts.payoff))
+            limits.append(min(self.borrowing_limit, (income + limits[-1]) / accounts.gross_return))
         owed = np.array([0.0, *limits[::-1]])
         return replace(accounts, opening_limit=self.by_row(owed[:-1]), limit=self.by_row(owed[1:]))

@@ -22,7 +22,7 @@ class Prices:
     output: Level
     asset_price: Level
     """Goods paid for a unit of the asset."""
-    payoff: Level
+    gross_return: Level
     """Goods received, before tax, for a unit bought last period."""
     interest: Level
     """The part of the payoff that is taxed."""

@@ -17,7 +17,7 @@ from compute.numerics.arrays import Floats, Integers
 from compute.numerics.markov import stationary_shares
 
 
-class Trait(NamedTuple):
+class MarkovProcess(NamedTuple):
     """A value for each state of a Markov chain."""
 
     levels: Floats
@@ -25,12 +25,12 @@ class Trait(NamedTuple):
     shares: Floats
 
     @staticmethod
-    def of(levels: Floats, chain: Floats) -> "Trait":
-        return Trait(levels, chain, stationary_shares(chain))
+    def of(levels: Floats, chain: Floats) -> "MarkovProcess":
+        return MarkovProcess(levels, chain, stationary_shares(chain))
 
     @staticmethod
-    def constant(level: float) -> "Trait":
-        return Trait(np.array([float(level)]), np.ones((1, 1)), np.ones(1))
+    def constant(level: float) -> "MarkovProcess":
+        return MarkovProcess(np.array([float(level)]), np.ones((1, 1)), np.ones(1))
 
 
 class Employment(NamedTuple):
@@ -48,9 +48,9 @@ class Employment(NamedTuple):
 class Population:
     """Arrays are [s] unless they say otherwise."""
 
-    patience: Trait
+    patience: MarkovProcess
     """By type."""
-    patience_type: Integers
+    beta_type: Integers
     is_unemployed: NDArray[np.bool_]
     skill: Floats
     hours: Floats
@@ -66,12 +66,12 @@ class Population:
     """The share of them that draws a pension."""
 
     @staticmethod
-    def of(employment: Employment, skill: Trait, patience: Trait) -> "Population":
+    def of(employment: Employment, skill: MarkovProcess, patience: MarkovProcess) -> "Population":
         sizes = len(employment.hours), len(skill.levels), len(patience.levels)
         status, level, kind = np.unravel_index(np.arange(math.prod(sizes)), sizes)
         return Population(
             patience=patience,
-            patience_type=kind,
+            beta_type=kind,
             is_unemployed=status < sizes[0] - 1,
             skill=skill.levels[level],
             hours=employment.hours[status],
@@ -108,7 +108,7 @@ class Population:
 
     @cached_property
     def discount_factors(self) -> Floats:
-        return self.patience.levels[self.patience_type]
+        return self.patience.levels[self.beta_type]
 
     def long_run_discount(self) -> float:
         """The spectral radius of diag(β)Π: the rate at which E[β₀β₁…βₜ] decays."""

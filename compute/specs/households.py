@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from compute.context import Context
 from compute.errors import InvalidInput
 from compute.model import labor_supply as work
-from compute.model.population import Trait
+from compute.model.population import MarkovProcess
 from compute.numerics.markov import ROUNDING, check_transition, is_irreducible, rescale_rows
 from compute.specs.base import Spec
 
@@ -46,7 +46,7 @@ class HoursWithDisutility(Spec):
     disutility: float = Field(1, ge=1e-9, le=1e9)
     """φ, the weight on work."""
 
-    def tastes(self) -> work.LaborSupply:
+    def labor_supply(self) -> work.LaborSupply:
         kind = work.GHH if self.type == "ghh" else work.SEPARABLE
         return work.LaborSupply(kind, float(self.frisch), float(self.disutility))
 
@@ -59,7 +59,7 @@ class HoursWithLeisure(Spec):
     consumption_share: float = Field(ge=0.01, le=0.999)
     """η, the weight on consumption against leisure."""
 
-    def tastes(self) -> work.LaborSupply:
+    def labor_supply(self) -> work.LaborSupply:
         return work.LaborSupply(work.COBB_DOUGLAS, consumption_share=self.consumption_share)
 
 
@@ -102,9 +102,11 @@ class Patience(Spec):
                 )
         return self
 
-    def trait(self, discount_factor: float, context: Context, section: str) -> Trait:
+    def trait(self, discount_factor: float, context: Context, section: str) -> MarkovProcess:
         levels = discount_factor + self.spread * np.array(self.offsets)
         if self.transition is not None:
-            return Trait.of(levels, rescale_rows(self.transition, f"{section}.transition", context))
+            return MarkovProcess.of(
+                levels, rescale_rows(self.transition, f"{section}.transition", context)
+            )
         shares = rescale_rows([self.shares or []], f"{section}.shares", context)[0]
-        return Trait(levels, np.eye(len(levels)), shares)
+        return MarkovProcess(levels, np.eye(len(levels)), shares)

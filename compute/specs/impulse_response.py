@@ -182,7 +182,7 @@ class ImpulseResponseJob(CalibratedJob):
 
     @cached_property
     def _solved_for(self) -> int:
-        return 1 + self.model.economy().effort_unknowns
+        return 1 + self.model.economy().labor_unknowns
 
     def _households(self) -> int:
         states = self.model.state_count()

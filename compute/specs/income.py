@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from compute.context import Context
 from compute.errors import InvalidInput
-from compute.model.population import Trait
+from compute.model.population import MarkovProcess
 from compute.numerics.arrays import Floats
 from compute.numerics.autoregression import rouwenhorst, tauchen
 from compute.numerics.markov import chain_moments, check_transition, is_irreducible, rescale_rows
@@ -69,7 +69,7 @@ class AutoregressiveIncome(Spec):
     def state_count(self) -> int:
         return self.states
 
-    def trait(self, context: Context, section: str) -> Trait:
+    def trait(self, context: Context, section: str) -> MarkovProcess:
         points, chain = self._standardized()
         sd, persistence = chain_moments(points, chain)
         decay = (1 - (persistence or 0)) / (1 - self.persistence)
@@ -80,7 +80,7 @@ class AutoregressiveIncome(Spec):
                 f"persistence of {persistence or 0:.6g}, for targets of {self.log_sd():.4g} and "
                 f'{self.persistence:g}. Use more states, or the method "rouwenhorst".',
             )
-        skill = Trait.of(np.exp(self.log_sd() * points), chain / chain.sum(axis=1)[:, None])
+        skill = MarkovProcess.of(np.exp(self.log_sd() * points), chain / chain.sum(axis=1)[:, None])
         return skill._replace(levels=skill.levels / (skill.shares @ skill.levels))
 
     def _standardized(self) -> tuple[Floats, Floats]:
@@ -126,9 +126,9 @@ class MarkovIncome(Spec):
     def state_count(self) -> int:
         return len(self.levels)
 
-    def trait(self, context: Context, section: str) -> Trait:
+    def trait(self, context: Context, section: str) -> MarkovProcess:
         chain = rescale_rows(self.transition, f"{section}.transition", context)
-        return Trait.of(np.array(self.levels), chain)
+        return MarkovProcess.of(np.array(self.levels), chain)
 
 
 class EmploymentIncome(Spec):

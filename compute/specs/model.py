@@ -13,7 +13,7 @@ from compute.model.economy import Economy
 from compute.model.labor_supply import LaborSupply
 from compute.model.life_cycle import LifeCycleEconomy
 from compute.model.markets import Market
-from compute.model.population import Employment, Population, Trait
+from compute.model.population import Employment, MarkovProcess, Population
 from compute.specs.base import Spec
 from compute.specs.government import Goods, GovernmentSpec
 from compute.specs.households import MOST_PATIENT, Hours, Labor, Patience, Preferences
@@ -156,7 +156,7 @@ class Model(Spec):
         economy = Economy(
             self._population(context, section),
             float(self.preferences.risk_aversion),
-            self.labor_supply.tastes() if self.labor_supply else LaborSupply(),
+            self.labor_supply.labor_supply() if self.labor_supply else LaborSupply(),
             self.built_market(),
             self.government.rules(),
             math.inf if self.borrowing_limit == "natural" else float(self.borrowing_limit),
@@ -179,16 +179,16 @@ class Model(Spec):
                     f"earnings. Keep it below {(1 - retired) / retired:.4g}.",
                 )
 
-    def _patience(self, context: Context, section: str) -> Trait:
+    def _patience(self, context: Context, section: str) -> MarkovProcess:
         if self.patience is None:
-            return Trait.constant(self.preferences.discount_factor)
+            return MarkovProcess.constant(self.preferences.discount_factor)
         return self.patience.trait(self.preferences.discount_factor, context, f"{section}.patience")
 
     def _population(self, context: Context, section: str) -> Population:
         patience, labor = self._patience(context, section), self.labor
-        skill = status = Trait.constant(1)
+        skill = status = MarkovProcess.constant(1)
         if isinstance(self.income, EmploymentIncome):
-            status = Trait.of(*self.income.process())
+            status = MarkovProcess.of(*self.income.process())
         elif self.income is not None:
             skill = self.income.trait(context, f"{section}.income")
         moves, shares = status.chain[None, None], status.shares

@@ -9,7 +9,7 @@ from compute.errors import InvalidInput
 from compute.files.layouts import Column, Layout
 from compute.files.reading import Reading
 from compute.files.tensor_grids import sorted_on_grid
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.base import JobSpec, Spec
 from compute.specs.capabilities import can_take, check_simulator

@@ -235,7 +235,7 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         states = self.model.state_count()
         unknowns = self.numerics.first_points(states) * states
         periods = max(self.first_horizon(), min(MOST_PERIODS, MOST_PATH_POINTS // unknowns))
-        solved_for = 1 + self.changed_model().economy().effort_unknowns
+        solved_for = 1 + self.changed_model().economy().labor_unknowns
         path = (4 + 2 * solved_for) * periods * unknowns * (2 if self.estimate_grid_error else 1)
         return super().estimated_memory(store) + 8 * (path + 3 * (solved_for * periods) ** 2)
 
@@ -252,7 +252,7 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         """Every age's accounts if the horizon doubles, the Jacobian's parts, and the snapshots."""
         ages, states = self.model.age_count(), self.model.state_count()
         periods = min(2 * self.first_horizon(), MOST_PERIODS)
-        solved_for = 2 + self.changed_model().economy().effort_unknowns
+        solved_for = 2 + self.changed_model().economy().labor_unknowns
         accounts = periods * (14 * ages * states + 10_000)
         jacobian = 60 * ages**2 * states + 3 * (solved_for * periods) ** 2
         points = self.numerics.first_points(states, ages) * states * ages

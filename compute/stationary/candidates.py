@@ -3,7 +3,7 @@
 A *position* on the real line is stretched over all rates that could clear the market: from -δ,
 where firms want unbounded capital, to the rate at which households save without bound. Along it,
 excess supply is nearly linear. Where hours are chosen, a *tilt* is the log ratio of the assumed
-`Effort` to that of households who live on their wages, untaxed.
+`LaborAggregates` to that of households who live on their wages, untaxed.
 """
 
 import math
@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from compute.household.step import Household
+from compute.household.egm import Household
 from compute.model.economy import Accounts, Economy
-from compute.model.government import Effort
+from compute.model.government import LaborAggregates
 from compute.model.markets import FixedPrices, Level
 from compute.numerics.arrays import Floats
 
@@ -33,16 +33,18 @@ def accounts_at(economy: Economy, position: float, tilt: Any = (0.0,)) -> Accoun
     market = economy.market
     if not isinstance(market, FixedPrices):
         rate = market.lowest_rate + (economy.highest_rate - market.lowest_rate) * expit(position)
-        effort = economy.full_effort
-        if economy.effort_unknowns:
+        labor_aggregates = economy.labor_at_unit_hours
+        if economy.labor_unknowns:
             state = market.state_at(rate, 1.0)
-            effort = tilted_effort(economy, market.prices(state, state, 1.0).wage, tilt)
-        return economy.steady_accounts(market.state_at(rate, effort.labor), effort)
-    effort, limit = tilted_effort(economy, market.wage, tilt), 0.0
+            labor_aggregates = tilted_effort(economy, market.prices(state, state, 1.0).wage, tilt)
+        return economy.steady_accounts(
+            market.state_at(rate, labor_aggregates.labor), labor_aggregates
+        )
+    labor_aggregates, limit = tilted_effort(economy, market.wage, tilt), 0.0
     held = _CUSHION * market.wage * economy.labor * math.expm1(-position)
     # A natural limit moves a little with the assets that are taxed.
     for _ in range(_MOST_LIMIT_UPDATES):
-        accounts = economy.steady_accounts(held - limit, effort)
+        accounts = economy.steady_accounts(held - limit, labor_aggregates)
         if limit == (limit := accounts.limit) or limit == math.inf:
             break
     return accounts
@@ -55,9 +57,11 @@ def residuals(accounts: Accounts, supplied: Sequence[Level]) -> Floats:
     The first is the excess supply of assets, with both sides counted from the borrowing limit.
     """
     cushion = _CUSHION * accounts.prices.wage * accounts.economy.labor
-    held, *effort = supplied
-    assumed = accounts.demand + accounts.limit + cushion, *accounts.effort
-    pairs = zip((np.maximum(held, -cushion / 2) + cushion, *effort), assumed, strict=False)
+    held, *labor_aggregates = supplied
+    assumed = accounts.demand + accounts.limit + cushion, *accounts.labor_aggregates
+    pairs = zip(
+        (np.maximum(held, -cushion / 2) + cushion, *labor_aggregates), assumed, strict=False
+    )
     return np.log([found / wanted for found, wanted in pairs])
 
 
@@ -85,14 +89,16 @@ def has_risk(economy: Economy) -> bool:
     if isinstance(economy.market, FixedPrices) or (chain * (levels != levels[:, None])).any():
         return True
     accounts = accounts_at(economy, 0)
-    terms = accounts.income, accounts.net_wage * economy.effort_unknowns
+    terms = accounts.income, accounts.net_wage * economy.labor_unknowns
     return any(y.max() - y.min() > _NO_RISK * abs(y[0]) for y in terms)
 
 
-def tilted_effort(economy: Economy, wage: float, tilt: Any) -> Effort:
-    if not economy.effort_unknowns:
-        return economy.full_effort
+def tilted_effort(economy: Economy, wage: float, tilt: Any) -> LaborAggregates:
+    if not economy.labor_unknowns:
+        return economy.labor_at_unit_hours
     efficiency, p = economy.population.efficiency, economy.government.progressivity
     untaxed = (wage * np.where(efficiency > 0, efficiency, 1)) ** (1 - p)
-    typical = economy.effort(economy.labor_supply.typical_hours(untaxed, economy.risk_aversion, p))
-    return Effort(typical.labor * math.exp(tilt[0]), typical.taxable * math.exp(tilt[-1]))
+    typical = economy.labor_aggregates(
+        economy.labor_supply.typical_hours(untaxed, economy.risk_aversion, p)
+    )
+    return LaborAggregates(typical.labor * math.exp(tilt[0]), typical.taxable * math.exp(tilt[-1]))

@@ -10,7 +10,7 @@ from compute.model.population import Population
 from compute.numerics.arrays import Floats
 from compute.stationary.long_run import LongRun
 from compute.stationary.statistics import finite
-from compute.stationary.welfare import Wellbeing, average, destitution_dominates
+from compute.stationary.welfare import StationaryValue, average, destitution_dominates
 from compute.summaries.stationary import ReformWelfare, WelfareChange
 
 OTHER_TASTES = "Welfare is not reported: the change alters the preferences that would measure it."
@@ -25,23 +25,23 @@ UNRESOLVED = (
 
 
 def why_not_comparable(before: LongRun, after: LongRun) -> str | None:
-    if before.economy.tastes != after.economy.tastes:
+    if before.economy.preferences != after.economy.preferences:
         return OTHER_TASTES
-    if any(destitution_dominates(end, end.rule.shadow) for end in (before, after)):
+    if any(destitution_dominates(end, end.policy.inverse_marginal) for end in (before, after)):
         return DESTITUTE
     return None
 
 
 @dataclass(frozen=True)
 class Comparison:
-    before: Wellbeing
-    after: Wellbeing
+    before: StationaryValue
+    after: StationaryValue
 
     @staticmethod
     def of(before: LongRun, after: LongRun, context: Context) -> "Comparison":
         """The two must have the same tastes."""
-        old = Wellbeing.of(before, context)
-        return Comparison(old, Wellbeing.of(after, context, old.scale))
+        old = StationaryValue.of(before, context)
+        return Comparison(old, StationaryValue.of(after, context, old.scale))
 
     def welfare(self) -> ReformWelfare | None:
         if (overall := self.change()) is None:
@@ -52,7 +52,7 @@ class Comparison:
             unemployed = self.change(old.is_unemployed, new.is_unemployed)
             employed = self.change(*(~side.is_unemployed & (side.hours > 0) for side in (old, new)))
         types = range(old.types if old.types > 1 else 0)
-        by_type = [self.change(old.patience_type == j, new.patience_type == j) for j in types]
+        by_type = [self.change(old.beta_type == j, new.beta_type == j) for j in types]
         newborn = self.change(*map(first_age, (old, new))) if old.ages > 1 else None
         return ReformWelfare(
             newborn=newborn, all=overall, employed=employed, unemployed=unemployed, types=by_type

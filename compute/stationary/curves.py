@@ -14,7 +14,7 @@ from scipy.optimize import minimize_scalar
 from compute.context import Context
 from compute.errors import ComputeError
 from compute.model.markets import FixedPrices
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import FARTHEST
 from compute.stationary.lifespans import lifespan_of
@@ -90,8 +90,8 @@ class _Scan:
             below, above, guess = self.excess(low), self.excess(high), self.points[low]
             if guess and below * above < 0 and not low <= self.steady.position <= high:
                 slope = (above - below) / (high - low)
-                bearings = guess.bearings._replace(position=low - below / slope, slope=slope)
-                guess = replace(guess, bearings=bearings)
+                warm_start = guess.warm_start._replace(position=low - below / slope, slope=slope)
+                guess = replace(guess, warm_start=warm_start)
                 # Where supply jumps across demand, there is nothing to find.
                 with suppress(ComputeError):
                     new = self.lifespan.solve(guess.economy, self.numerics, self.context, guess)

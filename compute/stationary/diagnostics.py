@@ -25,8 +25,10 @@ _TAX_CUT = 1e-3
 
 def diagnose(steady: LongRun) -> Diagnostics:
     economy, prices = steady.economy, steady.accounts.prices
-    earnings = prices.wage * steady.accounts.effort.labor
-    uses = steady.mean(steady.rule.consumption) + steady.investment + steady.accounts.taxes.spending
+    earnings = prices.wage * steady.accounts.labor_aggregates.labor
+    uses = (
+        steady.mean(steady.policy.consumption) + steady.investment + steady.accounts.taxes.spending
+    )
     errors, masses = map(
         np.concatenate, zip(*map(_euler_errors, steady.euler_steps()), strict=True)
     )
@@ -114,14 +116,17 @@ def _is_past_laffer_peak(
 ) -> bool:
     """With no wealth effect the top is at 1/(1 + ν), so a tax of under half that is not tried."""
     accounts, economy = steady.accounts, steady.economy
-    if not economy.effort_unknowns or accounts.taxes.labor_tax < 0.5 / (
+    if not economy.labor_unknowns or accounts.taxes.labor_tax < 0.5 / (
         1 + economy.labor_supply.frisch
     ):
         return False
-    receipts = {**accounts.receipts, "earnings": (1 + _TAX_CUT) * accounts.receipts["earnings"]}
+    income_components = {
+        **accounts.income_components,
+        "earnings": (1 + _TAX_CUT) * accounts.income_components["earnings"],
+    }
     solver = search(economy, steady.grid, numerics, context)
     solver.start_from(steady)
-    cut = solver.under(replace(accounts, receipts=receipts), steady.bearings)
+    cut = solver.under(replace(accounts, income_components=income_components), steady.warm_start)
     return cut is not None and _surplus(cut) > _surplus(steady)
 
 
@@ -133,10 +138,10 @@ def _surplus(steady: LongRun) -> float:
         - steady.net_income()
         + steady.economy.population.home_income[:, None]
     )
-    on_assets = (prices.payoff - accounts.payoff) * steady.mean_assets
-    inherited = accounts.payoff * steady.estates
+    on_assets = (prices.gross_return - accounts.gross_return) * steady.mean_assets
+    inherited = accounts.gross_return * steady.estates
     interest = (
-        prices.payoff - prices.asset_price * (1 + steady.economy.population.growth)
+        prices.gross_return - prices.asset_price * (1 + steady.economy.population.growth)
     ) * taxes.debt
     revenue = steady.mean(on_labor) + prices.dividends + inherited + on_assets
     return revenue - taxes.spending - interest
@@ -144,11 +149,16 @@ def _surplus(steady: LongRun) -> float:
 
 def _euler_errors(step: EulerStep) -> tuple[Floats, Floats]:
     """|x implied by the Euler equation / x - 1| between nodes, and the mass nearby."""
-    rule, nodes = step.today, step.today.nodes
-    payoff, middles = step.survival * step.tomorrow.budget.payoff, (nodes[:-1] + nodes[1:]) / 2
-    today, masses = rule.at(middles), (step.masses[:, :-1] + step.masses[:, 1:]) / 2
-    counted = (middles > rule.kink[:, None]) & (masses > _NOBODY)
+    policy, nodes = step.today, step.today.nodes
+    gross_return, middles = (
+        step.survival * step.tomorrow.budget.gross_return,
+        (nodes[:-1] + nodes[1:]) / 2,
+    )
+    today, masses = policy.at(middles), (step.masses[:, :-1] + step.masses[:, 1:]) / 2
+    counted = (middles > policy.kink[:, None]) & (masses > _NOBODY)
     savings = np.maximum(today.savings[counted], nodes[0])
-    implied = rule.household.knots(savings, rule.budget, step.tomorrow.at(savings).shadow, payoff)
-    own = implied.shadow[counted.nonzero()[0], np.arange(len(savings))]
-    return np.abs(own / today.shadow[counted] - 1), masses[counted]
+    implied = policy.household.endogenous(
+        savings, policy.budget, step.tomorrow.at(savings).inverse_marginal, gross_return
+    )
+    own = implied.inverse_marginal[counted.nonzero()[0], np.arange(len(savings))]
+    return np.abs(own / today.inverse_marginal[counted] - 1), masses[counted]

@@ -12,16 +12,16 @@ from scipy.special import expit
 
 from compute.context import Context
 from compute.errors import NoSolution
-from compute.household.motion import DistributionSolver, Motion
-from compute.household.stationary_rule import RuleSolver
-from compute.household.step import Budget, Household
+from compute.household.egm import Budget, Household
+from compute.household.forward_operator import DistributionSolver, ForwardOperator
+from compute.household.grid import Grid
+from compute.household.one_asset.policy_solver import PolicySolver
 from compute.model.economy import Accounts, Economy
 from compute.numerics.arrays import Floats
 from compute.numerics.stencils import Stencil
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import FARTHEST, accounts_at, first_position, has_risk, is_viable
-from compute.stationary.grid import Grid
-from compute.stationary.long_run import Bearings
+from compute.stationary.long_run import WarmStart
 from compute.stationary.search import NOISIEST_EXCESS, MarketDoesNotClear, MarketSearch
 from compute.stationary.steady_state import SteadyState
 
@@ -53,23 +53,23 @@ class MarketSolver(MarketSearch[SteadyState]):
         self.grid = grid
         household, most = self.household, self.numerics.max_iterations
         accuracy = _RULE_ACCURACY * min(self.numerics.tolerance, NOISIEST_EXCESS)
-        self.rules = RuleSolver(household, grid.nodes, most, self.context, accuracy)
+        self.rules = PolicySolver(household, grid.nodes, most, self.context, accuracy)
         self.distributions = DistributionSolver(
             self.economy.population.shares, household.chain, accuracy / 10, self.context
         )
 
-    def under(self, accounts: Accounts, bearings: Bearings) -> SteadyState | None:
-        if abs(bearings.position) > FARTHEST or not is_viable(accounts):
+    def under(self, accounts: Accounts, warm_start: WarmStart) -> SteadyState | None:
+        if abs(warm_start.position) > FARTHEST or not is_viable(accounts):
             return None
         if accounts.slack.min() + self.grid.bottom == 0:
             self.use(Grid.fitting(accounts, self.grid.top, self.grid.points))
-        rule = self.rules.solve(Budget.of(accounts))
-        motion = Motion.under(self.grid.nodes, rule.savings, self.household.chain)
-        if self.has_risk or bearings.position < FARTHEST:
-            weights = self.distributions.solve(motion)
+        policy = self.rules.solve(Budget.of(accounts))
+        forward = ForwardOperator.under(self.grid.nodes, policy.savings, self.household.chain)
+        if self.has_risk or warm_start.position < FARTHEST:
+            weights = self.distributions.solve(forward)
         else:
             weights = self._equal_wealth(accounts)
-        return SteadyState(accounts, self.grid, rule, weights, bearings, motion)
+        return SteadyState(accounts, self.grid, policy, weights, warm_start, forward)
 
     def clear(self, guess: SteadyState | None) -> SteadyState:
         economy, government = self.economy, self.economy.government
@@ -82,7 +82,7 @@ class MarketSolver(MarketSearch[SteadyState]):
         return super().clear(guess)
 
     def start_from(self, near: SteadyState) -> None:
-        self.rules.start_from(near.rule)
+        self.rules.start_from(near.policy)
 
     def _straddles_a_jump(self, trials: list[SteadyState]) -> bool:
         """With a state of no income, the natural limit drops as soon as the rate is positive."""
@@ -105,13 +105,16 @@ class MarketSolver(MarketSearch[SteadyState]):
         economy, household, position = self.economy, self.household, 0.0
         for _ in range(self.numerics.max_iterations):
             budget = Budget.of(accounts_at(economy, position, self._tilt))._replace(price=1.0)
-            if (shadow := household.hand_to_mouth(budget, np.zeros(1))).min() <= 0:
+            if (inverse_marginal := household.hand_to_mouth(budget, np.zeros(1))).min() <= 0:
                 raise NoSolution(
                     "With bonds in zero net supply, no borrowing and a state without income, "
                     "households want to lend at any rate and nobody can borrow. "
                     "Raise model.borrowing_limit."
                 )
-            ratios = household.knots(np.zeros(1), budget, shadow, 1.0).shadow / shadow
+            ratios = (
+                household.endogenous(np.zeros(1), budget, inverse_marginal, 1.0).inverse_marginal
+                / inverse_marginal
+            )
             after_tax = float(ratios.min()) ** economy.risk_aversion - 1
             if (rate := after_tax / (1 - economy.government.capital_tax)) <= -1:
                 break

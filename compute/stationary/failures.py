@@ -27,8 +27,10 @@ def after_the_change() -> Iterator[None]:
 def explain(economy: Economy, numerics: Numerics, failure: MarketDoesNotClear) -> ComputeError:
     closest = failure.closest
     if isinstance(economy.market, FixedPrices):
-        held, effort = (closest.mean_assets, closest.accounts.effort) if closest else (0.0, None)
-        extreme = economy.steady_accounts(held, effort)
+        held, labor_aggregates = (
+            (closest.mean_assets, closest.accounts.labor_aggregates) if closest else (0.0, None)
+        )
+        extreme = economy.steady_accounts(held, labor_aggregates)
     else:
         extreme = accounts_at(economy, FARTHEST)
     at_top = closest.masses[:, -1].sum() if closest else 0.0
@@ -55,13 +57,13 @@ def explain(economy: Economy, numerics: Numerics, failure: MarketDoesNotClear) -
             "no plan with finite utility. Give every state some income, or lower risk_aversion."
         )
     debt = "government.debt_share" if government.debt_share else "government.debt"
-    if economy.effort_unknowns and government.balanced_by == "labor_tax":
+    if economy.labor_unknowns and government.balanced_by == "labor_tax":
         return NoSolution(
             "No labor tax raises enough: the budget needs more than the top of the Laffer curve "
             "yields, where a higher rate loses as much in hours as it gains. Lower "
             f"government.spending, government.transfer or {debt}."
         )
-    if economy.effort_unknowns and closest is None and government.replacement_rate:
+    if economy.labor_unknowns and closest is None and government.replacement_rate:
         return NoSolution(
             "government.replacement_rate: at no interest rate do households work enough to pay for "
             "the benefits, whose cost per hour rises as hours fall. Lower it, or "

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from compute.figures import NEUTRAL, Figure, Line, Panel
-from compute.results import Tables
+from compute.results.figures import NEUTRAL, Figure, Line, Panel
+from compute.results.result import Tables
 from compute.stationary.long_run import LongRun
 from compute.stationary.steady_state import SteadyState
 from compute.stationary.tables import asset_range
@@ -26,7 +26,7 @@ def stationary_figures(steady: SteadyState, tables: Tables) -> dict[str, Figure]
         panel("policy", "net_saving", horizontal_rule=0),
         panel("policy", "mpc"),
     ]
-    if steady.economy.effort_unknowns:
+    if steady.economy.labor_unknowns:
         choices.append(panel("policy", "hours"))
     elif steady.grid.bottom == 0:
         choices.append(panel("policy", "value"))
@@ -129,7 +129,7 @@ def market_figure(steady: LongRun, tables: Tables) -> Figure:
         for column, label in labels.items()
         if column in tables["supply_and_demand"]
     ]
-    held = steady.mean(steady.grid.nodes + steady.rule.consumption)
+    held = steady.mean(steady.grid.nodes + steady.policy.consumption)
     curves = tables["supply_and_demand"]
     crossings = np.diff(np.sign(curves["supply"] - curves.columns.get("demand", np.inf))) != 0
     top = max(

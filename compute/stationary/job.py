@@ -1,7 +1,7 @@
 """The `stationary` job."""
 
 from compute.context import Context
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.stationary_jobs import StationaryJob
 from compute.stationary.calibration import calibrate
 from compute.stationary.curves import supply_and_demand

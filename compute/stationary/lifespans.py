@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from compute.context import Context
 from compute.errors import ComputeError
-from compute.figures import Figure
 from compute.life_cycle import equilibrium
 from compute.life_cycle.figures import life_cycle_figures, life_cycle_reform_figures
 from compute.life_cycle.tables import life_cycle_tables
 from compute.model.economy import Economy
 from compute.model.life_cycle import LifeCycleEconomy
-from compute.results import Table, Tables
+from compute.results.figures import Figure
+from compute.results.result import Table, Tables
 from compute.specs.numerics import Numerics
 from compute.stationary import refinement
 from compute.stationary.equilibrium import MarketSolver

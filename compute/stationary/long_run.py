@@ -10,16 +10,16 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from compute.context import Context
+from compute.distribution.masses import probabilities, share_in_debt
+from compute.household.egm import GridPolicy
+from compute.household.grid import Grid
 from compute.household.outputs import output
-from compute.household.step import Rule
 from compute.model.economy import Accounts, Economy
 from compute.numerics.arrays import Floats
-from compute.stationary.grid import Grid
-from compute.stationary.masses import probabilities, share_in_debt
 from compute.summaries.stationary import Demography
 
 
-class Bearings(NamedTuple):
+class WarmStart(NamedTuple):
     """Where a search ended, and what it learnt, for a later one to start from."""
 
     position: float
@@ -33,10 +33,10 @@ class Bearings(NamedTuple):
 
 
 class Decisions(Protocol):
-    """The part of a `Rule` that statistics read."""
+    """The part of a `GridPolicy` that statistics read."""
 
     @property
-    def shadow(self) -> Floats: ...
+    def inverse_marginal(self) -> Floats: ...
     @property
     def consumption(self) -> Floats: ...
     @property
@@ -51,8 +51,8 @@ class Decisions(Protocol):
 class EulerStep(NamedTuple):
     """The two rules that an Euler equation links, and the households that follow the first."""
 
-    today: Rule
-    tomorrow: Rule
+    today: GridPolicy
+    tomorrow: GridPolicy
     survival: float
     masses: Floats
 
@@ -64,9 +64,9 @@ class LongRun(ABC):
 
     accounts: Accounts
     grid: Grid
-    rule: Decisions
+    policy: Decisions
     weights: Floats
-    bearings: Bearings
+    warm_start: WarmStart
     grid_change: float = field(default=math.inf, kw_only=True)
     """How far the answer moved from a grid of half as many points."""
 
@@ -98,7 +98,7 @@ class LongRun(ABC):
 
     @property
     def position(self) -> float:
-        return self.bearings.position
+        return self.warm_start.position
 
     @property
     def interest_rate(self) -> float:
@@ -107,8 +107,8 @@ class LongRun(ABC):
     @property
     def unknowns(self) -> Floats:
         """What a path solves for in each period: the market's state, and the logs of the effort."""
-        effort = self.accounts.effort[: self.economy.effort_unknowns]
-        return np.array([self.accounts.state, *np.log(effort)])
+        labor_aggregates = self.accounts.labor_aggregates[: self.economy.labor_unknowns]
+        return np.array([self.accounts.state, *np.log(labor_aggregates)])
 
     @cached_property
     def assets(self) -> Floats:
@@ -155,14 +155,20 @@ class LongRun(ABC):
         return float((self.weights * values).sum())
 
     def output(self, name: str) -> Floats:
-        return output(name, self.economy, self.rule.consumption, self.rule.hours, self.rule.savings)
+        return output(
+            name, self.economy, self.policy.consumption, self.policy.hours, self.policy.savings
+        )
 
     def total(self, name: str) -> float:
         return self.mean(self.output(name))
 
     def net_income(self) -> Floats:
         """[s, node]: all that is received besides the return on assets, after tax."""
-        accounts, claims = self.accounts, self.economy.claims
-        rest = sum(claims[name] * x for name, x in accounts.receipts.items() if name != "earnings")
-        earned = accounts.receipts["earnings"] * self.output("taxable")
+        accounts, incidence = self.accounts, self.economy.incidence
+        rest = sum(
+            incidence[name] * x
+            for name, x in accounts.income_components.items()
+            if name != "earnings"
+        )
+        earned = accounts.income_components["earnings"] * self.output("taxable")
         return earned + (rest + self.economy.population.home_income)[:, None]

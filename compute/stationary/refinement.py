@@ -8,7 +8,9 @@ import numpy as np
 
 from compute.context import Context
 from compute.distribution.inequality import lorenz_curve
+from compute.distribution.masses import share_constrained
 from compute.errors import NotConverged, OutOfRange
+from compute.household.grid import Grid
 from compute.model.economy import Accounts, Economy
 from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
@@ -19,9 +21,7 @@ from compute.stationary.equilibrium import (
     wealth_without_risk,
 )
 from compute.stationary.failures import explain
-from compute.stationary.grid import Grid
 from compute.stationary.long_run import LongRun
-from compute.stationary.masses import share_constrained
 from compute.stationary.search import MarketDoesNotClear, MarketSearch, State
 from compute.stationary.steady_state import SteadyState
 from compute.stationary.welfare import typical_bundle
@@ -81,7 +81,9 @@ def out_of_equilibrium(
         return steady
 
     economy, points = near.economy, _sizes(near.economy, numerics)[0]
-    if not search.is_viable(accounts := search.accounts_at(economy, position, near.bearings.tilt)):
+    if not search.is_viable(
+        accounts := search.accounts_at(economy, position, near.warm_start.tilt)
+    ):
         raise MarketDoesNotClear(None)
     top = 2 * _fitted_grid(near, numerics, points).top * accounts.scale
     grid = _grid(accounts, numerics, top / near.accounts.scale, points)
@@ -100,7 +102,7 @@ def refine(
     points, most = _sizes(economy, numerics)
     rough = numerics.model_copy(update={"tolerance": max(numerics.tolerance, _ROUGH_TOLERANCE)})
     grid = _first_grid(search, economy, numerics, points // 2, guess)
-    coarse, drift = None, guess.bearings.drift if guess else 0.0
+    coarse, drift = None, guess.warm_start.drift if guess else 0.0
     while True:
         try:
             solver = search(economy, grid, numerics if coarse else rough, context)
@@ -115,11 +117,11 @@ def refine(
         if change <= numerics.grid_tolerance or 2 * steady.grid.points > most:
             drift = steady.position - coarse.position if coarse else 0.0
             return replace(
-                steady, bearings=steady.bearings._replace(drift=drift), grid_change=change
+                steady, warm_start=steady.warm_start._replace(drift=drift), grid_change=change
             )
         # A similar economy's grid error is much the same, and foreseeing it saves a trial.
-        foreseen = steady.bearings._replace(position=steady.position + (0 if coarse else drift))
-        coarse, guess = steady, replace(steady, bearings=foreseen)
+        foreseen = steady.warm_start._replace(position=steady.position + (0 if coarse else drift))
+        coarse, guess = steady, replace(steady, warm_start=foreseen)
         grid = _fitted_grid(steady, numerics, max(2 * steady.grid.points, points))
 
 
@@ -127,7 +129,7 @@ def _without_risk(economy: Economy, numerics: Numerics, context: Context) -> Ste
     """The grid has a node at the wealth that everyone holds."""
     accounts = accounts_at(economy, FARTHEST)
     # Where hours are chosen, the first pass is needed to know that wealth.
-    for _ in range(1 + bool(economy.effort_unknowns)):
+    for _ in range(1 + bool(economy.labor_unknowns)):
         if not accounts.is_affordable():
             raise MarketDoesNotClear(None)
         held, points = (
@@ -182,14 +184,14 @@ def _first_grid(
     accounts = search.accounts_at(economy, start.position, start.tilt)
     top = _FIRST_TOP * (abs(accounts.demand) + np.max(accounts.limit) + accounts.scale)
     return _grid(
-        accounts, numerics, guess.grid.top if guess and start is guess.bearings else top, points
+        accounts, numerics, guess.grid.top if guess and start is guess.warm_start else top, points
     )
 
 
 def _fitted_grid(steady: LongRun, numerics: Numerics, points: int) -> Grid:
     top = max(_HEADROOM * steady.grid.reach(steady.weights), 2 * steady.accounts.scale)
     grid = _grid(steady.accounts, numerics, top, points)
-    return grid.bent_near(float(steady.rule.kink.max()))
+    return grid.bent_near(float(steady.policy.kink.max()))
 
 
 def _grid(accounts: Accounts, numerics: Numerics, top: float, points: int) -> Grid:
@@ -200,7 +202,7 @@ def _grid(accounts: Accounts, numerics: Numerics, top: float, points: int) -> Gr
 
 def _distance(coarse: LongRun, fine: LongRun) -> float:
     # A little consumption keeps the scale positive where nobody holds anything.
-    scale = fine.mean(fine.grid.nodes + 0.1 * fine.rule.consumption)
+    scale = fine.mean(fine.grid.nodes + 0.1 * fine.policy.consumption)
     change = np.abs(_fingerprint(fine, scale) - _fingerprint(coarse, scale)).max()
     if (welfare := typical_bundle(fine)) > 0:
         change = max(change, abs(np.nan_to_num(typical_bundle(coarse)) / welfare - 1))
@@ -218,10 +220,10 @@ def _fingerprint(steady: LongRun, scale: float) -> Floats:
         [
             held,
             math.log1p(steady.interest_rate),
-            math.log(steady.accounts.effort.labor),
+            math.log(steady.accounts.labor_aggregates.labor),
             _SHAPE_WEIGHT * math.log1p(deviation),
             _SHAPE_WEIGHT * half_mean_difference,
             _SHARE_WEIGHT * steady.share_in_debt(),
-            _SHARE_WEIGHT * share_constrained(steady.grid.nodes, steady.rule.kink, steady.masses),
+            _SHARE_WEIGHT * share_constrained(steady.grid.nodes, steady.policy.kink, steady.masses),
         ]
     )

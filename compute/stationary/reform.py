@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from compute.context import Context
-from compute.results import Result, Table
+from compute.results.result import Result, Table
 from compute.specs.stationary_jobs import ChangeJob, ReformJob
 from compute.stationary.comparison import UNRESOLVED, Comparison, why_not_comparable
 from compute.stationary.failures import after_the_change

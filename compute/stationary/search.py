@@ -15,13 +15,13 @@ import numpy as np
 
 from compute.context import Context
 from compute.errors import NoSolution, NotConverged
+from compute.household.grid import Grid
 from compute.model.economy import Accounts, Economy
 from compute.numerics.arrays import Floats
 from compute.numerics.broyden import broyden
 from compute.numerics.roots import RootSearch
 from compute.specs.numerics import Numerics
-from compute.stationary.grid import Grid
-from compute.stationary.long_run import Bearings, LongRun
+from compute.stationary.long_run import LongRun, WarmStart
 
 State = TypeVar("State", bound=LongRun)
 
@@ -69,22 +69,22 @@ class MarketSearch(ABC, Generic[State]):
         """At fixed prices, those at which to show the supply of assets."""
 
     @abstractmethod
-    def under(self, accounts: Accounts, bearings: Bearings) -> State | None:
+    def under(self, accounts: Accounts, warm_start: WarmStart) -> State | None:
         """What households do in the long run. None where the poorest could not pay their way."""
 
     @staticmethod
     def tilts(economy: Economy) -> int:
-        return economy.effort_unknowns
+        return economy.labor_unknowns
 
     @classmethod
-    def starting_point(cls, economy: Economy, guess: State | None) -> Bearings:
+    def starting_point(cls, economy: Economy, guess: State | None) -> WarmStart:
         """The bearings of a similar economy or grid, if households could pay their way there."""
-        is_alike = guess is not None and len(guess.bearings.tilt) == cls.tilts(economy)
-        if guess and is_alike and cls.is_viable(cls.accounts_at(economy, *guess.bearings[:2])):
-            return guess.bearings
+        is_alike = guess is not None and len(guess.warm_start.tilt) == cls.tilts(economy)
+        if guess and is_alike and cls.is_viable(cls.accounts_at(economy, *guess.warm_start[:2])):
+            return guess.warm_start
         if (position := cls.first_position(economy)) is None:
             raise MarketDoesNotClear(None)
-        return Bearings(position, np.zeros(cls.tilts(economy)))
+        return WarmStart(position, np.zeros(cls.tilts(economy)))
 
     def use(self, grid: Grid) -> None:
         self.grid = grid
@@ -95,7 +95,7 @@ class MarketSearch(ABC, Generic[State]):
     def clear(self, guess: State | None) -> State:
         """The equilibrium, starting from that of a similar economy or grid if there is one."""
         start = self.starting_point(self.economy, guess)
-        if guess is not None and start is guess.bearings:
+        if guess is not None and start is guess.warm_start:
             self.start_from(guess)
         self._tilt = start.tilt
         return self._search_jointly(start) or self._search(start)
@@ -124,11 +124,13 @@ class MarketSearch(ABC, Generic[State]):
 
     def _trial(self, point: Floats) -> State | None:
         position, tilt = float(point[0]), point[1:]
-        trial = self.under(self.accounts_at(self.economy, position, tilt), Bearings(position, tilt))
+        trial = self.under(
+            self.accounts_at(self.economy, position, tilt), WarmStart(position, tilt)
+        )
         # With a large enough transfer, nobody works.
         return trial if trial and np.isfinite(trial.residuals).all() else None
 
-    def _search_jointly(self, start: Bearings) -> State | None:
+    def _search_jointly(self, start: WarmStart) -> State | None:
         trials: list[State | None] = []
 
         def all_residuals(point: Floats) -> Floats | None:
@@ -144,10 +146,12 @@ class MarketSearch(ABC, Generic[State]):
                 *(tolerance, most, _LONGEST_JOINT_STEP, _NUDGE),
             )
             if found and found.miss <= tolerance and (steady := trials[-1]):
-                return replace(steady, bearings=steady.bearings._replace(jacobian=found.jacobian))
+                return replace(
+                    steady, warm_start=steady.warm_start._replace(jacobian=found.jacobian)
+                )
         return None
 
-    def _search(self, start: Bearings) -> State:
+    def _search(self, start: WarmStart) -> State:
         trials: dict[float, State] = {}
 
         def excess(position: float) -> float | None:
@@ -173,7 +177,7 @@ class MarketSearch(ABC, Generic[State]):
             advice = "Asset supply jumps at this rate, as it does when income risk is tiny."
             raise NotConverged(what, len(trials), left, tolerance, advice)
         slope = search.slope_near(root, start.slope)
-        return replace(trials[root], bearings=trials[root].bearings._replace(slope=slope))
+        return replace(trials[root], warm_start=trials[root].warm_start._replace(slope=slope))
 
     def _straddles_a_jump(self, trials: list[State]) -> bool:
         """Whether these show that the borrowing limit jumps just where the market would clear."""

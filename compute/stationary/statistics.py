@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from compute.distribution.inequality import LorenzCurve, lorenz_curve
+from compute.distribution.masses import gini_over_states, share_constrained
 from compute.model.economy import Economy
 from compute.model.markets import Bonds, FixedPrices, Production
 from compute.numerics.arrays import Floats
 from compute.numerics.markov import chain_moments
 from compute.stationary.diagnostics import diagnose
 from compute.stationary.long_run import LongRun
-from compute.stationary.masses import gini_over_states, share_constrained
 from compute.stationary.welfare import average, mean_welfare
 from compute.summaries.stationary import (
     CompleteMarkets,
@@ -31,26 +31,26 @@ def describe(steady: LongRun) -> Equilibrium:
     (value, equivalent), mpc = mean_welfare(steady), propensity_to_consume(steady)
     return Equilibrium(
         interest_rate=prices.interest_rate,
-        after_tax_interest_rate=accounts.payoff / prices.asset_price - 1,
+        after_tax_interest_rate=accounts.gross_return / prices.asset_price - 1,
         wage=prices.wage,
         bond_price=prices.asset_price if isinstance(market, Bonds) else None,
         dividends=prices.dividends if "dividends" in market.own_prices else None,
         assets=assets,
         capital=steady.capital if isinstance(market, Production) else None,
         binding_limit=np.max(accounts.limit),
-        labor=steady.total("labor") if economy.effort_unknowns else economy.labor,
+        labor=steady.total("labor") if economy.labor_unknowns else economy.labor,
         hours=steady.total("hours"),
         output=prices.output,
-        consumption=steady.mean(steady.rule.consumption),
+        consumption=steady.mean(steady.policy.consumption),
         saving_rate=steady.investment / prices.output if isinstance(market, Production) else 0,
         capital_output_ratio=steady.capital / prices.output if prices.output > 0 else None,
         wealth_gini=lorenz.gini() if lorenz else None,
         top_1_share=lorenz.top_share(0.01) if lorenz else None,
         top_10_share=lorenz.top_share(0.1) if lorenz else None,
         bottom_50_share=1 - lorenz.top_share(0.5) if lorenz else None,
-        consumption_gini=consumption_gini(steady.rule.consumption, masses),
+        consumption_gini=consumption_gini(steady.policy.consumption, masses),
         share_in_debt=steady.share_in_debt(),
-        share_constrained=share_constrained(steady.grid.nodes, steady.rule.kink, masses),
+        share_constrained=share_constrained(steady.grid.nodes, steady.policy.kink, masses),
         mean_mpc=(masses * mpc).sum(),
         mean_value=finite(value),
         equivalent_consumption=finite(equivalent),
@@ -98,11 +98,11 @@ def consumption_gini(consumption: Floats, masses: Floats) -> float | None:
 
 def propensity_to_consume(steady: LongRun) -> Floats:
     """dc/d(cash), averaged around each node so that its mean is not thrown by the kink."""
-    rule, cash = steady.rule, steady.accounts.payoff * steady.grid.nodes
-    slopes = np.gradient(rule.consumption, axis=1) / np.gradient(cash)
+    policy, cash = steady.policy, steady.accounts.gross_return * steady.grid.nodes
+    slopes = np.gradient(policy.consumption, axis=1) / np.gradient(cash)
     # The first node is an atom, not the middle of a cell.
-    consumption, _, outlay = rule.slopes()[:, :, 0]
-    is_constrained = rule.savings[:, 0] <= 1e-12 * rule.consumption[:, 0]
+    consumption, _, outlay = policy.slopes()[:, :, 0]
+    is_constrained = policy.savings[:, 0] <= 1e-12 * policy.consumption[:, 0]
     slopes[:, 0] = np.where(is_constrained, consumption / outlay, slopes[:, 0])
     return slopes.clip(0, 1)
 
@@ -120,7 +120,7 @@ def _complete_markets(economy: Economy) -> CompleteMarkets | None:
 def _by_type(steady: LongRun, mpc: Floats) -> list[TypeStatistics]:
     population, found = steady.economy.population, []
     for number, beta in enumerate(population.patience.levels if population.types > 1 else ()):
-        is_of_type = (population.patience_type == number)[:, None]
+        is_of_type = (population.beta_type == number)[:, None]
         weights, masses = steady.weights * is_of_type, steady.masses * is_of_type
         share, (levels, held) = weights.sum(), steady.by_wealth(masses)
         lorenz = lorenz_curve(levels, held.sum(axis=0))
@@ -129,10 +129,10 @@ def _by_type(steady: LongRun, mpc: Floats) -> list[TypeStatistics]:
                 discount_factor=beta,
                 share=share,
                 assets=average(steady.assets, weights),
-                consumption=average(steady.rule.consumption, weights),
+                consumption=average(steady.policy.consumption, weights),
                 hours=average(steady.output("hours"), weights),
                 wealth_gini=lorenz.gini() if lorenz else None,
-                share_constrained=share_constrained(steady.grid.nodes, steady.rule.kink, masses)
+                share_constrained=share_constrained(steady.grid.nodes, steady.policy.kink, masses)
                 / share,
                 mean_mpc=average(mpc, masses),
             )

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from compute.context import Context
-from compute.household.motion import Motion
+from compute.household.egm import GridPolicy, Household
+from compute.household.forward_operator import ForwardOperator
 from compute.household.outputs import MARKET_OUTPUTS
-from compute.household.step import Household, Rule
 from compute.numerics.arrays import Floats
 from compute.numerics.skyline import SkylineLU
 from compute.stationary.candidates import residuals
@@ -18,19 +18,19 @@ from compute.stationary.long_run import EulerStep, LongRun
 
 @dataclass(frozen=True)
 class SteadyState(LongRun):
-    rule: Rule
-    motion: Motion
+    policy: GridPolicy
+    forward: ForwardOperator
     _bellman: list[SkylineLU] = field(default_factory=list, compare=False)
 
     @property
     def household(self) -> Household:
-        return self.rule.household
+        return self.policy.household
 
     @cached_property
     def supplied(self) -> list[float]:
         """The MARKET_OUTPUTS that the equilibrium depends on."""
-        effort = MARKET_OUTPUTS[1 : 1 + self.economy.effort_unknowns]
-        return [self.mean(self.grid.nodes), *map(self.total, effort)]
+        labor_aggregates = MARKET_OUTPUTS[1 : 1 + self.economy.labor_unknowns]
+        return [self.mean(self.grid.nodes), *map(self.total, labor_aggregates)]
 
     @cached_property
     def residuals(self) -> Floats:
@@ -45,7 +45,7 @@ class SteadyState(LongRun):
 
     def present_value(self, flow: Floats, context: Context) -> Floats:
         if not self._bellman:
-            self._bellman.append(self.motion.bellman(self.household.discount_factors, context))
+            self._bellman.append(self.forward.bellman(self.household.discount_factors, context))
         return self._bellman[0].solve(flow)
 
     def welfare_terms(self, flow: Floats) -> Floats:
@@ -55,4 +55,4 @@ class SteadyState(LongRun):
         return super().welfare_terms(flow)
 
     def euler_steps(self) -> Iterator[EulerStep]:
-        yield EulerStep(self.rule, self.rule, 1.0, self.masses)
+        yield EulerStep(self.policy, self.policy, 1.0, self.masses)

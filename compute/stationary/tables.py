@@ -5,10 +5,10 @@ import numpy as np
 from compute.context import Context
 from compute.household.outputs import output
 from compute.numerics.arrays import Floats, Integers
-from compute.results import Table
+from compute.results.result import Table
 from compute.stationary.long_run import LongRun
 from compute.stationary.statistics import propensity_to_consume, wealth_lorenz
-from compute.stationary.welfare import Wellbeing
+from compute.stationary.welfare import StationaryValue
 from compute.summaries.stationary import Equilibrium
 
 Columns = dict[str, Floats | Integers]
@@ -19,19 +19,19 @@ _DENSITY_BINS = 60
 def steady_state_tables(
     steady: LongRun, described: Equilibrium, context: Context
 ) -> dict[str, Table]:
-    wellbeing = Wellbeing.of(steady, context)
-    economy, rule, households = steady.economy, steady.rule, household_columns(steady)
+    wellbeing = StationaryValue.of(steady, context)
+    economy, policy, households = steady.economy, steady.policy, household_columns(steady)
     saved, mpc = (
-        rule.savings - np.reshape(steady.accounts.limit, (-1, 1)),
+        policy.savings - np.reshape(steady.accounts.limit, (-1, 1)),
         propensity_to_consume(steady),
     )
-    policy = policy_columns(
-        steady, rule.consumption, rule.hours, saved, wellbeing.in_goods(), mpc=mpc
+    columns = policy_columns(
+        steady, policy.consumption, policy.hours, saved, wellbeing.in_goods(), mpc=mpc
     )
-    policy["net_saving"] = (saved - steady.assets).ravel()
+    columns["net_saving"] = (saved - steady.assets).ravel()
     tables = {
         "policy": Table(
-            households | policy, "Choices and lifetime utility by income state and opening assets."
+            households | columns, "Choices and lifetime utility by income state and opening assets."
         ),
         "distribution": Table(
             households | distribution_columns(steady.masses),
@@ -60,7 +60,7 @@ def household_columns(steady: LongRun, assets: Floats | None = None) -> Columns:
     """Who each row is about, for a table of [s, node] arrays."""
     (rows, points), population = steady.weights.shape, steady.economy.population
     age, state = np.divmod(np.repeat(np.arange(rows), points), len(population.chain))
-    types = {"patience": np.repeat(population.patience_type + 1, points)}
+    types = {"patience": np.repeat(population.beta_type + 1, points)}
     return {
         **({"age": age + 1} if population.ages > 1 else {}),
         "income_state": state + 1,
@@ -102,7 +102,7 @@ def policy_columns(
     economy = steady.economy
     columns = {"consumption": consumption, "next_assets": saved, **more}
     columns["value"] = np.where(np.isfinite(value), value, np.nan)
-    if economy.effort_unknowns:
+    if economy.labor_unknowns:
         columns["hours"] = output("hours", economy, consumption, hours, saved)
     return {name: column.ravel() for name, column in columns.items()}
 
@@ -118,7 +118,7 @@ def distribution_columns(masses: Floats) -> Columns:
 def _mean_by_state(steady: LongRun) -> Floats:
     """Over all ages."""
     economy, by_row = steady.economy, steady.accounts.income
-    if economy.effort_unknowns:
+    if economy.labor_unknowns:
         by_row = (steady.weights * steady.net_income()).sum(axis=1) / economy.population.shares
     shares = economy.population.shares.reshape(economy.population.ages, -1)
     return (by_row.reshape(shares.shape) * (shares / shares.sum(axis=0))).sum(axis=0)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import boxcox
 
 from compute.context import Context
-from compute.household.tastes import inverse_utility, utility
+from compute.household.crra import inverse_utility, utility
 from compute.model.labor_supply import GHH, SEPARABLE, LaborSupply
 from compute.numerics.arrays import Floats
 from compute.stationary.long_run import LongRun
@@ -39,7 +39,7 @@ class Utility:
     @staticmethod
     def in_units_of(steady: LongRun) -> "Utility":
         economy, labor = steady.economy, steady.economy.labor_supply
-        unit = steady.mean(labor.bundle(steady.rule.consumption, steady.rule.hours))
+        unit = steady.mean(labor.bundle(steady.policy.consumption, steady.policy.hours))
         return Utility(economy.risk_aversion, labor, unit)
 
     @np.errstate(all="ignore")
@@ -50,14 +50,14 @@ class Utility:
     def inverse(self, level: Any) -> Any:
         return self.unit * inverse_utility(level, self.risk_aversion)
 
-    def toil(self, hours: Floats) -> Any:
+    def labor_disutility(self, hours: Floats) -> Any:
         """The part of disutility that is outside the bundle."""
         if self.labor.kind != SEPARABLE:
             return 0.0
-        return self.labor.toil(hours) * self.unit ** (self.risk_aversion - 1)
+        return self.labor.labor_disutility(hours) * self.unit ** (self.risk_aversion - 1)
 
     def flow(self, consumption: Floats, hours: Floats) -> Floats:
-        return self.of(self.labor.bundle(consumption, hours)) - self.toil(hours)
+        return self.of(self.labor.bundle(consumption, hours)) - self.labor_disutility(hours)
 
     @np.errstate(all="ignore")
     def in_goods(self, value: Any, horizon: Any) -> Any:
@@ -68,7 +68,7 @@ class Utility:
 
 
 @dataclass(frozen=True)
-class Wellbeing:
+class StationaryValue:
     """Lifetime utility in a steady state. Arrays are [s, node]."""
 
     steady: LongRun
@@ -76,11 +76,11 @@ class Wellbeing:
     value: Floats
 
     @staticmethod
-    def of(steady: LongRun, context: Context, scale: Utility | None = None) -> "Wellbeing":
+    def of(steady: LongRun, context: Context, scale: Utility | None = None) -> "StationaryValue":
         """On the scale of another, if the two are to be compared."""
         scale = scale or Utility.in_units_of(steady)
-        flow = scale.flow(steady.rule.consumption, steady.rule.hours)
-        return Wellbeing(steady, scale, steady.present_value(flow, context))
+        flow = scale.flow(steady.policy.consumption, steady.policy.hours)
+        return StationaryValue(steady, scale, steady.present_value(flow, context))
 
     def in_goods(self) -> Floats:
         return self.scale.in_goods(self.value, self.steady.horizons)
@@ -96,10 +96,14 @@ class Wellbeing:
             return values if weights is None else average(values, weights)
 
         steady, scale, horizon = self.steady, self.scale, mean(self.steady.horizons)
-        toil = 0.0
+        labor_disutility = 0.0
         if scale.labor.kind == SEPARABLE:
-            toil = mean(steady.present_value(scale.toil(steady.rule.hours), Context()))
-        wanted, had = (scale.inverse((v + toil) / horizon) for v in (target, mean(self.value)))
+            labor_disutility = mean(
+                steady.present_value(scale.labor_disutility(steady.policy.hours), Context())
+            )
+        wanted, had = (
+            scale.inverse((v + labor_disutility) / horizon) for v in (target, mean(self.value))
+        )
         if scale.labor.kind != GHH or not np.isfinite(wanted / had).all():
             return (wanted / had) ** (1 / scale.labor.consumption_share) - 1
         # The bundle moves more than consumption does, so g lies between 0 and the bundle's gain.
@@ -111,8 +115,11 @@ class Wellbeing:
         )
 
     def _with_more(self, gain: float) -> Floats:
-        rule = self.steady.rule
-        bundle = np.maximum(rule.shadow + gain * rule.consumption, _LEAST_BUNDLE * rule.shadow)
+        policy = self.steady.policy
+        bundle = np.maximum(
+            policy.inverse_marginal + gain * policy.consumption,
+            _LEAST_BUNDLE * policy.inverse_marginal,
+        )
         return self.steady.present_value(self.scale.of(bundle), Context())
 
 
@@ -125,32 +132,35 @@ def average(values: Any, weights: Floats) -> float:
 
 def mean_welfare(steady: LongRun) -> tuple[float, float]:
     """Mean lifetime utility on the papers' scale and the constant bundle that gives it, or NaN."""
-    if destitution_dominates(steady, steady.rule.shadow):
+    if destitution_dominates(steady, steady.policy.inverse_marginal):
         return np.nan, np.nan
     scale, horizon = Utility.in_units_of(steady), steady.mean(steady.horizons)
-    terms = steady.welfare_terms(scale.flow(steady.rule.consumption, steady.rule.hours))
+    terms = steady.welfare_terms(scale.flow(steady.policy.consumption, steady.policy.hours))
     value = average(terms, steady.weights)
     return scale.in_goods(value, horizon), float(scale.inverse(value / horizon))
 
 
 def typical_bundle(steady: LongRun) -> float:
     """The one bundle that gives this period's mean utility, toil aside, or NaN."""
-    if destitution_dominates(steady, steady.rule.shadow):
+    if destitution_dominates(steady, steady.policy.inverse_marginal):
         return np.nan
-    scale, rule = Utility.in_units_of(steady), steady.rule
+    scale, policy = Utility.in_units_of(steady), steady.policy
     return float(
-        scale.inverse(steady.mean(scale.of(scale.labor.bundle(rule.consumption, rule.hours))))
+        scale.inverse(steady.mean(scale.of(scale.labor.bundle(policy.consumption, policy.hours))))
     )
 
 
 @np.errstate(invalid="ignore")
-def destitution_dominates(steady: LongRun, shadow: Floats) -> bool:
+def destitution_dominates(steady: LongRun, inverse_marginal: Floats) -> bool:
     """Whether mean utility depends on where the grid starts, just above no consumption at all.
 
     That takes a state with no income. The true mean may then be minus infinity.
     """
-    if not steady.grid.bottom or not (destitute := shadow < _DESTITUTE * steady.grid.bottom).any():
+    if (
+        not steady.grid.bottom
+        or not (destitute := inverse_marginal < _DESTITUTE * steady.grid.bottom).any()
+    ):
         return False
-    weights, levels = steady.weights, Utility.in_units_of(steady).of(shadow)
+    weights, levels = steady.weights, Utility.in_units_of(steady).of(inverse_marginal)
     terms = np.where(weights == 0, 0, np.abs(weights * levels))
     return not terms[destitute].sum() < _NEGLIGIBLE * terms.sum()

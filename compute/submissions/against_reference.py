@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from compute.figures import Figure, Line, Panel
-from compute.results import Table, Tables
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Table, Tables
 from compute.submissions.alignment import Series
 from compute.submissions.repairs import STATE_COLUMNS
 from compute.summaries.base import numbers_in

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.submissions.findings import Findings, Unusable
 from compute.submissions.repairs import STATE_COLUMNS, readable, reversed_codes, swapped
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.specs.submissions import Interpolation
 from compute.submissions.alignment import Series
 from compute.submissions.findings import Findings

@@ -13,7 +13,7 @@ from compute.aggregate_risk.tabulated import rule_from_table
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.model import Model
 from compute.specs.submissions import Interpolation
 from compute.submissions.findings import Findings

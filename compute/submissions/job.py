@@ -6,7 +6,7 @@ from compute.aggregate_risk.methods.problem import Problem
 from compute.aggregate_risk.simulation import Detail
 from compute.context import Context
 from compute.errors import InvalidInput
-from compute.results import Result, Table, Tables
+from compute.results.result import Result, Table, Tables
 from compute.specs.submissions import BaselineJob, Interpolation, SubmissionJob
 from compute.submissions import against_reference
 from compute.submissions.alignment import Series

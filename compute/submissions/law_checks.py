@@ -13,7 +13,7 @@ from compute.aggregate_risk.statistics import Statistic
 from compute.aggregate_risk.tabulated import law_from_table
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.submissions import Interpolation
 from compute.submissions.findings import Findings, Unusable
 from compute.submissions.repairs import in_order, readable, reversed_codes, swapped

@@ -5,7 +5,7 @@ import numpy as np
 from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand
 from compute.aggregate_risk.rule import SavingsRule
 from compute.aggregate_risk.tabulated import rule_from_table
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.submissions import Interpolation
 from compute.submissions.alignment import Series, aligned
 from compute.submissions.findings import Findings

@@ -5,7 +5,7 @@ import numpy as np
 from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand
 from compute.aggregate_risk.rule import SavingsRule
 from compute.numerics.arrays import Floats
-from compute.results import Table
+from compute.results.result import Table
 from compute.submissions.findings import Findings
 from compute.submissions.repairs import in_order, reversed_codes, swapped
 from compute.submissions.yardstick import Nodes, aggregate_capital

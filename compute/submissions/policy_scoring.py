@@ -8,7 +8,7 @@ from compute.aggregate_risk.methods.problem import Problem
 from compute.aggregate_risk.solution import Solution
 from compute.context import Context
 from compute.errors import OutOfRange
-from compute.results import Tables
+from compute.results.result import Tables
 from compute.specs.methods import KrusellSmith
 from compute.specs.submissions import SubmissionJob
 from compute.submissions.diagnosis import Trial, check_regions

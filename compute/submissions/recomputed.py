@@ -8,8 +8,8 @@ from compute.aggregate_risk.basis import share_outside
 from compute.aggregate_risk.methods.problem import Problem
 from compute.aggregate_risk.solution import Solution
 from compute.context import Context
-from compute.figures import Figure
-from compute.results import Table
+from compute.results.figures import Figure
+from compute.results.result import Table
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.submissions.hidden_score import hidden_scores
 from compute.suite.exercises import work_exercises

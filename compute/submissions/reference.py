@@ -3,7 +3,7 @@
 import numpy as np
 
 from compute.context import Context
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.specs.submissions import ScoringJob
 from compute.suite import job as suite
 from compute.summaries.base import numbers_in

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from compute.results import Table
+from compute.results.result import Table
 from compute.submissions.findings import Findings, Unusable
 
 STATE_COLUMNS = ("aggregate_state", "next_aggregate_state", "employment")

@@ -11,7 +11,7 @@ from compute.aggregate_risk.job import capital_statistics
 from compute.aggregate_risk.law_test import LawTest
 from compute.errors import InvalidInput
 from compute.numerics.arrays import Floats
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.specs.submissions import Interpolation
 from compute.submissions import no_risk_checks, series_checks

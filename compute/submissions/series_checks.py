@@ -4,7 +4,7 @@ import numpy as np
 
 from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand, group_shares, terms_at
 from compute.numerics.arrays import Floats, Integers
-from compute.results import Table
+from compute.results.result import Table
 from compute.submissions.alignment import Series, aligned
 from compute.submissions.findings import Findings, Unusable
 from compute.submissions.repairs import swapped

@@ -11,7 +11,7 @@ from compute.aggregate_risk.statistics import statistics_of_capital
 from compute.aggregate_risk.stored_rule import load_rule, store_rule
 from compute.context import Context
 from compute.numerics.arrays import Floats
-from compute.results import Table, Tables
+from compute.results.result import Table, Tables
 from compute.specs.aggregate_jobs import SuiteJob
 
 # The range of K that participants' programs usually span.

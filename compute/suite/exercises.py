@@ -7,7 +7,7 @@ import numpy as np
 from compute.aggregate_risk.individual import HouseholdPath, follow_household, surroundings_in
 from compute.aggregate_risk.job import Solved
 from compute.aggregate_risk.statistics import Statistic
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.suite.aggregates import Aggregates, aggregates_along, business_cycle, prices
 from compute.suite.households import cross_section, euler_errors, risk_sharing

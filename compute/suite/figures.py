@@ -1,8 +1,8 @@
 """The figures that the suite adds to those of a solved economy."""
 
 from compute.aggregate_risk.flat_economy import GROUP_NAMES
-from compute.figures import Figure, Line, Panel
-from compute.results import Tables
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Tables
 
 _WINDOW = (1, 500)
 

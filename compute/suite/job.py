@@ -3,7 +3,7 @@
 from compute.aggregate_risk import job as aggregate_risk
 from compute.aggregate_risk.simulation import Detail
 from compute.context import Context
-from compute.results import Result
+from compute.results.result import Result
 from compute.specs.aggregate_jobs import SuiteJob
 from compute.suite.exercises import work_exercises
 from compute.suite.figures import suite_figures

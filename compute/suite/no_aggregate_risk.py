@@ -24,7 +24,7 @@ from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
 from compute.context import Context
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats, Integers
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.methods import KrusellSmith, MethodSpec
 from compute.summaries.suite import GridErrors, NoAggregateRisk, NoRiskErrors
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from compute.labels import GOODS, Headline, Label, Part
 from compute.summaries.base import Summary
+from compute.summaries.labels import GOODS, Headline, Label, Part
 
 
 class ComparedSolution(Summary):

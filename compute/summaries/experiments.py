@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from compute.labels import PERCENT, POINTS, SHARE, Check, Headline, Label, Part
 from compute.summaries.base import Summary
+from compute.summaries.labels import PERCENT, POINTS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import ReformWelfare
 
 

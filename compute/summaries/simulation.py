@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
-from compute.labels import GOODS, SHARE, Check, Headline, Label, Part, Unit
 from compute.numerics.arrays import Floats
 from compute.summaries.base import Summary
+from compute.summaries.labels import GOODS, SHARE, Check, Headline, Label, Part, Unit
 
 
 class SimulatorMeans(Summary):

@@ -2,8 +2,19 @@
 
 from typing import Annotated
 
-from compute.labels import GOODS, PERIODS, POINTS, RATE, SHARE, Check, Headline, Label, Part, Unit
 from compute.summaries.base import Summary
+from compute.summaries.labels import (
+    GOODS,
+    PERIODS,
+    POINTS,
+    RATE,
+    SHARE,
+    Check,
+    Headline,
+    Label,
+    Part,
+    Unit,
+)
 
 
 class IncomeMoments(Summary):

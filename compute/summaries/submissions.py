@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from compute.labels import GOODS, SHARE, Check, Headline, Label, Part
 from compute.summaries.aggregate_risk import Accuracy, LawOfMotionFit, Wealth
 from compute.summaries.base import Summary
+from compute.summaries.labels import GOODS, SHARE, Check, Headline, Label, Part
 from compute.summaries.simulation import Gap
 from compute.summaries.suite import (
     BusinessCycle,

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from compute.labels import Label, Part
 from compute.summaries.aggregate_risk import AggregateRiskSummary, Errors
 from compute.summaries.base import Summary
+from compute.summaries.labels import Label, Part
 
 
 class GridErrors(Errors):

@@ -13,14 +13,14 @@ import bewley
 from api.downloads.tables import write_table
 from api.pages.result_view import write_report
 from compute.kinds import KINDS, Kind, parse_job
-from compute.labels import RATE, Check, Headline, Label, Part
 from compute.layout.headline import checks_of, headline_table
 from compute.layout.overview import Overview
 from compute.layout.reference import PAGE, reference_page
 from compute.layout.tables import leading_tables
 from compute.layout.titles import title_of
-from compute.results import Table
+from compute.results.result import Table
 from compute.summaries.base import Summary
+from compute.summaries.labels import RATE, Check, Headline, Label, Part
 
 TAX = {"government": {"capital_tax": 0.2}}
 

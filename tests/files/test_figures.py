@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from api.downloads.drawing import compose
 from api.downloads.figures import FIGURE_FORMATS, draw
 from api.downloads.series import STRIPS, outline, points_of
-from compute.figures import Figure, Line, Panel
-from compute.results import Table
+from compute.results.figures import Figure, Line, Panel
+from compute.results.result import Table
 
 NOISE = np.random.default_rng(1).normal(size=10_000)
 TABLES = {

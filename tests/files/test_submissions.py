@@ -12,7 +12,7 @@ from compute.files.submissions import read_submission
 from compute.files.suite_layouts import SUBMISSION_LAYOUTS
 from compute.files.tables import UserFile
 from compute.layout.tables import with_leading_tables
-from compute.results import Table
+from compute.results.result import Table
 from tests.files.samples import (
     COLUMNS,
     ROWS,

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from benchmarks.harness import stacks
 from benchmarks.harness.stacks import eventually
-from compute.results import Table
+from compute.results.result import Table
 from db import keys
 from db.database import Database
 from db.schema import migrate

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from benchmarks.harness.stacks import eventually
 from compute.kinds import run_job
-from compute.results import Table
+from compute.results.result import Table
 from db import tables
 from db.models import Job
 from tests.service.support import QUICK_JOB

@@ -53,7 +53,7 @@ def solve(problem: Problem, method: ExplicitAggregation, context: Context) -> So
 
 def bias_correction(steady: SteadyState) -> Floats:
     """[group]: the mean of the policy less the policy at the mean, in the stationary economy."""
-    rule, mass = steady.rule, steady.weights / steady.weights.sum(axis=1, keepdims=True)
+    rule, mass = steady.policy, steady.weights / steady.weights.sum(axis=1, keepdims=True)
     means = mass @ rule.nodes
     at_mean = rule.at(means).savings.diagonal()
     return (mass * rule.savings).sum(axis=1) - at_mean

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.aggregate_risk.basis import Axis, situations_at
-from compute.aggregate_risk.households import EndogenousGrid
+from compute.aggregate_risk.households import EgmSolver
 from compute.aggregate_risk.methods.law_form import LawForm, forecasts_of, statistics_named
 from compute.aggregate_risk.methods.problem import Problem, holds, log_capital_axis, range_around
 from compute.aggregate_risk.methods.reaction import Reaction
@@ -91,7 +91,7 @@ class LawIteration:
         self.span, self.is_bracketing = problem.aggregate_range(method), False
         self.count, self.details = 0, dict[str, float]()
         steady = problem.steady_state
-        self.capital_ratio = steady.capital / steady.mean(steady.rule.consumption)
+        self.capital_ratio = steady.capital / steady.mean(steady.policy.consumption)
         form = LawForm("log_linear", self.span)
         self._start(form, form.of_log_linear(problem.linearized_law))
         if (guess := method.first_law()) is not None:
@@ -345,7 +345,7 @@ class LawIteration:
     def _drift(self, legs: Sequence[Leg], simulations: Iterable[Simulation]) -> Floats:
         return self.form.drift(self.believed, sample_of(legs, simulations, self.form.forecasts))
 
-    def _household_solver(self, near: SavingsRule | None = None) -> EndogenousGrid | ValueIteration:
+    def _household_solver(self, near: SavingsRule | None = None) -> EgmSolver | ValueIteration:
         problem, method, span = self.problem, self.method, self.span
         if method.household_solver == "value_iteration":
             nodes = np.linspace(span.low, span.high, method.capital_nodes())
@@ -362,7 +362,7 @@ class LawIteration:
             if near
             else problem.first_rule(basis, method.household)
         )
-        return EndogenousGrid(
+        return EgmSolver(
             problem.economy,
             guess,
             method.household,

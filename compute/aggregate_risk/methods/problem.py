@@ -25,7 +25,7 @@ from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
 from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import OutOfRange
-from compute.household.step import Rule
+from compute.household.egm import GridPolicy
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import chebyshev_nodes
@@ -53,7 +53,7 @@ class Problem:
     extremes: tuple[int, int] = (BAD, GOOD)
     """The worst aggregate state and the best."""
     _judged: list[tuple[SavingsRule, Simulation]] = field(default_factory=list, init=False)
-    _steady: dict[bytes, Rule] = field(default_factory=dict)
+    _steady: dict[bytes, GridPolicy] = field(default_factory=dict)
 
     @staticmethod
     def of(
@@ -72,7 +72,7 @@ class Problem:
             # Debt is constant, even if it was given as a share of output.
             rules = replace(economy.government, debt=steady.accounts.taxes.debt, debt_share=0.0)
             limited = replace(economy, borrowing_limit=steady.accounts.limit, government=rules)
-            hours = float(steady.accounts.effort.labor / steady.economy.labor)
+            hours = float(steady.accounts.labor_aggregates.labor / steady.economy.labor)
             flat = flatten(limited, economy.capital_scale() * hours)
             stationary = as_histogram(steady)
             scenario = load_scenario(dataset, settings, flat, stationary, context)
@@ -113,7 +113,7 @@ class Problem:
         shocks = np.concatenate([self.scenario.shocks, np.repeat([worst, best, worst], 200)])
         return range_around(law.forecast(start, shocks)[:, Statistic.CAPITAL])
 
-    def steady_rule(self, settings: HouseholdSettings, context: Context) -> Rule:
+    def steady_rule(self, settings: HouseholdSettings, context: Context) -> GridPolicy:
         """The steady state's rule, on the method's grid."""
         grid, steady = capital_grid(self.economy, settings), self.steady_state
         if (key := grid.tobytes()) not in self._steady:

@@ -20,7 +20,7 @@ from compute.aggregate_risk.statistics import Statistic
 from compute.aggregate_risk.sweep import Outlook
 from compute.context import Context
 from compute.errors import NoSolution, NotConverged
-from compute.household.tastes import marginal_utility, utility
+from compute.household.crra import marginal_utility, utility
 from compute.numerics.arrays import Floats
 from compute.numerics.curves import CURVE_ROWS, fit_cubic, piece_at, value_on_piece
 from compute.numerics.kernels import inner_kernel, kernel

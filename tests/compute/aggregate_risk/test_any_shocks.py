@@ -6,7 +6,7 @@ import pytest
 from benchmarks.method_robustness import general_model, goods_residual
 from compute.errors import InvalidInput, OutOfRange
 from compute.kinds import parse_job, run_job
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.model import Model
 from compute.store import MemoryStore
 from tests.compute.aggregate_risk.support import (

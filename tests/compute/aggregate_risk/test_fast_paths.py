@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from compute.aggregate_risk.basis import ADDITIVE, CUBIC, Axis, make_basis, situations_at
-from compute.aggregate_risk.households import EndogenousGrid, outlook_for, solve_households
+from compute.aggregate_risk.households import EgmSolver, outlook_for, solve_households
 from compute.aggregate_risk.individual import follow_at_fixed_prices
 from compute.aggregate_risk.methods.problem import log_capital_axis, range_around
 from compute.aggregate_risk.rule import SavingsRule, tabulate
@@ -116,11 +116,16 @@ def test_the_shortcut_through_slow_errors_ends_at_the_same_rule(is_misled):
         problem.steady_rule(household, context),
     )
     if is_misled:
-        steady = replace(steady, knots=steady.knots._replace(shadow=1.005 * steady.knots.shadow))
+        steady = replace(
+            steady,
+            endogenous=steady.endogenous._replace(
+                inverse_marginal=1.005 * steady.endogenous.inverse_marginal
+            ),
+        )
     expected = log_linear_law(problem.linearized_law).step(situations_at(guess.basis, 2))
     outlook = outlook_for(problem.economy, guess.basis, expected)
     plain, _ = solve_households(problem.economy, guess, lambda _: outlook, household, context)
-    solver = EndogenousGrid(problem.economy, guess, household, steady)
+    solver = EgmSolver(problem.economy, guess, household, steady)
     quick, _ = solver.solve(expected, household.tolerance, context)
     assert bool(solver.slow) != is_misled
     assert quick.table == pytest.approx(plain.table, rel=2e-8)

@@ -11,7 +11,7 @@ from compute.aggregate_risk.simulators.collocation import Collocation
 from compute.aggregate_risk.statistics import Feature
 from compute.aggregate_risk.tabulated import rule_from_table
 from compute.context import Context
-from compute.results import Table
+from compute.results.result import Table
 from compute.store import MemoryStore
 from tests.compute.aggregate_risk.support import SHORT, problem_for, run, stored
 

@@ -6,7 +6,7 @@ import pytest
 from compute.aggregate_risk.individual import follow_household, surroundings_in
 from compute.aggregate_risk.methods import solve_by
 from compute.context import Context
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.methods import KrusellSmith
 from compute.specs.model import Model
 from compute.store import MemoryStore

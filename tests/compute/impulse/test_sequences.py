@@ -5,7 +5,7 @@ import pytest
 
 from compute.context import Context
 from compute.dynamics.determinacy import winding_number
-from compute.dynamics.sequences import iterates
+from compute.numerics.sequences import iterates
 from compute.numerics.skyline import Operator
 from compute.numerics.stencils import Stencil
 

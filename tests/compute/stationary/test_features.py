@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from benchmarks.plain_solver import misses
 from compute.errors import InvalidInput, NoSolution
-from compute.household.hours import Tastes, choose, shadow_for
+from compute.household.hours import HouseholdPreferences, choose, shadow_for
 from compute.model.labor_supply import COBB_DOUGLAS, GHH, SEPARABLE, LaborSupply
 from tests.compute.stationary.jobs import CAPITAL_TAX, LEISURE, fixed_prices, markov, run, steady
 
@@ -29,13 +29,13 @@ NO_RISK = markov([1], [[1]])
 def test_hours_are_the_best_use_of_an_outlay(kind, p, gamma, x, wage):
     """Against a direct search over hours, and the envelope theorem."""
     labor = LaborSupply(kind, 0.7, 1.3, 0.35 if kind == COBB_DOUGLAS else 1.0)
-    tastes = Tastes(gamma + 1e-3, labor, p)
+    tastes = HouseholdPreferences(gamma + 1e-3, labor, p)
     choice, power = choose(tastes, x, wage), 1 - tastes.risk_aversion
 
     def loss(n, extra=0.0):
         c = choice.outlay + extra - labor.full_earnings(wage, p) + wage * n ** (1 - p)
         bundle = max(labor.bundle(max(c, 0), n), 1e-12)
-        return (kind == SEPARABLE) * labor.toil(n) - bundle**power / power
+        return (kind == SEPARABLE) * labor.labor_disutility(n) - bundle**power / power
 
     most = 1 if kind == COBB_DOUGLAS else 1.2 * choice.hours
     best = minimize_scalar(loss, bounds=(0.9 * choice.hours, most), options={"xatol": 1e-10})

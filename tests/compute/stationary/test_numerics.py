@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from compute.context import Context
+from compute.distribution.masses import gini_over_states, probabilities
 from compute.numerics.broyden import broyden
 from compute.numerics.pieces import DEGREE, fit_pieces, piece_slope, piece_value
 from compute.numerics.powers import raise_all
 from compute.numerics.roots import RootSearch
 from compute.numerics.skyline import Operator, SkylineLU
 from compute.numerics.stencils import Stencil
-from compute.stationary.masses import gini_over_states, probabilities
 
 SEEDS = st.integers(0, 2**32)
 

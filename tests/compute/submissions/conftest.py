@@ -1,7 +1,7 @@
 import pytest
 
 from compute.files.suite_layouts import SUBMISSION_LAYOUTS
-from compute.results import Table
+from compute.results.result import Table
 from compute.store import MemoryStore
 from compute.submissions import hidden_score
 from tests.compute.aggregate_risk.support import problem_for, run

@@ -12,7 +12,7 @@ from compute.aggregate_risk.statistics import statistics_of_capital
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.files.suite_layouts import POLICY_IN_CAPITAL
-from compute.results import Table
+from compute.results.result import Table
 from compute.specs.methods import KrusellSmith
 from compute.submissions import hidden_score
 from compute.submissions.paths import Design

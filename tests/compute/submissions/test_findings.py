@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from compute.results import Table
+from compute.results.result import Table
 from compute.submissions.repairs import in_order, reversed_codes, swapped
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from compute.household.step import Budget, Household
+from compute.household.egm import Budget, Household
 from compute.model.economy import Accounts
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import logarithmic_grid
@@ -38,7 +38,7 @@ class Grid:
         """For a steady state. Where hours are chosen, income is what the constrained spend."""
         living = Household.of(accounts.economy).hand_to_mouth(Budget.of(accounts), np.zeros(1))
         # Where a period is a generation, the interest on the first node must be negligible too.
-        scale = accounts.scale / max(accounts.payoff - 1, 1)
+        scale = accounts.scale / max(accounts.gross_return - 1, 1)
         return Grid.suited_to(living.min(), scale, top, points)
 
     @cached_property

@@ -30,15 +30,15 @@ _SETTLED, _INVARIANT = 1e-6, 1e-8
 
 
 @dataclass(frozen=True)
-class Motion:
+class ForwardOperator:
     """One period of a household's life: it saves, then draws its next income state."""
 
     landing: Stencil
     chain: Floats
 
     @staticmethod
-    def under(nodes: Floats, savings: Floats, chain: Floats) -> "Motion":
-        return Motion(
+    def under(nodes: Floats, savings: Floats, chain: Floats) -> "ForwardOperator":
+        return ForwardOperator(
             Stencil.locate(nodes, np.minimum(np.maximum(savings, nodes[0]), nodes[-1])), chain
         )
 
@@ -60,26 +60,26 @@ class DistributionSolver:
         self._groups, self._arrivals = closed_groups(chain), chain.T.copy()
         self._last: tuple[SkylineLU, Floats] | None = None
 
-    def solve(self, motion: Motion) -> Floats:
-        weights = self._corrected(motion)
-        return self._by_inverse_iteration(motion) if weights is None else weights
+    def solve(self, forward: ForwardOperator) -> Floats:
+        weights = self._corrected(forward)
+        return self._by_inverse_iteration(forward) if weights is None else weights
 
-    def _by_inverse_iteration(self, motion: Motion) -> Floats:
-        factors = motion.bellman(np.full(len(self.shares), 1 - _FORGETTING), self.context)
-        last = self.shares[:, None].repeat(motion.landing.first.shape[1], axis=1)
+    def _by_inverse_iteration(self, forward: ForwardOperator) -> Floats:
+        factors = forward.bellman(np.full(len(self.shares), 1 - _FORGETTING), self.context)
+        last = self.shares[:, None].repeat(forward.landing.first.shape[1], axis=1)
         weights, rows = last.copy(), np.empty(last.size)
         for _ in range(_INVERSE_ITERATIONS):
             solve_transposed(factors, weights, rows)
             change = _rescale(self._groups, self.shares, weights, rows, last)
             if change < _SETTLED:
                 break
-        moved = float(np.abs(motion.advance(weights) - weights).sum())
+        moved = float(np.abs(forward.advance(weights) - weights).sum())
         if not (residual := max(change, moved * _SETTLED / _INVARIANT)) < _SETTLED:
             raise NotConverged("The wealth distribution", _INVERSE_ITERATIONS, residual, _SETTLED)
         self._last = factors, weights
         return weights
 
-    def _corrected(self, motion: Motion) -> Floats | None:
+    def _corrected(self, forward: ForwardOperator) -> Floats | None:
         """The last distribution after Newton's steps with its own factors, if those are quick."""
         if self._last is None:
             return None
@@ -87,7 +87,7 @@ class DistributionSolver:
         weights, work, rows = old.copy(), np.empty((2, *old.shape)), np.empty(old.size)
         chain = self._arrivals, self._groups, self.shares
         is_done = _correct(
-            motion.landing, *chain, factors, old, self.tolerance, work, rows, weights
+            forward.landing, *chain, factors, old, self.tolerance, work, rows, weights
         )
         return weights if is_done else None
 

@@ -10,9 +10,9 @@ This is the exact derivative of one step, for Newton's method and for the fake-n
 
 import numpy as np
 
+from compute.household.crra import to_marginal_utility
+from compute.household.egm import Budget, EndogenousGrid, GridPolicy, Household, fill_units
 from compute.household.hours import choose
-from compute.household.step import Budget, Household, Knots, Rule, fill_units
-from compute.household.tastes import to_marginal_utility
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
 from compute.numerics.pieces import DEGREE, fit_pieces, piece_slope
@@ -26,11 +26,11 @@ from compute.numerics.stencils import (
 )
 
 
-def step_derivative(rule: Rule, tomorrow: Floats) -> Operator:
-    """Under a constant budget. `rule` is the step back from `tomorrow`."""
-    household, shape = rule.household, tomorrow.shape
+def step_derivative(policy: GridPolicy, tomorrow: Floats) -> Operator:
+    """Under a constant budget. `policy` is the step back from `tomorrow`."""
+    household, shape = policy.household, tomorrow.shape
     operator = Operator(Stencil.empty(shape), household.chain, np.empty(shape))
-    today = rule.nodes, rule.budget, rule.knots, rule.shadow, rule.savings
+    today = policy.nodes, policy.budget, policy.endogenous, policy.inverse_marginal, policy.savings
     _differentiate(household, *today, tomorrow, np.empty((3 + DEGREE, shape[1])), operator)
     return operator
 
@@ -40,19 +40,23 @@ def _differentiate(
     household: Household,
     nodes: Floats,
     budget: Budget,
-    knots: Knots,
-    shadow: Floats,
+    endogenous: EndogenousGrid,
+    inverse_marginal: Floats,
     savings: Floats,
     tomorrow: Floats,
     work: Floats,
     out: Operator,
 ) -> None:
-    tastes, unit, scale, outlay_slope = household.tastes, work[0], work[1], work[2]
-    gamma, (first, weights), pieces = tastes.risk_aversion, out.stencil, work[3:]
+    preferences, unit, scale, outlay_slope = household.preferences, work[0], work[1], work[2]
+    gamma, (first, weights), pieces = preferences.risk_aversion, out.stencil, work[3:]
     fill_units(tomorrow, scale, unit)
     for s in range(tomorrow.shape[0]):
-        knot_cash, knot_shadow, wage = knots.cash[s], knots.shadow[s], budget.wage[s]
-        patience = household.discount_factors[s] * budget.payoff / budget.price
+        knot_cash, knot_shadow, wage = (
+            endogenous.cash[s],
+            endogenous.inverse_marginal[s],
+            budget.wage[s],
+        )
+        patience = household.discount_factors[s] * budget.gross_return / budget.price
         for j in range(nodes.size):
             out.columns[s, j], scale[j] = tomorrow[s, j] / unit[j], knot_shadow[j] / unit[j]
         to_marginal_utility(out.columns[s], gamma)
@@ -60,18 +64,20 @@ def _differentiate(
         for j in range(nodes.size):
             out.columns[s, j] /= tomorrow[s, j]
             scale[j] = patience * knot_shadow[j] / scale[j]
-            outlay_slope[j] = choose(tastes, knot_shadow[j], wage).outlay_slope
+            outlay_slope[j] = choose(preferences, knot_shadow[j], wage).outlay_slope
         fit_pieces(knot_cash, knot_shadow, pieces)
         j = 0
         for i in range(nodes.size):
-            cash = budget.payoff * nodes[i] + budget.income[s]
+            cash = budget.gross_return * nodes[i] + budget.income[s]
             j = interval_of(knot_cash, cash, j)
             first[s, i] = k = first_knot(knot_cash, j)
             if cash < knot_cash[0]:
                 weights[s, i].fill(0.0)
                 if savings[s, i] < nodes[0]:
                     moved = budget.price * savings[s, i] / knot_cash[0] * outlay_slope[0] * scale[0]
-                    weights[s, i, 0] = moved / choose(tastes, shadow[s, i], wage).outlay_slope
+                    weights[s, i, 0] = (
+                        moved / choose(preferences, inverse_marginal[s, i], wage).outlay_slope
+                    )
                 continue
             shares = cubic_weights(knot_cash, j, cash)
             slope = piece_slope(knot_cash, pieces, j, cash)

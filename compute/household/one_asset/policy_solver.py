@@ -8,8 +8,16 @@ import numpy as np
 
 from compute.context import Context
 from compute.errors import NotConverged
-from compute.household.derivative import step_derivative
-from compute.household.step import Budget, Choices, Household, Knots, Rule, choose_on, find_knots
+from compute.household.egm import (
+    Budget,
+    Choices,
+    EndogenousGrid,
+    GridPolicy,
+    Household,
+    choose_on,
+    find_knots,
+)
+from compute.household.egm_derivative import step_derivative
 from compute.model.labor_supply import SEPARABLE
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
@@ -28,7 +36,7 @@ _MANY_STATES = 12
 _NO_FACTORS = SkylineLU(np.empty((0, 0), np.int64), np.empty((0, 0), np.int64), np.empty(0))
 
 
-class RuleSolver:
+class PolicySolver:
     """Stationary rules on one grid. Each solve starts from the last one's answer and factors."""
 
     def __init__(
@@ -41,14 +49,14 @@ class RuleSolver:
     ) -> None:
         self.household, self.nodes, self.tolerance = household, nodes, max(tolerance, _TOLERANCE)
         self.max_iterations, self.context = max_iterations, context
-        self._last: Rule | None = None
-        self._before_last: Rule | None = None
+        self._last: GridPolicy | None = None
+        self._before_last: GridPolicy | None = None
         self._factors = _NO_FACTORS
 
-    def start_from(self, rule: Rule) -> None:
-        self._last = rule
+    def start_from(self, policy: GridPolicy) -> None:
+        self._last = policy
 
-    def solve(self, budget: Budget) -> Rule:
+    def solve(self, budget: Budget) -> GridPolicy:
         if self._last is not None:
             try:
                 guess = self._on_the_secant(budget)
@@ -60,7 +68,9 @@ class RuleSolver:
         guess = self.household.hand_to_mouth(budget, self.nodes)
         # Plain steps cost far less than factors, and take the guess out of the most curved region.
         for _ in range(len(guess) if len(guess) > _MANY_STATES else 0):
-            guess = self.household.step_back(self.nodes, budget, guess, budget.payoff).shadow
+            guess = self.household.step_back(
+                self.nodes, budget, guess, budget.gross_return
+            ).inverse_marginal
         return self._newton(budget, guess, self.max_iterations)
 
     def _on_the_secant(self, budget: Budget) -> Floats | None:
@@ -68,38 +78,50 @@ class RuleSolver:
         last, other = self._last, self._before_last
         if last is None or other is None or other.nodes is not self.nodes:
             return None
-        now, then, before = (one.payoff / one.price for one in (budget, last.budget, other.budget))
+        now, then, before = (
+            one.gross_return / one.price for one in (budget, last.budget, other.budget)
+        )
         if abs(now - then) >= abs(then - before):
             return None
-        guess = last.shadow + (now - then) / (then - before) * (last.shadow - other.shadow)
+        guess = last.inverse_marginal + (now - then) / (then - before) * (
+            last.inverse_marginal - other.inverse_marginal
+        )
         return guess if guess.min() > 0 else None
 
     @np.errstate(invalid="ignore", divide="ignore")
-    def _carry_over(self, rule: Rule, budget: Budget) -> Floats:
+    def _carry_over(self, policy: GridPolicy, budget: Budget) -> Floats:
         """The guess that shadow consumption keeps its ratio to cash at each level of assets."""
-        assets = np.maximum(self.nodes, rule.nodes[0])
-        shadow = rule.shadow if rule.nodes is self.nodes else rule.at(assets).shadow
+        assets = np.maximum(self.nodes, policy.nodes[0])
+        inverse_marginal = (
+            policy.inverse_marginal
+            if policy.nodes is self.nodes
+            else policy.at(assets).inverse_marginal
+        )
         # Separable tastes leave earnings out of cash.
-        earned = self.household.tastes.labor.kind == SEPARABLE
+        earned = self.household.preferences.labor.kind == SEPARABLE
         if earned and budget.wage.all():
-            return shadow.copy()
-        growth = budget.cash(self.nodes) / rule.budget.cash(assets)
-        return shadow * (np.where(budget.wage[:, None] > 0, 1, growth) if earned else growth)
+            return inverse_marginal.copy()
+        growth = budget.cash(self.nodes) / policy.budget.cash(assets)
+        return inverse_marginal * (
+            np.where(budget.wage[:, None] > 0, 1, growth) if earned else growth
+        )
 
     @np.errstate(all="ignore")
-    def _newton(self, budget: Budget, guess: Floats, iterations: int) -> Rule:
+    def _newton(self, budget: Budget, guess: Floats, iterations: int) -> GridPolicy:
         """Old factors are kept while they shrink the error quickly. `guess` is overwritten."""
         household, nodes, most, left = self.household, self.nodes, None, iterations
         out, pieces = np.empty((7, *guess.shape)), np.empty((DEGREE, len(nodes)))
-        rule = Rule(household, nodes, budget, Knots(out[0], out[1]), out[2], out[3], out[4], out[5])
+        policy = GridPolicy(
+            household, nodes, budget, EndogenousGrid(out[0], out[1]), out[2], out[3], out[4], out[5]
+        )
         sizes, rows, is_done = np.full(2, np.inf), np.empty(guess.size), False
         while left and not is_done:
             problem = household, nodes, budget, self._factors, self.tolerance
             is_done, left = _reuse_factors(*problem, left, sizes, guess, pieces, rows, out)
             if is_done or not left:
                 break
-            self._factors = SkylineLU.of(step_derivative(rule, guess), self.context)
-            step = self._factors.solve(residual := rule.shadow - guess)
+            self._factors = SkylineLU.of(step_derivative(policy, guess), self.context)
+            step = self._factors.solve(residual := policy.inverse_marginal - guess)
             last_size, size, left = sizes[1], float(np.abs(step / guess).max()), left - 1
             sizes[:] = last_size, size
             is_done = size < self.tolerance or (
@@ -116,8 +138,8 @@ class RuleSolver:
             raise NotConverged(
                 "The households' Euler equation", iterations, sizes[1], self.tolerance
             )
-        self._before_last, self._last = self._last, rule
-        return rule
+        self._before_last, self._last = self._last, policy
+        return policy
 
 
 def _is_rounding(residual: Floats, guess: Floats) -> bool:
@@ -143,10 +165,14 @@ def _reuse_factors(
     `sizes` holds those of the last two steps. `out` gets the knots and then the choices of one
     step back from the last guess, and has a row to spare.
     """
-    knots, choices, step = Knots(out[0], out[1]), Choices(out[2], out[3], out[4], out[5]), out[6]
+    endogenous, choices, step = (
+        EndogenousGrid(out[0], out[1]),
+        Choices(out[2], out[3], out[4], out[5]),
+        out[6],
+    )
     while left:
-        find_knots(household, nodes, budget, guess, budget.payoff, pieces[0], knots)
-        choose_on(household.tastes, nodes, budget, knots, nodes, pieces, choices)
+        find_knots(household, nodes, budget, guess, budget.gross_return, pieces[0], endogenous)
+        choose_on(household.preferences, nodes, budget, endogenous, nodes, pieces, choices)
         # Two steps in a row tell how fast the error shrinks, and so what is left of it.
         if sizes[0] < _SMALL_STEP and sizes[1] ** 2 < _GOOD_CONTRACTION * sizes[0] * tolerance:
             return True, left
@@ -154,7 +180,7 @@ def _reuse_factors(
             break
         for s in range(guess.shape[0]):
             for i in range(guess.shape[1]):
-                step[s, i] = choices.shadow[s, i] - guess[s, i]
+                step[s, i] = choices.inverse_marginal[s, i] - guess[s, i]
         solve_in_place(factors, step, rows)
         size, allowed = 0.0, min(_GOOD_CONTRACTION * sizes[1], _SMALL_STEP)
         for s in range(guess.shape[0]):

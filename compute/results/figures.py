@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from compute.columns import column_label
+from compute.results.columns import column_label
 
 NEUTRAL = -1
 """A gray outside the palette, for a total beside its parts."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.context import Context
-from compute.household.step import Budget, Choices, Household, Knots, choose_on, find_knots
+from compute.household.egm import Budget, Choices, EndogenousGrid, Household, choose_on, find_knots
 from compute.model.labor_supply import FIXED
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
@@ -30,7 +30,7 @@ class Budgets(NamedTuple):
     """A `Budget` for each period."""
 
     price: Floats
-    payoff: Floats
+    gross_return: Floats
     income: Floats
     wage: Floats
     patience: Floats
@@ -57,7 +57,7 @@ def plan(
 ) -> Plans:
     """`last` is the shadow consumption and the payoff of the period after these."""
     periods, shape = len(budgets.price), last[0].shape
-    worked = 1 if household.tastes.labor.kind == FIXED else periods
+    worked = 1 if household.preferences.labor.kind == FIXED else periods
     # In one piece, the allocator keeps it for the next path instead of handing it back by pages.
     block = np.empty((2 * periods + worked, *shape))
     consumption, savings, hours = (
@@ -66,7 +66,10 @@ def plan(
         block[2 * periods :],
     )
     plans = Plans(consumption, hours, savings, np.empty((periods, shape[0])))
-    work, payoffs = np.empty((3, *shape)), np.append(budgets.payoff[1:], last[1]) * budgets.patience
+    work, payoffs = (
+        np.empty((3, *shape)),
+        np.append(budgets.gross_return[1:], last[1]) * budgets.patience,
+    )
     work[0], pieces = last[0], np.empty((DEGREE, len(nodes)))
     for start, stop in _blocks(periods, last[0].size, context):
         span = periods - stop, periods - start
@@ -113,15 +116,19 @@ def _plan(
     pieces: Floats,
     plans: Plans,
 ) -> None:
-    shadow, knots = work[0], Knots(work[1], work[2])
+    inverse_marginal, endogenous = work[0], EndogenousGrid(work[1], work[2])
     for t in range(stop - 1, start - 1, -1):
-        budget = Budget(budgets.price[t], budgets.payoff[t], budgets.income[t], budgets.wage[t])
-        find_knots(household, nodes, budget, shadow, next_payoffs[t], pieces[0], knots)
+        budget = Budget(
+            budgets.price[t], budgets.gross_return[t], budgets.income[t], budgets.wage[t]
+        )
+        find_knots(
+            household, nodes, budget, inverse_marginal, next_payoffs[t], pieces[0], endogenous
+        )
         hours = plans.hours[min(t, plans.hours.shape[0] - 1)]
-        today = Choices(shadow, plans.consumption[t], hours, plans.savings[t])
-        choose_on(household.tastes, nodes, budget, knots, nodes, pieces, today)
-        for s in range(shadow.shape[0]):
-            plans.kinks[t, s] = (knots.cash[s, 0] - budget.income[s]) / budget.payoff
+        today = Choices(inverse_marginal, plans.consumption[t], hours, plans.savings[t])
+        choose_on(household.preferences, nodes, budget, endogenous, nodes, pieces, today)
+        for s in range(inverse_marginal.shape[0]):
+            plans.kinks[t, s] = (endogenous.cash[s, 0] - budget.income[s]) / budget.gross_return
 
 
 @inner_kernel

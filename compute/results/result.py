@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from compute.figures import Figure
+from compute.results.figures import Figure
 from compute.summaries.base import Summary
 
 

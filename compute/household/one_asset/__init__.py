@@ -1,0 +1,1 @@
+"""Households who live for ever and hold one asset."""
