@@ -95,4 +95,5 @@ def _digest(module_name: str) -> str:
         return ""
     imported = sorted(set(re.findall(r"^from (compute[\w.]+) import", source, re.MULTILINE)))
     callees = "".join(_digest(name) for name in imported if name in sys.modules)
-    return hashlib.sha256((source + callees).encode()).hexdigest()[:16]
+    # numba's files name their module, so a module that has moved needs new ones.
+    return hashlib.sha256((module_name + source + callees).encode()).hexdigest()[:16]
