@@ -11,7 +11,7 @@ from starlette.types import Message
 
 from api.problems import Problem
 from compute.errors import InvalidInput
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from worker.settings import MEGABYTE
 
 _DEEPEST = 32

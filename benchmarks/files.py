@@ -9,8 +9,8 @@ import numpy as np
 
 from api.downloads.tables import TABLE_FORMATS
 from compute.files.submissions import read_submission
-from compute.files.suite_layouts import POLICY_IN_MEANS
-from compute.files.tables import UserFile
+from compute.files.tables.standard_layouts import POLICY_IN_MEANS
+from compute.files.user_file import UserFile
 from compute.results.result import Table
 
 

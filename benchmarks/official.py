@@ -7,7 +7,7 @@ from pathlib import Path
 from compute.context import Context
 from compute.files.datasets import read_dataset
 from compute.files.submissions import read_submission
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from compute.kinds import run_job
 from compute.results.result import Result, Tables
 from compute.store import MemoryStore

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.official import DATA
 from compute.context import Context
 from compute.files.submissions import read_submission
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from compute.kinds import run_job
 from compute.results.result import Tables
 from compute.store import MemoryStore

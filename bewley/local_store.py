@@ -59,6 +59,6 @@ class LocalStore(MemoryStore):
 
 def _read(path: Path) -> tuple[Tables, list[Notice]]:
     from compute.files.datasets import read_dataset
-    from compute.files.tables import UserFile
+    from compute.files.user_file import UserFile
 
     return read_dataset((field, UserFile(*file)) for field, file in form_files(path))

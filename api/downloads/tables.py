@@ -12,7 +12,7 @@ from pydantic_core import to_json
 
 from api.downloads.latex import write_tex, write_tex_in_words
 from api.downloads.matlab import write_mat
-from compute.files.formulas import disarm
+from compute.files.tables.formula_escaping import escape_formula
 from compute.layout.fields import Document
 from compute.results.result import Table
 
@@ -80,7 +80,7 @@ def _spell(column: NDArray[Any]) -> list[str]:
 
 
 def _quote(text: str) -> str:
-    return '"' + disarm(text).replace('"', '""') + '"'
+    return '"' + escape_formula(text).replace('"', '""') + '"'
 
 
 def _join_rows(rows: Iterable[Iterable[str]], separator: str) -> bytes:

@@ -26,7 +26,7 @@ from api.problems import Problem
 from api.routes.datasets import dataset_documents
 from api.routes.usage import OWNER, usage_document
 from api.service import TheService
-from compute.files.suite_layouts import SUBMISSION_LAYOUTS
+from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
 from compute.kinds import KINDS
 from compute.layout.tables import with_leading_tables
 from compute.specs.aggregate_jobs import DatasetId

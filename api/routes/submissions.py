@@ -19,7 +19,7 @@ from api.problems import Problem, documented
 from api.routes.jobs import CREATED, THE_JOB, accepted
 from api.service import TheService
 from compute.files.submissions import read_submission
-from compute.files.suite_layouts import SUBMISSION_LAYOUTS
+from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
 from compute.results.result import Table
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.base import Spec

@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 
 from compute.context import Notice
 from compute.errors import InvalidInput
-from compute.files.dataset_workspaces import ROLES, paths_among, read_from_workspace, variable_for
-from compute.files.layouts import Column, Layout
-from compute.files.limits import Allowance
-from compute.files.problems import Unreadable, listed
-from compute.files.reading import Reading
-from compute.files.suite_layouts import AGGREGATE_STATE, CAPITAL, EMPLOYMENT
-from compute.files.tables import UserFile, attributed, blaming, read_table, variables_in
+from compute.files.errors import UnreadableFile, listed
+from compute.files.limits import UnpackBudget
+from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.tables.reader import attributed, read_table, variables_in
+from compute.files.tables.standard_layouts import AGGREGATE_STATE, CAPITAL, EMPLOYMENT
 from compute.files.uploads import Upload
-from compute.files.workspaces import Named, numeric_arrays, parse_variables
+from compute.files.user_file import UserFile, errors_in
+from compute.files.workspaces.dataset import ROLES, paths_among, read_from_workspace, variable_for
+from compute.files.workspaces.lookup import Named, numeric_arrays, parse_variables
 from compute.numerics.arrays import Floats
 from compute.results.result import Table, Tables
 from compute.specs.shocks import MOST_AGGREGATE_STATES
@@ -88,37 +89,37 @@ def read_dataset(
     return tables, list(dict.fromkeys(notices))
 
 
-def _read(named: Named, name: str, file: UserFile, budget: Allowance) -> Reading:
+def _read(named: Named, name: str, file: UserFile, budget: UnpackBudget) -> ParsedTable:
     arrays = numeric_arrays(variables_in(name, file, budget))
-    with blaming(name, file):
+    with errors_in(name, file):
         if (len(arrays) > 1 or name in named) and (variable := variable_for(name, arrays, named)):
             reading = read_from_workspace(name, variable, arrays, named, _LAYOUTS[name])
             return attributed(reading, name, file)
         if name != "initial_distribution" and len(paths := paths_among(arrays)) > 1:
             advice = f"Say which, as in variables={name}=NAME."
-            raise Unreadable(f"{name} could be any of {listed(paths)}. {advice}")
+            raise UnreadableFile(f"{name} could be any of {listed(paths)}. {advice}")
     if name == "initial_distribution" or not _has_both_paths(file, budget):
         return read_table(name, file, _LAYOUTS[name], budget)
     both, (layout,) = read_table(name, file, [_BOTH_PATHS], budget), _LAYOUTS[name]
     return replace(both, table=Table({str(layout): both.table[str(layout)]}), layout=layout)
 
 
-def _has_both_paths(file: UserFile, budget: Allowance) -> bool:
+def _has_both_paths(file: UserFile, budget: UnpackBudget) -> bool:
     """Whether its header names a column for each, whatever those columns hold."""
     with suppress(InvalidInput):
         return read_table("", file, [_BOTH_NAMES], budget).by_name
     return False
 
 
-def _is_also_in(file: UserFile, table: str, named: Named, budget: Allowance) -> bool:
+def _is_also_in(file: UserFile, table: str, named: Named, budget: UnpackBudget) -> bool:
     arrays = numeric_arrays(variables_in(table, file, budget))
-    with blaming(table, file):
+    with errors_in(table, file):
         if variable_for(table, arrays, named):
             return True
     return table == "individual_shocks" and _has_both_paths(file, budget)
 
 
-def _holds_shocks(named: Named, budget: Allowance, file: UserFile) -> bool:
+def _holds_shocks(named: Named, budget: UnpackBudget, file: UserFile) -> bool:
     arrays = numeric_arrays(variables_in("aggregate_shocks", file, budget))
     is_workspace = (bool(arrays) and "aggregate_shocks" in named) or len(paths_among(arrays)) > 1
     return (
@@ -139,7 +140,7 @@ def _choose_distribution(upload: Upload, mass: Mass) -> list[Notice]:
     return [Notice("file_ignored", f"{suited[0].label} was read, not {f.label}.") for f in others]
 
 
-def _shocks(reading: Reading, notices: list[Notice]) -> Table:
+def _shocks(reading: ParsedTable, notices: list[Notice]) -> Table:
     ((name, codes),) = reading.table.columns.items()
     low, high = _STATES[name]
     if len(codes) < 2:
@@ -170,7 +171,7 @@ def _shocks(reading: Reading, notices: list[Notice]) -> Table:
     return Table({name: codes}, f"One row for each period: 1 {low}, 2 {high}.")
 
 
-def _many_states(reading: Reading, notices: list[Notice]) -> Table:
+def _many_states(reading: ParsedTable, notices: list[Notice]) -> Table:
     codes = reading.table["aggregate_state"]
     first = 0 if np.count_nonzero(codes == 0) > 1 else 1
     if (row := _first((codes < first) | (codes >= first + MOST_AGGREGATE_STATES))) is not None:
@@ -182,7 +183,7 @@ def _many_states(reading: Reading, notices: list[Notice]) -> Table:
     return Table({"aggregate_state": codes + 1 - first}, "One row for each period, from state 1.")
 
 
-def _check_lengths(aggregate: Reading, individual: Reading) -> None:
+def _check_lengths(aggregate: ParsedTable, individual: ParsedTable) -> None:
     shorter, longer = sorted([individual, aggregate], key=lambda reading: len(reading.table))
     if len(shorter.table) < len(longer.table):
         cause = (
@@ -193,7 +194,7 @@ def _check_lengths(aggregate: Reading, individual: Reading) -> None:
         raise InvalidInput(individual.form_field, message)
 
 
-def _distribution(reading: Reading, mass: Mass, notices: list[Notice]) -> Table:
+def _distribution(reading: ParsedTable, mass: Mass, notices: list[Notice]) -> Table:
     columns = {
         "capital_from": _lower_edges(reading, mass, notices),
         "capital": reading.table["capital"],
@@ -202,7 +203,7 @@ def _distribution(reading: Reading, mass: Mass, notices: list[Notice]) -> Table:
     return Table(columns, "Each group's mass, uniform on (capital_from, capital].")
 
 
-def _lower_edges(reading: Reading, mass: Mass, notices: list[Notice]) -> Floats:
+def _lower_edges(reading: ParsedTable, mass: Mass, notices: list[Notice]) -> Floats:
     capital = reading.table["capital"]
     if "capital_from" in reading.table:
         return _given_edges(reading, mass, notices)
@@ -222,7 +223,7 @@ def _lower_edges(reading: Reading, mass: Mass, notices: list[Notice]) -> Floats:
     return np.concatenate([capital[:1], capital[:-1]])
 
 
-def _given_edges(reading: Reading, mass: Mass, notices: list[Notice]) -> Floats:
+def _given_edges(reading: ParsedTable, mass: Mass, notices: list[Notice]) -> Floats:
     edges, capital = reading.table["capital_from"], reading.table["capital"]
     previous = np.concatenate([edges[:1], capital[:-1]])
     if (row := _first((edges < previous) | (edges > capital))) is not None:
@@ -234,7 +235,7 @@ def _given_edges(reading: Reading, mass: Mass, notices: list[Notice]) -> Floats:
     return edges
 
 
-def _kind_of_mass(reading: Reading) -> tuple[Mass, str]:
+def _kind_of_mass(reading: ParsedTable) -> tuple[Mass, str]:
     titles = " ".join(reading.titles).lower()
     if _is_named_as_points(reading.file_name):
         return "points", "as the file's name says"
@@ -247,7 +248,7 @@ def _is_named_as_points(path: str) -> bool:
     return bool(_NAMED_AS_POINTS.search(re.split(r"[/\\]", path)[-1].lower()))
 
 
-def _masses(reading: Reading, notices: list[Notice]) -> dict[str, Floats]:
+def _masses(reading: ParsedTable, notices: list[Notice]) -> dict[str, Floats]:
     masses = {column.name: reading.table[column.name] for column in _MASSES}
     for name, values in masses.items():
         if (row := _first(values < 0)) is not None:

@@ -9,13 +9,12 @@ import numpy as np
 
 from compute.context import Notice
 from compute.errors import FieldError, InvalidInput
-from compute.files.law_numbers import BARE_LAYOUTS, LAW, find_law, read_four_numbers
-from compute.files.layouts import Layout, names_a_layout
-from compute.files.limits import Allowance
-from compute.files.policy_arrays import Axes, parse_axes, policy_candidates, read_policy_array
-from compute.files.problems import Unreadable
-from compute.files.reading import Reading
-from compute.files.suite_layouts import (
+from compute.files.errors import UnreadableFile
+from compute.files.limits import UnpackBudget
+from compute.files.tables.layouts import Layout, names_a_layout
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.tables.reader import attributed, read_table, variables_in
+from compute.files.tables.standard_layouts import (
     AGGREGATE_CAPITAL,
     CAPITAL,
     LAW_COEFFICIENTS,
@@ -29,11 +28,13 @@ from compute.files.suite_layouts import (
     POLICY_IN_MEANS,
     SUBMISSION_LAYOUTS,
 )
-from compute.files.tables import UserFile, attributed, blaming, read_table, variables_in
-from compute.files.tensor_grids import sorted_on_grid
+from compute.files.tables.tensor_grids import sorted_on_grid
+from compute.files.tables.variables import read_variables
 from compute.files.uploads import Upload
-from compute.files.variables import read_variables
-from compute.files.workspaces import Arrays, Named, given, numeric_arrays, parse_variables
+from compute.files.user_file import UserFile, errors_in
+from compute.files.workspaces.law import BARE_LAYOUTS, LAW, find_law, read_four_numbers
+from compute.files.workspaces.lookup import Arrays, Named, given, numeric_arrays, parse_variables
+from compute.files.workspaces.policy import Axes, parse_axes, policy_candidates, read_policy_array
 from compute.results.result import Tables
 
 # How many leading columns are the arguments of the function that a table tabulates.
@@ -77,7 +78,7 @@ def read_submission(
     if not upload.files:
         found = f" These have other names: {', '.join(upload.ignored[:10])}." * bool(upload.ignored)
         raise InvalidInput("files", f"Send at least one of {', '.join(upload.names)}.{found}")
-    readings: dict[str, Reading] = {}
+    readings: dict[str, ParsedTable] = {}
     errors: list[FieldError] = []
     for name in filter(upload.files.__contains__, SUBMISSION_LAYOUTS):
         try:
@@ -103,14 +104,16 @@ class _Reader:
     starts_with_good: bool = False
     """Known once the policy has been read."""
 
-    def read(self, name: str, file: UserFile, budget: Allowance) -> Reading:
+    def read(self, name: str, file: UserFile, budget: UnpackBudget) -> ParsedTable:
         if name == "law":
             return _on_grid(self._law(file, budget))
         arrays = _arrays_in(name, file, budget)
         if name == "policy" and self._is_for_an_array(arrays):
-            with blaming(name, file):
+            with errors_in(name, file):
                 if not arrays:
-                    raise Unreadable("variables and axes are for a workspace, and this is a table.")
+                    raise UnreadableFile(
+                        "variables and axes are for a workspace, and this is a table."
+                    )
                 policy = read_policy_array(arrays, self.named, self.axes)
             self.starts_with_good = policy.starts_with_good
             return _on_grid(attributed(policy.reading, name, file))
@@ -118,11 +121,11 @@ class _Reader:
             _with_employment_as_levels(read_table(name, file, SUBMISSION_LAYOUTS[name], budget))
         )
 
-    def law_in(self, file: UserFile, budget: Allowance) -> Reading | None:
+    def law_in(self, file: UserFile, budget: UnpackBudget) -> ParsedTable | None:
         """A law among the variables of a workspace."""
         variables = variables_in("law", file, budget)
         arrays = numeric_arrays(variables)
-        with blaming("law", file):
+        with errors_in("law", file):
             name = given(LAW, self.named, arrays)
             table = arrays[name] if name else variables.get("law")
             if table is None or (isinstance(table, np.ndarray) and table.size == 4):
@@ -131,7 +134,7 @@ class _Reader:
                 law = _law_table(partial(read_variables, {"law": table}, wanted="law"))
         return law and attributed(law, "law", file)
 
-    def _law(self, file: UserFile, budget: Allowance) -> Reading:
+    def _law(self, file: UserFile, budget: UnpackBudget) -> ParsedTable:
         try:
             if "law" in self.named and (law := self.law_in(file, budget)):
                 return law
@@ -139,7 +142,7 @@ class _Reader:
         except InvalidInput:
             if len(_arrays_in("law", file, budget)) > 1 and (law := self.law_in(file, budget)):
                 return law
-            with suppress(InvalidInput, Unreadable):
+            with suppress(InvalidInput, UnreadableFile):
                 bare = read_table("law", file, BARE_LAYOUTS, budget)
                 numbers = np.column_stack(list(bare.table.columns.values()))
                 return attributed(read_four_numbers(numbers, "its numbers", False), "law", file)
@@ -156,17 +159,17 @@ class _Reader:
         return bool(candidates) and not is_table
 
 
-def _arrays_in(name: str, file: UserFile, budget: Allowance) -> Arrays:
+def _arrays_in(name: str, file: UserFile, budget: UnpackBudget) -> Arrays:
     return numeric_arrays(variables_in(name, file, budget))
 
 
-def _holds_policy(budget: Allowance, file: UserFile) -> bool:
+def _holds_policy(budget: UnpackBudget, file: UserFile) -> bool:
     if policy_candidates(_arrays_in("policy", file, budget)):
         return True
     return read_table("policy", file, SUBMISSION_LAYOUTS["policy"], budget).by_name
 
 
-def _law_table(read: Callable[[list[Layout]], Reading]) -> Reading:
+def _law_table(read: Callable[[list[Layout]], ParsedTable]) -> ParsedTable:
     reading = read(SUBMISSION_LAYOUTS["law"])
     if (
         reading.layout in _TABULATED
@@ -177,7 +180,7 @@ def _law_table(read: Callable[[list[Layout]], Reading]) -> Reading:
     return reading
 
 
-def _with_employment_as_levels(reading: Reading) -> Reading:
+def _with_employment_as_levels(reading: ParsedTable) -> ParsedTable:
     """Beside levels of productivity, employment of 0 and 1 is a level too, and no mistake."""
     table, is_recoded = reading.table, any(n.code == "states_recoded" for n in reading.notices)
     if not is_recoded or "employment" not in table or set(np.unique(table["employment"])) != {0, 1}:
@@ -189,7 +192,7 @@ def _with_employment_as_levels(reading: Reading) -> Reading:
     )
 
 
-def _on_grid(reading: Reading) -> Reading:
+def _on_grid(reading: ParsedTable) -> ParsedTable:
     if reading.layout not in _ARGUMENTS:
         return reading
     arguments = reading.layout.columns[: _ARGUMENTS[reading.layout]]

@@ -12,12 +12,12 @@ import numpy as np
 
 from compute.context import Notice
 from compute.errors import InvalidInput
-from compute.files.archives import Archive, is_zip
-from compute.files.layouts import name_key
-from compute.files.limits import Allowance, check_nesting
-from compute.files.problems import Unreadable
-from compute.files.reading import Reading
-from compute.files.tables import UserFile, blaming
+from compute.files.errors import UnreadableFile
+from compute.files.formats.archives import Archive, is_zip
+from compute.files.limits import UnpackBudget, check_nesting
+from compute.files.tables.layouts import name_key
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.user_file import UserFile, errors_in
 from compute.specs.parsing import unknown_name
 
 # Where a table comes in several formats, the first of these is read. They name their columns.
@@ -26,9 +26,9 @@ EXTENSIONS += ["prn", "tab", ""]
 # These are taken for tables too, so that they are refused with advice and not passed over.
 _UNREAD_EXTENSIONS = ["xls", "ods", "h5", "hdf5", "jld2", "parquet", "pkl"]
 _NEVER_TABLES = ["readme", "license", "licence", "makefile"]
-MOST_COPIES = 8
+MAX_COPIES = 8
 
-ReadOne = Callable[[str, UserFile, Allowance], Reading]
+ReadOne = Callable[[str, UserFile, UnpackBudget], ParsedTable]
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Upload:
     """Each table, and other names that its file may have."""
     files: dict[str, list[UserFile]] = field(default_factory=dict)
     ignored: list[str] = field(default_factory=list)
-    budget: Allowance = field(default_factory=Allowance)
+    budget: UnpackBudget = field(default_factory=UnpackBudget)
     strangers: list[tuple[str, UserFile]] = field(default_factory=list)
     """Files sent on their own, with their form fields, whose names say nothing."""
     workspaces: list[Callable[[], UserFile]] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Upload:
     def add(self, form_field: str, file: UserFile) -> None:
         if not file.name and not file.content:
             return  # What a browser sends for a field that was left empty.
-        with blaming(form_field, file):
+        with errors_in(form_field, file):
             archive = _as_folder(file)
         table = form_field if form_field in self.names else self.table_in(file.name)
         if archive and not (table and len(archive.members) == 1):
@@ -70,10 +70,10 @@ class Upload:
         found = []
         sent = [file for form_field, file in self.strangers if not self._is_misspelt(form_field)]
         for unpack in self.workspaces if dig else ():
-            with suppress(Unreadable):
+            with suppress(UnreadableFile):
                 sent.append(unpack())
         for file in sent:
-            with suppress(InvalidInput, Unreadable):
+            with suppress(InvalidInput, UnreadableFile):
                 found += [file] * holds_it(file)
         if len(found) > 1:
             names = ", ".join(file.label for file in found[:10])
@@ -101,7 +101,7 @@ class Upload:
                 return table
         return None
 
-    def read(self, table: str, read_one: ReadOne) -> Reading:
+    def read(self, table: str, read_one: ReadOne) -> ParsedTable:
         """One table. Copies of it, as our bundle has in several formats, must agree."""
         first, *copies = sorted(self.files[table], key=_preference)
         reading = read_one(table, first, self.budget)
@@ -129,11 +129,11 @@ class Upload:
         copies = self.files.setdefault(table, [])
         if all(file.content != copy.content for copy in copies):
             copies.append(file)
-        if len(copies) > MOST_COPIES:
-            raise InvalidInput(table, f"More than {MOST_COPIES} files give {table}. Send one.")
+        if len(copies) > MAX_COPIES:
+            raise InvalidInput(table, f"More than {MAX_COPIES} files give {table}. Send one.")
 
     def _add_archive(self, form_field: str, file: UserFile, archive: Archive, depth: int) -> None:
-        with blaming(form_field, file):
+        with errors_in(form_field, file):
             check_nesting(depth)
             self.budget.spend_members(len(archive.members))
         paths = [member.filename for member in archive.members]
@@ -142,7 +142,7 @@ class Upload:
             entry = UserFile(f"{file.name}/{member.filename}", b"")
             table = self.table_in(entry.name)
             if table or entry.name.lower().endswith(".zip"):
-                with blaming(table or form_field, entry):
+                with errors_in(table or form_field, entry):
                     entry = replace(entry, content=archive.read(member, self.budget))
                     inner = _as_folder(entry)
                 if inner and not (table and len(inner.members) == 1):
@@ -186,7 +186,7 @@ def _preference(file: UserFile) -> int:
     return EXTENSIONS.index(extension) if extension in EXTENSIONS else len(EXTENSIONS)
 
 
-def _agree(one: Reading, other: Reading) -> bool:
+def _agree(one: ParsedTable, other: ParsedTable) -> bool:
     """To the eight digits that MATLAB's `save -ascii` keeps."""
     return (one.layout, len(one.table)) == (other.layout, len(other.table)) and all(
         np.allclose(values, other.table[name], rtol=1e-7, atol=0)

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from compute.errors import InvalidInput
-from compute.files.layouts import Column, Layout
-from compute.files.reading import Reading
-from compute.files.tensor_grids import sorted_on_grid
+from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.tables.tensor_grids import sorted_on_grid
 from compute.results.result import Table
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.base import JobSpec, Spec
@@ -87,7 +87,7 @@ class PolicyColumns(Spec):
     def as_table(self) -> Table:
         table = Table({name: np.array(column) for name, column in self if column is not None})
         layout, rows = Layout(tuple(map(Column, table.columns))), np.arange(len(table)) + 1
-        reading = Reading(table, layout, by_name=True, lines=rows, notices=[], unit="row")
+        reading = ParsedTable(table, layout, by_name=True, lines=rows, notices=[], unit="row")
         return sorted_on_grid(reading, list(table.columns)[:-1]).table
 
 

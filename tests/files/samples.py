@@ -9,8 +9,9 @@ import pytest
 import scipy.io
 
 from compute.errors import InvalidInput
-from compute.files.suite_layouts import SUBMISSION_LAYOUTS
-from compute.files.tables import UserFile, read_table
+from compute.files.tables.reader import read_table
+from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
+from compute.files.user_file import UserFile
 from worker import table_codec
 
 NAMES = ["employment", "capital", "consumption"]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from api.downloads.tables import TABLE_FORMATS
 from compute.errors import InvalidInput
 from compute.files.datasets import read_dataset
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from tests.files.samples import as_lists, mat, zipped
 
 SHOCKS = "1\n2\n2\n"

@@ -13,7 +13,7 @@ import pytest
 from compute.errors import InvalidInput
 from compute.files.datasets import read_dataset
 from compute.files.submissions import read_submission
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from tests.files import test_binary_formats, test_text
 from tests.files.samples import read, unzipped, zipped
 

@@ -10,13 +10,14 @@ import pytest
 
 from compute.errors import InvalidInput
 from compute.files import limits
-from compute.files.problems import Unreadable
+from compute.files.errors import UnreadableFile
 from compute.files.submissions import read_submission
-from compute.files.suite_layouts import SUBMISSION_LAYOUTS
-from compute.files.tables import UserFile, read_table
+from compute.files.tables.reader import read_table
+from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
+from compute.files.user_file import UserFile
 from tests.files.samples import ROWS, mat, npz, refusal, saved, text, unzipped, xlsx, zipped
 
-TOO_LARGE = limits.MOST_FILE_BYTES + 1
+TOO_LARGE = limits.MAX_FILE_BYTES + 1
 SHEET = "xl/worksheets/sheet1.xml"
 
 
@@ -42,7 +43,7 @@ def workbook_with(old, new, part=SHEET):
     return zipped(members | {part: members[part].replace(old, new, 1)})
 
 
-def nested(wrap, inner, depth=limits.MOST_NESTING + 1):
+def nested(wrap, inner, depth=limits.MAX_NESTING + 1):
     return nested(wrap, wrap(inner), depth - 1) if depth else inner
 
 
@@ -60,7 +61,7 @@ BOMBS = {
     "nested zip": (lambda: nested(lambda c: zipped({"a.zip": c}), b"1"), "limit of 4 levels"),
     "nested struct": (lambda: mat(nested(lambda c: {"a": c}, ROWS)), "limit of 4 levels"),
     "nested json": (lambda: b"[" * 100_000, "nested too deeply"),
-    "rows": (lambda: b"1\n" * (limits.MOST_ROWS + 1000), "limit of 2,000,000 rows"),
+    "rows": (lambda: b"1\n" * (limits.MAX_ROWS + 1000), "limit of 2,000,000 rows"),
     "columns": (lambda: text([[1] * 257] * 2).encode(), "line 1: the table has more than"),
     "line": (lambda: b"1 2 3\n" + b"1" * 50_000_000, "line 2: it is longer than the limit"),
     "rows with mixed ends": (lambda: b"1\n" + b"1\r" * 9_000_000, "limit of 2,000,000 rows"),
@@ -85,7 +86,7 @@ def test_refusal_is_clear_and_holds_little(kind):
     tracemalloc.start()
     try:
         assert message in refusal(content)
-        assert tracemalloc.get_traced_memory()[1] < limits.MOST_FILE_BYTES / 6
+        assert tracemalloc.get_traced_memory()[1] < limits.MAX_FILE_BYTES / 6
     finally:
         tracemalloc.stop()
 
@@ -95,14 +96,14 @@ def test_a_row_far_down_a_sheet_is_not_waited_for():
 
 
 def test_cells_are_limited():
-    limits.check_shape(limits.MOST_ROWS, 8)
-    with pytest.raises(Unreadable, match="limit of 16,000,000 cells"):
-        limits.check_shape(limits.MOST_ROWS, 9)
+    limits.check_shape(limits.MAX_ROWS, 8)
+    with pytest.raises(UnreadableFile, match="limit of 16,000,000 cells"):
+        limits.check_shape(limits.MAX_ROWS, 9)
 
 
 def test_the_files_of_one_upload_share_a_budget():
     file = UserFile("path.gz", gzip.compress(text().encode()))
-    budget = limits.Allowance(bytes_left=2 * len(text()) - 1)
+    budget = limits.UnpackBudget(bytes_left=2 * len(text()) - 1)
     layouts = SUBMISSION_LAYOUTS["no_risk_path"]
     assert len(read_table("first", file, layouts, budget).table) == len(ROWS)
     with pytest.raises(InvalidInput, match="the upload unpacks to more than"):

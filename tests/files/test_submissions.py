@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from api.downloads.bundle import write_bundle
 from compute.errors import InvalidInput
 from compute.files.submissions import read_submission
-from compute.files.suite_layouts import SUBMISSION_LAYOUTS
-from compute.files.tables import UserFile
+from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
+from compute.files.user_file import UserFile
 from compute.layout.tables import with_leading_tables
 from compute.results.result import Table
 from tests.files.samples import (

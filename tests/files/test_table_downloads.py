@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 from api.downloads.matlab import variable_names
 from api.downloads.tables import TABLE_FORMATS
-from compute.files.layouts import Column, Layout
+from compute.files.tables.layouts import Column, Layout
 from compute.results.result import Table
 from tests.files.samples import read
 

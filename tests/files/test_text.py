@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from compute.files.layouts import Column, Layout
-from compute.files.numerals import parse_number
+from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.numbers import parse_number
 from tests.files.samples import COLUMNS, NAMES, ROWS, as_lists, read, refusal, saved, text
 
 CSV = text([NAMES, *ROWS])

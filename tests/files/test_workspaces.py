@@ -15,7 +15,7 @@ from bewley.spec_files import read_spec
 from compute.errors import InvalidInput
 from compute.files.datasets import read_dataset
 from compute.files.submissions import read_submission
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from tests.files.samples import as_lists, mat, npz, read, refusal, zipped
 from tests.files.test_fuzzing import ROUNDS, damage
 

@@ -12,7 +12,7 @@ from compute.aggregate_risk.job import pose
 from compute.aggregate_risk.simulation import Detail
 from compute.context import Context
 from compute.files.datasets import read_dataset
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from compute.kinds import parse_job, run_job
 from compute.store import MemoryStore, StoredJob
 from tests.settings import EVERYTHING

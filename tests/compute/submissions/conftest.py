@@ -1,6 +1,6 @@
 import pytest
 
-from compute.files.suite_layouts import SUBMISSION_LAYOUTS
+from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
 from compute.results.result import Table
 from compute.store import MemoryStore
 from compute.submissions import hidden_score

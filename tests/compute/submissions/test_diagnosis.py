@@ -11,7 +11,7 @@ from compute.aggregate_risk.rule import tabulate
 from compute.aggregate_risk.statistics import statistics_of_capital
 from compute.context import Context
 from compute.errors import OutOfRange
-from compute.files.suite_layouts import POLICY_IN_CAPITAL
+from compute.files.tables.standard_layouts import POLICY_IN_CAPITAL
 from compute.results.result import Table
 from compute.specs.methods import KrusellSmith
 from compute.submissions import hidden_score

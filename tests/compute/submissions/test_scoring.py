@@ -5,7 +5,7 @@ import pytest
 
 from compute.errors import InvalidInput
 from compute.files.submissions import read_submission
-from compute.files.tables import UserFile
+from compute.files.user_file import UserFile
 from compute.store import MemoryStore
 from compute.summaries.base import numbers_in
 from tests.compute.aggregate_risk.support import official_dataset, run, stored

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.archives import inflate
-from compute.files.hdf5_files import load_hdf5_mat
-from compute.files.limits import MOST_MAT_ARRAYS, Allowance, check_nesting, check_shape
-from compute.files.problems import Unreadable, reading_as
-from compute.files.variables import Variables
+from compute.files.errors import UnreadableFile, reading_as
+from compute.files.formats.archives import inflate
+from compute.files.formats.hdf5 import load_hdf5_mat
+from compute.files.formats.variables import Variables
+from compute.files.limits import MAX_MAT_ARRAYS, UnpackBudget, check_nesting, check_shape
 
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8"}
@@ -38,7 +38,7 @@ def is_mat(content: bytes) -> bool:
     return content.startswith(b"MATLAB 7.3 MAT-file") or is_version_5 or _is_version_4(content)
 
 
-def load_mat(content: bytes, budget: Allowance) -> Variables:
+def load_mat(content: bytes, budget: UnpackBudget) -> Variables:
     values: Mapping[str, Value]
     with reading_as("MAT-file"):
         if content.startswith(b"MATLAB 7.3"):
@@ -51,7 +51,7 @@ def load_mat(content: bytes, budget: Allowance) -> Variables:
     # MATLAB keeps the insides of its objects in a variable without a name.
     variables = {name: value for name, value in values.items() if name and value is not None}
     if not variables:
-        raise Unreadable(
+        raise UnreadableFile(
             "it holds no plain arrays. A MATLAB table, object or sparse matrix cannot be read: "
             "save table2struct(T, 'ToScalar', true) or a full matrix, or use writetable."
         )
@@ -61,8 +61,8 @@ def load_mat(content: bytes, budget: Allowance) -> Variables:
 @dataclass
 class _Parser:
     byte_order: str
-    budget: Allowance
-    arrays_left: int = MOST_MAT_ARRAYS
+    budget: UnpackBudget
+    arrays_left: int = MAX_MAT_ARRAYS
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Value]]:
         for count, (kind, body) in enumerate(self.elements(data), start=1):
@@ -90,7 +90,7 @@ class _Parser:
         check_nesting(depth)
         self.arrays_left -= 1
         if self.arrays_left < 0:
-            raise Unreadable(f"it holds more than the limit of {MOST_MAT_ARRAYS:,} arrays.")
+            raise UnreadableFile(f"it holds more than the limit of {MAX_MAT_ARRAYS:,} arrays.")
         if element[0] != _ARRAY:
             raise ValueError("not an array")
         if not element[1]:

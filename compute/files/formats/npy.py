@@ -8,17 +8,17 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from compute.files.archives import Archive
-from compute.files.limits import MOST_COLUMNS, Allowance
-from compute.files.problems import Unreadable, reading_as
-from compute.files.variables import Variables
+from compute.files.errors import UnreadableFile, reading_as
+from compute.files.formats.archives import Archive
+from compute.files.formats.variables import Variables
+from compute.files.limits import MAX_COLUMNS, UnpackBudget
 
 NPY_MAGIC = b"\x93NUMPY"
 
 
-def load_npz(archive: Archive, budget: Allowance) -> Variables:
-    if len(archive.members) > MOST_COLUMNS:
-        raise Unreadable(f"it holds more than the limit of {MOST_COLUMNS} variables.")
+def load_npz(archive: Archive, budget: UnpackBudget) -> Variables:
+    if len(archive.members) > MAX_COLUMNS:
+        raise UnreadableFile(f"it holds more than the limit of {MAX_COLUMNS} variables.")
     return {
         member.filename.removesuffix(".npy"): load_npy(archive.read(member, budget))
         for member in archive.members
@@ -33,7 +33,7 @@ def load_npy(content: bytes) -> NDArray[Any] | Variables:
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
         shape, is_fortran_order, dtype = read_header(stream)
         if dtype.hasobject:
-            raise Unreadable(
+            raise UnreadableFile(
                 "it holds pickled Python objects, which are never loaded. "
                 "Save plain arrays of numbers."
             )
@@ -48,7 +48,7 @@ def load_npy(content: bytes) -> NDArray[Any] | Variables:
 
 def _plain(array: NDArray[Any]) -> NDArray[Any]:
     if array.dtype.kind not in "fiubcUS" or array.dtype.itemsize == 0:
-        raise Unreadable("it holds an array that is neither numbers nor text.")
+        raise UnreadableFile("it holds an array that is neither numbers nor text.")
     if array.dtype.kind == "U":
         codes = np.frombuffer(array.tobytes(), f"{array.dtype.str[0]}u4")
         if np.any(codes > 0x10FFFF):

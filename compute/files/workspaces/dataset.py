@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from compute.context import Notice
-from compute.files.layouts import Column, Layout
-from compute.files.problems import Unreadable, shown
-from compute.files.reading import Reading
-from compute.files.suite_layouts import AGGREGATE_STATE, CAPITAL, EMPLOYMENT
-from compute.files.variables import read_variables
-from compute.files.workspaces import Arrays, Named, given, is_called, the_one
+from compute.files.errors import UnreadableFile, shown
+from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.tables.standard_layouts import AGGREGATE_STATE, CAPITAL, EMPLOYMENT
+from compute.files.tables.variables import read_variables
+from compute.files.workspaces.lookup import Arrays, Named, given, is_called, the_one
 
 ROLES = {
     "aggregate_shocks": Column("aggregate_shocks", ("aggregate_state", *AGGREGATE_STATE.aliases)),
@@ -38,7 +38,7 @@ def paths_among(arrays: Arrays) -> list[str]:
 
 def read_from_workspace(
     table: str, name: str, arrays: Arrays, named: Named, layouts: list[Layout]
-) -> Reading:
+) -> ParsedTable:
     array, assumed = arrays[name], ""
     if table == "individual_shocks" and array.ndim == 2:
         path = variable_for("aggregate_shocks", arrays, named)
@@ -53,7 +53,7 @@ def read_from_workspace(
         elif len(masses) == len(_SUITE_GRID):
             capital, assumed = _SUITE_GRID, ", on the suite's grid from 0 to 100 in steps of 0.1"
         else:
-            raise Unreadable(
+            raise UnreadableFile(
                 f"{shown(name)} has masses but no grid. Give it a first column of capital, or "
                 "name the grid, as in variables=capital=k."
             )

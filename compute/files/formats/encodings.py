@@ -5,8 +5,8 @@ import io
 import re
 from collections.abc import Iterator
 
-from compute.files.limits import MOST_LINE_LENGTH, MOST_LINES_ABOVE_DATA, MOST_ROWS
-from compute.files.problems import Unreadable
+from compute.files.errors import UnreadableFile
+from compute.files.limits import MAX_LINE_LENGTH, MAX_LINES_ABOVE_DATA, MAX_ROWS
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,31 +32,33 @@ def decode(content: bytes) -> Iterator[str]:
                 # Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
                 yield piece.replace("\ufeff", "").replace("\x1a", " ")
         except UnicodeError:
-            raise Unreadable(f"this {encoding.upper()} text is damaged or cut short.") from None
+            raise UnreadableFile(f"this {encoding.upper()} text is damaged or cut short.") from None
 
 
 def read_lines(content: bytes) -> list[str]:
-    most_lines = MOST_ROWS + MOST_LINES_ABOVE_DATA
+    most_lines = MAX_ROWS + MAX_LINES_ABOVE_DATA
     if (content.count(b"\n") or content.count(b"\r")) > most_lines:
         raise _too_many_rows()
     lines = [""]
     for piece in decode(content):
         first, *others = piece.split("\n")
         lines[-1] += first
-        if len(lines[-1]) > MOST_LINE_LENGTH:
-            cause = f"it is longer than the limit of {MOST_LINE_LENGTH:,} characters."
-            raise Unreadable(cause, len(lines))
+        if len(lines[-1]) > MAX_LINE_LENGTH:
+            cause = f"it is longer than the limit of {MAX_LINE_LENGTH:,} characters."
+            raise UnreadableFile(cause, len(lines))
         if "\0" in piece:
             line = len(lines) + piece.count("\n", 0, piece.index("\0"))
-            raise Unreadable("it holds binary data. Send text, .mat, .npz, .xlsx or .json.", line)
+            raise UnreadableFile(
+                "it holds binary data. Send text, .mat, .npz, .xlsx or .json.", line
+            )
         lines += others
         if len(lines) > most_lines:
             raise _too_many_rows()
     return lines
 
 
-def _too_many_rows() -> Unreadable:
-    return Unreadable(f"it has more than the limit of {MOST_ROWS:,} rows.")
+def _too_many_rows() -> UnreadableFile:
+    return UnreadableFile(f"it has more than the limit of {MAX_ROWS:,} rows.")
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from compute.files.limits import MOST_COLUMNS, MOST_MAT_ARRAYS, Allowance, check_nesting
-from compute.files.problems import Unreadable, reading_as
-from compute.files.variables import Variables
+from compute.files.errors import UnreadableFile, reading_as
+from compute.files.formats.variables import Variables
+from compute.files.limits import MAX_COLUMNS, MAX_MAT_ARRAYS, UnpackBudget, check_nesting
 
 _SECONDS = 30
 _REFUSED = 3
 _NUMBER_CLASSES = ("double", "single", "logical", "int", "uint")
 
 
-def load_hdf5_mat(content: bytes, budget: Allowance) -> Variables:
+def load_hdf5_mat(content: bytes, budget: UnpackBudget) -> Variables:
     command = [sys.executable, "-P", "-m", __name__, str(budget.bytes_left)]
     # HDF5 would load a plugin for any filter that a file names.
     settings = {"HDF5_PLUGIN_PRELOAD": "::", "OPENBLAS_NUM_THREADS": "1"}
@@ -30,7 +30,7 @@ def load_hdf5_mat(content: bytes, budget: Allowance) -> Variables:
             command, input=content, capture_output=True, timeout=_SECONDS, env=os.environ | settings
         )
         if done.returncode == _REFUSED:
-            raise Unreadable(done.stdout.decode())
+            raise UnreadableFile(done.stdout.decode())
         done.check_returncode()
         variables: dict[str, Any] = {}
         for path, array in np.load(io.BytesIO(done.stdout), allow_pickle=False).items():
@@ -43,7 +43,7 @@ def load_hdf5_mat(content: bytes, budget: Allowance) -> Variables:
     return variables
 
 
-def _arrays(content: bytes, budget: Allowance) -> dict[str, Any]:
+def _arrays(content: bytes, budget: UnpackBudget) -> dict[str, Any]:
     import h5py
 
     arrays: dict[str, Any] = {}
@@ -52,8 +52,8 @@ def _arrays(content: bytes, budget: Allowance) -> dict[str, Any]:
         while groups:
             group, path, depth = groups.pop()
             check_nesting(depth)
-            if len(group) > MOST_COLUMNS or (seen := seen + len(group)) > MOST_MAT_ARRAYS:
-                raise Unreadable(f"it holds more than the limit of {MOST_COLUMNS} variables.")
+            if len(group) > MAX_COLUMNS or (seen := seen + len(group)) > MAX_MAT_ARRAYS:
+                raise UnreadableFile(f"it holds more than the limit of {MAX_COLUMNS} variables.")
             for name in group:
                 # Other links, and data that are stored elsewhere, would read the server's files.
                 if name[0] == "#" or not isinstance(group.get(name, getlink=True), h5py.HardLink):
@@ -78,8 +78,8 @@ def _is_plain(item: Any) -> bool:
 
 if __name__ == "__main__":
     try:
-        found = _arrays(sys.stdin.buffer.read(), Allowance(int(sys.argv[1])))
-    except Unreadable as problem:
+        found = _arrays(sys.stdin.buffer.read(), UnpackBudget(int(sys.argv[1])))
+    except UnreadableFile as problem:
         sys.stdout.buffer.write(problem.cause.encode())
         sys.exit(_REFUSED)
     np.savez(packed := io.BytesIO(), **found)

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from compute.context import Notice
 from compute.errors import InvalidInput
-from compute.files.layouts import Column, Layout
-from compute.files.limits import MOST_ROWS, check_shape
-from compute.files.problems import Unreadable, listed, shown
-from compute.files.reading import Reading
-from compute.files.suite_layouts import (
+from compute.files.errors import UnreadableFile, listed, shown
+from compute.files.limits import MAX_ROWS, check_shape
+from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.tables.standard_layouts import (
     AGGREGATE_CAPITAL,
     AGGREGATE_STATE,
     CAPITAL,
@@ -28,7 +28,7 @@ from compute.files.suite_layouts import (
     POLICY_IN_CAPITAL,
     POLICY_IN_MEANS,
 )
-from compute.files.workspaces import Arrays, Named, given, is_called, the_one
+from compute.files.workspaces.lookup import Arrays, Named, given, is_called, the_one
 from compute.numerics.arrays import Floats
 from compute.results.result import Table
 
@@ -47,7 +47,7 @@ Axes = Sequence[Column]
 
 @dataclass(frozen=True)
 class PolicyArray:
-    reading: Reading
+    reading: ParsedTable
     starts_with_good: bool
     """Whether the file has the good state first, as its law of motion then does too."""
 
@@ -69,7 +69,7 @@ def policy_candidates(arrays: Arrays) -> list[str]:
     return [
         name
         for name, array in arrays.items()
-        if _fitting_orders(array.shape) and (array.size > MOST_ROWS or _line_of(array) is None)
+        if _fitting_orders(array.shape) and (array.size > MAX_ROWS or _line_of(array) is None)
     ]
 
 
@@ -81,12 +81,12 @@ def read_policy_array(arrays: Arrays, named: Named, axes: Axes) -> PolicyArray:
     savings = arrays[name].astype(float)
     shape = f"{shown(name)} is {'×'.join(map(str, savings.shape)) or 'a single number'}"
     if not _fitting_orders(savings.shape):
-        raise Unreadable(f"{shape}, but savings need axes for k, K and the 2×2 or 4 states.")
+        raise UnreadableFile(f"{shape}, but savings need axes for k, K and the 2×2 or 4 states.")
     if not np.isfinite(savings).all():
         at = ", ".join(str(i + 1) for i in np.argwhere(~np.isfinite(savings))[0])
-        raise Unreadable(f"{shown(name)} is not a finite number at ({at}), counting from 1.")
+        raise UnreadableFile(f"{shown(name)} is not a finite number at ({at}), counting from 1.")
     if axes and not (len(axes) == savings.ndim and all(map(_suits, axes, savings.shape))):
-        raise Unreadable(f"{shape}, which does not fit the axes {Layout(tuple(axes))}.")
+        raise UnreadableFile(f"{shape}, which does not fit the axes {Layout(tuple(axes))}.")
     own_axis, own = _own_capital(savings, _grid_names(CAPITAL, named, arrays, grids), grids, axes)
     axes = axes or _axes_by_economics(savings, own_axis, grids[own], shape)
     order = next(order for order in _ORDERS if set(order) == set(axes))
@@ -107,7 +107,7 @@ def read_policy_array(arrays: Arrays, named: Named, axes: Axes) -> PolicyArray:
     values = [*np.meshgrid([1, 2], [1, 2], *nodes, indexing="ij"), savings]
     table = Table({c.name: v.ravel() for c, v in zip(layout.columns, values, strict=True)})
     rows, notices = np.arange(1, len(table) + 1), [Notice("array_read", message)]
-    return PolicyArray(Reading(table, layout, True, rows, notices, unit="row"), is_good_first)
+    return PolicyArray(ParsedTable(table, layout, True, rows, notices, unit="row"), is_good_first)
 
 
 def _suits(role: Column, size: int) -> bool:
@@ -130,7 +130,7 @@ def _line_of(array: NDArray[Any]) -> NDArray[Any] | None:
 
 
 def _as_grid(array: NDArray[Any]) -> Floats | None:
-    if array.size > MOST_ROWS or (line := _line_of(array)) is None or len(line) < 2:
+    if array.size > MAX_ROWS or (line := _line_of(array)) is None or len(line) < 2:
         return None
     steps = np.diff(line := line.astype(float))
     return line if np.isfinite(line).all() and ((steps > 0).all() or (steps < 0).all()) else None
@@ -138,7 +138,7 @@ def _as_grid(array: NDArray[Any]) -> Floats | None:
 
 def _grid_names(role: Column, named: Named, arrays: Arrays, grids: Arrays) -> list[str]:
     if (name := given(role, named, arrays)) is not None and name not in grids:
-        raise Unreadable(f"{shown(name)} is no grid: a vector that rises or falls throughout.")
+        raise UnreadableFile(f"{shown(name)} is no grid: a vector that rises or falls throughout.")
     return list(grids) if name is None else [name]
 
 
@@ -158,8 +158,8 @@ def _followed(array: NDArray[Any], grids: Arrays) -> list[tuple[int, str]]:
 
 def _savings_among(arrays: Arrays, grids: Arrays) -> str:
     if not (names := policy_candidates(arrays)):
-        raise Unreadable(f"none of {listed(list(arrays))} is shaped like an array of savings.")
-    fitting = [n for n in names if arrays[n].size <= MOST_ROWS and _followed(arrays[n], grids)]
+        raise UnreadableFile(f"none of {listed(list(arrays))} is shaped like an array of savings.")
+    fitting = [n for n in names if arrays[n].size <= MAX_ROWS and _followed(arrays[n], grids)]
     # Two different solutions are never told apart by their names alone.
     return the_one(NEXT_CAPITAL, fitting or names, arrays, by_name=not fitting)
 
@@ -172,7 +172,7 @@ def _own_capital(savings: Floats, names: list[str], grids: Arrays, axes: Axes) -
         (axis, name) for axis, name in options if len(names) == 1 or is_called(CAPITAL, name)
     ]
     if not options:
-        raise Unreadable(
+        raise UnreadableFile(
             f"no vector among {listed(names) or 'its variables'} is the grid of own capital for "
             f"savings of {'×'.join(map(str, savings.shape))}. Save that grid too, or name it, "
             "as in variables=capital=k."
@@ -180,7 +180,7 @@ def _own_capital(savings: Floats, names: list[str], grids: Arrays, axes: Axes) -
     name = the_one(CAPITAL, list(dict.fromkeys(name for _, name in options)), grids)
     axis, *others = (axis for axis, option in options if option == name)
     if others:
-        raise Unreadable(f"several axes could be that of {shown(name)}. {_NAME_THE_AXES}")
+        raise UnreadableFile(f"several axes could be that of {shown(name)}. {_NAME_THE_AXES}")
     return axis, name
 
 
@@ -197,7 +197,7 @@ def _axes_by_economics(savings: Floats, own_axis: int, capital: Floats, shape: s
     axes = [roles[axis] for axis in sorted(roles)]
     is_clear = spread[job] > 2 * spread[rest[0]] and len(axes) == savings.ndim
     if not (is_clear and set(axes) in map(set, _ORDERS) and all(map(_suits, axes, savings.shape))):
-        raise Unreadable(f"{shape}, and its axes cannot be told apart. {_NAME_THE_AXES}")
+        raise UnreadableFile(f"{shape}, and its axes cannot be told apart. {_NAME_THE_AXES}")
     return axes
 
 
@@ -205,7 +205,7 @@ def _aggregate_grid(role: Column, size: int, names: list[str], grids: Arrays) ->
     names = [name for name in names if len(grids[name]) == size and grids[name].min() > 0]
     near = [name for name in names if 0.5 < np.median(grids[name]) / _MEAN_CAPITAL < 2]
     if not (names := near or [n for n in names if len(names) == 1 or is_called(role, n)]):
-        raise Unreadable(
+        raise UnreadableFile(
             f"no vector of {size} values near {_MEAN_CAPITAL} is the grid of {role.name}. "
             f"Save that grid too, or name it, as in variables={role.name}=km."
         )
@@ -228,7 +228,7 @@ def _by_state(savings: Floats, is_joint: bool, k: Floats, shape: str) -> tuple[F
         savings = savings.swapaxes(0, 1) if is_slowest else savings
         order = f", and employment changes {'slowest' if is_slowest else 'fastest'}"
         if np.prod(np.median(np.diff(savings, axis=1).reshape(2, -1), axis=1)) <= 0:
-            raise Unreadable(
+            raise UnreadableFile(
                 f"{shape}, and its four states are in no 2×2 order. Give each an axis."
             )
     is_good_first, is_employed_first = gain(0) < 0, gain(1) < 0

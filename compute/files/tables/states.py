@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.layouts import Column
-from compute.files.numerals import plain_characters
-from compute.files.problems import FaultyRow, shown
+from compute.files.errors import InvalidRow, shown
+from compute.files.tables.layouts import Column
+from compute.files.tables.numbers import plain_characters
 from compute.numerics.arrays import Integers
 
 _BOOLEANS = "false", "true"
@@ -43,7 +43,7 @@ def as_codes(column: Column, values: NDArray[Any], lines: Integers) -> tuple[NDA
             row = is_strange.argmax()
             usual = " or ".join(pair)
             cause = f"{column.name} is {shown(cells[row])}, where other rows have {usual}."
-            raise FaultyRow(cause, int(lines[row]))
+            raise InvalidRow(cause, int(lines[row]))
         is_high = cells == pair[1]
     elif _are_levels(column, levels := np.unique(values)):
         is_high, pair = values == levels[1], (f"{levels[0]:g}", f"{levels[1]:g}")

@@ -6,10 +6,10 @@ import re
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")  # noqa: RUF001
 
 
-def disarm(text: str) -> str:
+def escape_formula(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
 
 
-def restore(text: str) -> str:
-    """The inverse of `disarm`."""
+def unescape_formula(text: str) -> str:
+    """The inverse of `escape_formula`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

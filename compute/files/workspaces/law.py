@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compute.context import Notice
-from compute.files.layouts import Column, Layout
-from compute.files.problems import Unreadable, shown
-from compute.files.reading import Reading
-from compute.files.suite_layouts import INTERCEPT, LAW_COEFFICIENTS, SLOPE
-from compute.files.workspaces import Arrays, is_called, the_one
+from compute.files.errors import UnreadableFile, shown
+from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.parsed_table import ParsedTable
+from compute.files.tables.standard_layouts import INTERCEPT, LAW_COEFFICIENTS, SLOPE
+from compute.files.workspaces.lookup import Arrays, is_called, the_one
 from compute.numerics.arrays import Floats
 from compute.results.result import Table
 
@@ -22,20 +22,22 @@ BARE_LAYOUTS = [
 ]
 
 
-def read_four_numbers(numbers: NDArray[Any], source: str, starts_with_good: bool) -> Reading:
+def read_four_numbers(numbers: NDArray[Any], source: str, starts_with_good: bool) -> ParsedTable:
     if (rows := _by_state(numbers)) is None:
-        raise Unreadable(f"{source} are not two intercepts and two slopes near 1.")
+        raise UnreadableFile(f"{source} are not two intercepts and two slopes near 1.")
     bad, good = rows = rows[::-1] if starts_with_good else rows
     message = (
         f"{source} were read as the law log K′ = {bad[0]:.6g} + {bad[1]:.6g} log K in the bad "
         f"state, and {good[0]:.6g} + {good[1]:.6g} log K in the good."
     )
     table = Table({"aggregate_state": [1, 2], "intercept": rows[:, 0], "slope": rows[:, 1]})
-    return Reading(table, LAW_COEFFICIENTS, True, np.array([1, 2]), [Notice("law_read", message)])
+    return ParsedTable(
+        table, LAW_COEFFICIENTS, True, np.array([1, 2]), [Notice("law_read", message)]
+    )
 
 
 @np.errstate(all="ignore")
-def find_law(arrays: Arrays, name: str | None, starts_with_good: bool) -> Reading | None:
+def find_law(arrays: Arrays, name: str | None, starts_with_good: bool) -> ParsedTable | None:
     """The named array, or else the one that looks like a law, if there is one."""
     parts = [
         [n for n in arrays if is_called(c, n) and arrays[n].size == 2] for c in (INTERCEPT, SLOPE)

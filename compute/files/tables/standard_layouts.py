@@ -1,6 +1,6 @@
 """The columns of the suite's files, in their bare order, with other names people give them."""
 
-from compute.files.layouts import Column, Layout
+from compute.files.tables.layouts import Column, Layout
 
 AGGREGATE_STATE = Column(
     "aggregate_state",

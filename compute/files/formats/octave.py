@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.limits import MOST_CELLS, MOST_MAT_ARRAYS, check_nesting, check_shape
-from compute.files.problems import Unreadable, shown
-from compute.files.variables import Variables
+from compute.files.errors import UnreadableFile, shown
+from compute.files.formats.variables import Variables
+from compute.files.limits import MAX_CELLS, MAX_MAT_ARRAYS, check_nesting, check_shape
 
 _KEYWORD = re.compile(r"[#%] (name|type|rows|columns|ndims|length): ?(.*)")
 _NUMERIC = re.compile(r"(?:float |u?int\d+ )?(?:scalar|matrix)|bool(?: matrix)?")
@@ -39,7 +39,7 @@ def load_octave(lines: list[str]) -> Variables:
             variables[name] = value
         check_shape(1, len(variables))
     if not variables:
-        raise Unreadable("it is in Octave's text format, and holds no plain arrays.")
+        raise UnreadableFile("it is in Octave's text format, and holds no plain arrays.")
     return variables
 
 
@@ -49,8 +49,8 @@ def _blocks(lines: list[str]) -> list[_Block]:
         if keyword := _KEYWORD.match(line):
             if keyword[1] == "name":
                 blocks.append(_Block(number))
-            if not blocks or len(blocks) > MOST_MAT_ARRAYS:
-                raise Unreadable(f"it holds more than the limit of {MOST_MAT_ARRAYS:,} arrays.")
+            if not blocks or len(blocks) > MAX_MAT_ARRAYS:
+                raise UnreadableFile(f"it holds more than the limit of {MAX_MAT_ARRAYS:,} arrays.")
             blocks[-1].keywords.setdefault(keyword[1], keyword[2].strip())
         elif blocks and line.strip() and line[0] not in "#%":
             blocks[-1].body.append(line)
@@ -75,14 +75,14 @@ def _variable(blocks: list[_Block], depth: int) -> tuple[str, NDArray[Any] | Var
         if not _NUMERIC.fullmatch(kind):
             return name, None
         shape = _shape(block)
-        if math.prod(shape) > MOST_CELLS:
+        if math.prod(shape) > MAX_CELLS:
             check_shape(shape[0], math.prod(shape[1:]), block.line)
         rows = [np.array(line.replace("NA", "NaN").split(), dtype=float) for line in block.body]
         # A matrix is written row by row, and an array of more dimensions column by column.
         order: Any = "F" if "ndims" in block.keywords else "C"
         return name, np.concatenate([[], *rows]).reshape(shape, order=order)
     except (ValueError, LookupError, ArithmeticError):
-        raise Unreadable(
+        raise UnreadableFile(
             f"the variable {shown(name)} is damaged or cut short.", block.line
         ) from None
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compute.errors import InvalidInput
-from compute.files.layouts import Column, Layout
-from compute.files.problems import Unreadable, listed, shown
-from compute.files.variables import Variables
+from compute.files.errors import UnreadableFile, listed, shown
+from compute.files.formats.variables import Variables
+from compute.files.tables.layouts import Column, Layout
 
 Arrays = Mapping[str, NDArray[Any]]
 Named = Mapping[str, str]
@@ -48,7 +48,7 @@ def numeric_arrays(variables: Variables, path: str = "") -> dict[str, NDArray[An
 
 def given(role: Column, named: Named, arrays: Arrays) -> str | None:
     if (name := named.get(role.name)) is not None and name not in arrays:
-        raise Unreadable(f"there is no array {shown(name)} among {listed(list(arrays))}.")
+        raise UnreadableFile(f"there is no array {shown(name)} among {listed(list(arrays))}.")
     return name
 
 
@@ -64,7 +64,7 @@ def the_one(role: Column, names: Collection[str], arrays: Arrays, *, by_name: bo
     for first, *others in filter(None, [known * by_name, [*known, *names]]):
         if all(_are_same(arrays[first], arrays[other]) for other in others):
             return first
-    raise Unreadable(
+    raise UnreadableFile(
         f"{role.name} could be any of {listed(list(names))}. "
         f"Say which, as in variables={role.name}={shown(first)[1:-1]}."
     )

@@ -4,11 +4,11 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
-from compute.files.layouts import Layout, count_known
-from compute.files.limits import MOST_COLUMNS, MOST_LINE_LENGTH
-from compute.files.numerals import SPREADSHEET_ERROR, is_number, is_value, plain_characters
-from compute.files.problems import FaultyRow
-from compute.files.rows import Row
+from compute.files.errors import InvalidRow
+from compute.files.limits import MAX_COLUMNS, MAX_LINE_LENGTH
+from compute.files.tables.layouts import Layout, count_known
+from compute.files.tables.numbers import SPREADSHEET_ERROR, is_number, is_value, plain_characters
+from compute.files.tables.rows import Row
 
 WHITESPACE = " "
 _SAMPLE_LINES = 60
@@ -38,7 +38,7 @@ def find_separator(lines: list[str], layouts: Sequence[Layout]) -> str:
     def merit(separator: str) -> float:
         shares = []
         for line in sample:
-            cells = [cell for cell in _split(line, separator)[:MOST_COLUMNS] if cell.strip()]
+            cells = [cell for cell in _split(line, separator)[:MAX_COLUMNS] if cell.strip()]
             numbers = sum(map(is_number, cells))
             shares.append(numbers / len(cells) if numbers else 0)
         return sum(shares)
@@ -101,7 +101,7 @@ def as_header(row: Row, line: str, layouts: Sequence[Layout]) -> Row:
 def _join_known_words(words: list[str], layouts: Sequence[Layout]) -> list[str]:
     """Such as "next" and "capital" as the one label "next capital"."""
     labels: list[str] = []
-    words = words[:MOST_COLUMNS]
+    words = words[:MAX_COLUMNS]
     while words:
         size = next((n for n in (3, 2) if count_known([" ".join(words[:n])], layouts)), 1)
         labels.append(" ".join(words[:size]))
@@ -130,7 +130,7 @@ def _split_quoted(
         yield line.rstrip(" ") + "\n" if line.count('"') % 2 == 0 else line + "\n"
         length = len(line)
         for _, more in following:
-            if (length := length + len(more) + 1) > MOST_LINE_LENGTH:
+            if (length := length + len(more) + 1) > MAX_LINE_LENGTH:
                 break
             yield more + "\n"
         raise csv.Error
@@ -138,4 +138,4 @@ def _split_quoted(
     try:
         return next(csv.reader(continued(), delimiter=separator, skipinitialspace=True))
     except csv.Error:
-        raise FaultyRow("a quotation mark opens here and is not closed.", number) from None
+        raise InvalidRow("a quotation mark opens here and is not closed.", number) from None

@@ -8,21 +8,27 @@ from itertools import islice
 import numpy as np
 
 from compute.context import Notice
-from compute.files.dialects import WHITESPACE, as_header, find_separator, holds_cells, split_rows
-from compute.files.layouts import Layout
-from compute.files.limits import MOST_LINES_ABOVE_DATA, check_shape
-from compute.files.numerals import DecimalMark, decimal_mark
-from compute.files.problems import Unreadable
-from compute.files.reading import Reading, checked_reading
-from compute.files.rows import HEAD_ROWS, Frame, Row, find_frame, read_rows, stand_upright
+from compute.files.errors import UnreadableFile
+from compute.files.limits import MAX_LINES_ABOVE_DATA, check_shape
+from compute.files.tables.dialects import (
+    WHITESPACE,
+    as_header,
+    find_separator,
+    holds_cells,
+    split_rows,
+)
+from compute.files.tables.layouts import Layout
+from compute.files.tables.numbers import DecimalMark, decimal_mark
+from compute.files.tables.parsed_table import ParsedTable, checked_reading
+from compute.files.tables.rows import HEAD_ROWS, Frame, Row, find_frame, read_rows, stand_upright
 
 _QUOTED_COMMA = re.compile(r'"[^",]++,\d')
 
 
-def read_text(lines: list[str], layouts: Sequence[Layout]) -> Reading:
+def read_text(lines: list[str], layouts: Sequence[Layout]) -> ParsedTable:
     numbers = [number for number, line in enumerate(lines, start=1) if holds_cells(line)]
     if not numbers:
-        raise Unreadable("it has no rows of numbers.")
+        raise UnreadableFile("it has no rows of numbers.")
     separator = find_separator([lines[number - 1] for number in numbers], layouts)
     head = _head(lines, numbers[0], separator, layouts)
     if upright := stand_upright(head, layouts):
@@ -40,7 +46,7 @@ def read_text(lines: list[str], layouts: Sequence[Layout]) -> Reading:
 
 def _head(lines: list[str], first: int, separator: str, layouts: Sequence[Layout]) -> list[Row]:
     """The first rows, with the comments nearest to them. Those above the data may be headers."""
-    earliest = first - MOST_LINES_ABOVE_DATA // 2
+    earliest = first - MAX_LINES_ABOVE_DATA // 2
     rows = (row for row in split_rows(lines, separator) if row.line >= earliest)
     head: list[Row] = []
     is_above_data = True
@@ -68,7 +74,7 @@ def _decimal_mark(body: list[str], separator: str) -> DecimalMark:
 
 def _read_in_bulk(
     body: list[str], numbers: list[int], separator: str, mark: DecimalMark, frame: Frame
-) -> Reading | None:
+) -> ParsedTable | None:
     """NumPy's parser, for a body of nothing but numbers. None leaves it to the careful one."""
     has_text = any(column.holds == "text" for column in frame.match.layout.columns)
     # NumPy lets the end of the file close a quotation.
@@ -88,7 +94,7 @@ def _read_in_bulk(
     return replace(checked_reading(frame.match, columns, np.array(numbers)), titles=frame.titles)
 
 
-def _gaps_in_a_series(lines: list[str], reading: Reading, frame: Frame) -> list[Notice]:
+def _gaps_in_a_series(lines: list[str], reading: ParsedTable, frame: Frame) -> list[Notice]:
     """In a single column, a blank line is also how a spreadsheet saves an empty cell."""
     inside = range(reading.lines[0], reading.lines[-1]) if frame.width == 1 else ()
     blank = [index + 1 for index in inside if not lines[index].strip()]

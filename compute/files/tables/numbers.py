@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Literal
 
-from compute.files.problems import shown
+from compute.files.errors import shown
 
 Cell = str | float
 DecimalMark = Literal["point", "comma", "both"]

@@ -8,25 +8,25 @@ from functools import partial
 from itertools import chain, islice, pairwise
 from typing import Any
 
-from compute.files.archives import Archive
-from compute.files.layouts import Layout
-from compute.files.limits import MOST_ROWS, MOST_SHEETS, MOST_WORKBOOK_CELLS, Allowance, check_shape
-from compute.files.numerals import SPREADSHEET_ERROR, Cell
-from compute.files.problems import Unreadable, reading_as
-from compute.files.reading import Reading, choose_part
-from compute.files.rows import HEAD_ROWS, Row, find_frame, read_rows, stand_upright
+from compute.files.errors import UnreadableFile, reading_as
+from compute.files.formats.archives import Archive
+from compute.files.limits import MAX_ROWS, MAX_SHEETS, MAX_WORKBOOK_CELLS, UnpackBudget, check_shape
+from compute.files.tables.layouts import Layout
+from compute.files.tables.numbers import SPREADSHEET_ERROR, Cell
+from compute.files.tables.parsed_table import ParsedTable, choose_part
+from compute.files.tables.rows import HEAD_ROWS, Row, find_frame, read_rows, stand_upright
 
 # openpyxl streams a sheet row by row, but holds a whole row, and every other part, in memory.
-_MOST_TAGS_HELD = 1_000_000
-_MOST_TAGS = 6 * MOST_WORKBOOK_CELLS
+_MAX_TAGS_HELD = 1_000_000
+_MAX_TAGS = 6 * MAX_WORKBOOK_CELLS
 _ROWS_PER_CHECK = 1_000
 _SHEET_TAG = re.compile(rb"sheetId=")
 _COMMENT = re.compile(rf"(?!{SPREADSHEET_ERROR})[#%]")
 
 
 def read_workbook(
-    archive: Archive, layouts: Sequence[Layout], wanted: str, budget: Allowance
-) -> Reading:
+    archive: Archive, layouts: Sequence[Layout], wanted: str, budget: UnpackBudget
+) -> ParsedTable:
     from openpyxl import load_workbook  # Slow to import, and few requests need it.
 
     with reading_as("workbook"):
@@ -40,7 +40,7 @@ def read_workbook(
         return choose_part(sheets, "sheet", wanted)
 
 
-def _vetted(archive: Archive, budget: Allowance) -> io.BytesIO:
+def _vetted(archive: Archive, budget: UnpackBudget) -> io.BytesIO:
     """The workbook packed anew from parts whose true size and shape have been checked."""
     buffer = io.BytesIO()
     cells = tags = 0
@@ -48,15 +48,17 @@ def _vetted(archive: Archive, budget: Allowance) -> io.BytesIO:
         for member in archive.members:
             content = archive.read(member, budget)
             if b"<!DOCTYPE" in content[:10_000].replace(b"\0", b""):
-                raise Unreadable("it declares XML entities, which no spreadsheet program writes.")
-            if any(islice(_SHEET_TAG.finditer(content), MOST_SHEETS, None)):
-                raise Unreadable(f"it has more than the limit of {MOST_SHEETS} sheets.")
+                raise UnreadableFile(
+                    "it declares XML entities, which no spreadsheet program writes."
+                )
+            if any(islice(_SHEET_TAG.finditer(content), MAX_SHEETS, None)):
+                raise UnreadableFile(f"it has more than the limit of {MAX_SHEETS} sheets.")
             cells += content.count(b"<c ") + content.count(b"<c>")
             tags += content.count(b"<")
-            is_too_large = cells > MOST_WORKBOOK_CELLS or tags > _MOST_TAGS
-            if is_too_large or _most_tags_held(member, content) > _MOST_TAGS_HELD:
-                raise Unreadable(
-                    f"it is larger than a workbook's limit of {MOST_WORKBOOK_CELLS:,} cells, "
+            is_too_large = cells > MAX_WORKBOOK_CELLS or tags > _MAX_TAGS
+            if is_too_large or _most_tags_held(member, content) > _MAX_TAGS_HELD:
+                raise UnreadableFile(
+                    f"it is larger than a workbook's limit of {MAX_WORKBOOK_CELLS:,} cells, "
                     "or holds too much besides its cells. Save the table as CSV."
                 )
             copy.writestr(member.filename, content)
@@ -66,11 +68,11 @@ def _vetted(archive: Archive, budget: Allowance) -> io.BytesIO:
 def _most_tags_held(member: zipfile.ZipInfo, content: bytes) -> int:
     is_sheet = member.filename.startswith("xl/worksheets/")
     row_ends = (end.end() for end in re.finditer(b"row>", content)) if is_sheet else ()
-    edges = pairwise(chain([0], islice(row_ends, 2 * MOST_ROWS), [len(content)]))
+    edges = pairwise(chain([0], islice(row_ends, 2 * MAX_ROWS), [len(content)]))
     return max(content.count(b"<", start, end) for start, end in edges)
 
 
-def _read_sheet(rows: Iterator[Row], layouts: Sequence[Layout]) -> Reading:
+def _read_sheet(rows: Iterator[Row], layouts: Sequence[Layout]) -> ParsedTable:
     head = list(islice(rows, HEAD_ROWS))
     head = stand_upright(head, layouts) or head
     frame = find_frame(head[:HEAD_ROWS], layouts)
@@ -82,7 +84,7 @@ def _read_sheet(rows: Iterator[Row], layouts: Sequence[Layout]) -> Reading:
     return read_rows(padded, frame)
 
 
-def _rows(sheet: Any, budget: Allowance) -> Iterator[Row]:
+def _rows(sheet: Any, budget: UnpackBudget) -> Iterator[Row]:
     sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         # A lone cell far down or far to the right is small in the file, but not once read.

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from compute.context import Notice
-from compute.files.problems import Unreadable, counted, listed
+from compute.files.errors import UnreadableFile, counted, listed
 
 
 @dataclass(frozen=True)
@@ -95,14 +95,14 @@ def match_width(width: int, layouts: Sequence[Layout]) -> Match:
         if len(layout) == width:
             return Match(layout, list(range(width)))
     expected = " or ".join(f"{len(layout)} ({layout})" for layout in layouts)
-    raise Unreadable(
+    raise UnreadableFile(
         f"it has {counted(width, 'column')} and no header that names them. Expected {expected}."
     )
 
 
-def missing_columns(labels: Sequence[str], layouts: Sequence[Layout]) -> Unreadable:
+def missing_columns(labels: Sequence[str], layouts: Sequence[Layout]) -> UnreadableFile:
     nearest = max(layouts, key=lambda one: len(one) - 2 * len(_missing(labels, one)))
-    return Unreadable(
+    return UnreadableFile(
         f"there is no column {', '.join(_missing(labels, nearest))} among {listed(labels)}. "
         f"Name the columns {nearest}, or keep that order and leave the names out."
     )
@@ -118,7 +118,7 @@ def _match_names(labels: Sequence[str], layout: Layout) -> Match:
                 None if one in yielding else at for one, at in zip(labels, places, strict=True)
             ]
         if len(rivals) > 1:
-            raise Unreadable(f"{listed(rivals)} all name the column {column.name}. Keep one.")
+            raise UnreadableFile(f"{listed(rivals)} all name the column {column.name}. Keep one.")
     unused = [label for label, at in zip(labels, places, strict=True) if at is None and label]
     notices = [Notice("columns_ignored", f"not read: {listed(unused)}.")] if unused else []
     return Match(layout, [places.index(place) for place in range(len(layout))], True, notices)

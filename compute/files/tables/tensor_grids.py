@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.reading import Reading
+from compute.files.tables.parsed_table import ParsedTable
 from compute.numerics.arrays import Integers
 
 
-def sorted_on_grid(reading: Reading, axes: Sequence[str]) -> Reading:
+def sorted_on_grid(reading: ParsedTable, axes: Sequence[str]) -> ParsedTable:
     """The rows with the last axis running fastest, if each node stands exactly once.
 
     A column then reshapes to the grid, whose nodes are the distinct values of each axis.
@@ -45,7 +45,9 @@ def sorted_on_grid(reading: Reading, axes: Sequence[str]) -> Reading:
     return reading
 
 
-def _refuse_stray_value(reading: Reading, axis: str, nodes: NDArray[Any], counts: Integers) -> None:
+def _refuse_stray_value(
+    reading: ParsedTable, axis: str, nodes: NDArray[Any], counts: Integers
+) -> None:
     """A mistyped or differently rounded value adds a node of its own, which few rows share."""
     rarest = counts.argmin()
     if 2 * counts[rarest] < np.median(counts):

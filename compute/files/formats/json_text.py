@@ -7,32 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.decoding import decode
+from compute.files.errors import InvalidRow, UnreadableFile, shown
+from compute.files.formats.encodings import decode
+from compute.files.formats.variables import Variables
 from compute.files.limits import (
+    MAX_JSON_BYTES,
+    MAX_JSON_ITEMS,
     MEGABYTE,
-    MOST_JSON_BYTES,
-    MOST_JSON_ITEMS,
     check_nesting,
     check_shape,
 )
-from compute.files.problems import FaultyRow, Unreadable, shown
-from compute.files.variables import Variables
 
 
 def load_json(content: bytes) -> Variables:
     marks = sum(content.count(mark) for mark in b",:[{")
-    if len(content) > MOST_JSON_BYTES or marks > MOST_JSON_ITEMS:
-        raise Unreadable(
-            f"it is past the limit for JSON of {MOST_JSON_BYTES // MEGABYTE} MB and "
-            f"{MOST_JSON_ITEMS:,} values, names and lists. Save the table as CSV."
+    if len(content) > MAX_JSON_BYTES or marks > MAX_JSON_ITEMS:
+        raise UnreadableFile(
+            f"it is past the limit for JSON of {MAX_JSON_BYTES // MEGABYTE} MB and "
+            f"{MAX_JSON_ITEMS:,} values, names and lists. Save the table as CSV."
         )
     text = "".join(decode(content))
     try:
         document = json.loads(text, parse_int=float, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise Unreadable(f"this is not valid JSON: {error.msg}.", error.lineno) from None
+        raise UnreadableFile(f"this is not valid JSON: {error.msg}.", error.lineno) from None
     except RecursionError:
-        raise Unreadable("its brackets are nested too deeply.") from None
+        raise UnreadableFile("its brackets are nested too deeply.") from None
     return {"": _variable(document, depth=1)}
 
 
@@ -40,7 +40,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     for name, value in pairs:
         if name in members:
-            raise Unreadable(f"the name {shown(name)} stands twice in one object.")
+            raise UnreadableFile(f"the name {shown(name)} stands twice in one object.")
         members[name] = value
     return members
 
@@ -59,7 +59,7 @@ def _variable(value: Any, depth: int) -> NDArray[Any] | Variables:
     check_shape(len(items), len(first))
     for row, item in enumerate(items, start=1):
         if _outline(item) != _outline(first):
-            raise FaultyRow("this row does not have the same columns as the first.", row, "row")
+            raise InvalidRow("this row does not have the same columns as the first.", row, "row")
     if isinstance(first, dict):
         return {name: _vector([item[name] for item in items]) for name in first}
     return _vector([cell for item in items for cell in item]).reshape(len(items), len(first))
@@ -80,7 +80,9 @@ def _from_pandas(document: dict[str, Any]) -> Variables | None:
     check_shape(len(columns[0]), len(columns))
     for name, column in document.items():
         if column.keys() != columns[0].keys():
-            raise Unreadable(f"the column {shown(name)} does not have the same rows as the first.")
+            raise UnreadableFile(
+                f"the column {shown(name)} does not have the same rows as the first."
+            )
     return {name: _vector([c[row] for row in columns[0]]) for name, c in document.items()}
 
 

@@ -5,26 +5,26 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 
-from compute.files.limits import MEGABYTE, Allowance, check_file_size
-from compute.files.problems import Unreadable, reading_as, shown
+from compute.files.errors import UnreadableFile, reading_as, shown
+from compute.files.limits import MEGABYTE, UnpackBudget, check_file_size
 
 GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
 _STEP = MEGABYTE // 16
 
 
-def inflate(packed: bytes | memoryview, budget: Allowance) -> bytes:
+def inflate(packed: bytes | memoryview, budget: UnpackBudget) -> bytes:
     """A first pass only measures, so that what is too large is refused without being held."""
     size = 0
     with reading_as("compressed file"):
-        for piece in _inflated_pieces(memoryview(packed), Allowance()):
+        for piece in _inflated_pieces(memoryview(packed), UnpackBudget()):
             size += len(piece)
             check_file_size(size)
             budget.spend_bytes(len(piece))
-        return b"".join(_inflated_pieces(memoryview(packed), Allowance()))
+        return b"".join(_inflated_pieces(memoryview(packed), UnpackBudget()))
 
 
-def _inflated_pieces(packed: memoryview, streams: Allowance) -> Iterator[bytes]:
+def _inflated_pieces(packed: memoryview, streams: UnpackBudget) -> Iterator[bytes]:
     """A gzip file may be several streams end to end."""
     position = 0
     while position == 0 or packed[position : position + 2] == GZIP_MAGIC:
@@ -52,7 +52,7 @@ class Archive:
 
     def __init__(self, content: bytes) -> None:
         # Counting the directory's signatures comes first, because parsing them takes memory.
-        Allowance().spend_members(content.count(b"PK\x01\x02"))
+        UnpackBudget().spend_members(content.count(b"PK\x01\x02"))
         with reading_as("zip archive"):
             self._zip = zipfile.ZipFile(io.BytesIO(content))
         self.members = [info for info in self._zip.infolist() if not _is_clutter(info.filename)]
@@ -69,12 +69,12 @@ class Archive:
     def is_npz(self) -> bool:
         return bool(self.members) and all(i.filename.endswith(".npy") for i in self.members)
 
-    def read(self, member: zipfile.ZipInfo, budget: Allowance) -> bytes:
+    def read(self, member: zipfile.ZipInfo, budget: UnpackBudget) -> bytes:
         name = shown(member.filename)
         if member.flag_bits & 1:
-            raise Unreadable(f"{name} is protected by a password. Zip it without one.")
+            raise UnreadableFile(f"{name} is protected by a password. Zip it without one.")
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise Unreadable(f"{name} has an unusual compression. Zip it with the default one.")
+            raise UnreadableFile(f"{name} has an unusual compression. Zip it with the default one.")
         check_file_size(member.file_size)
         budget.spend_bytes(member.file_size)
         # Asking for the declared size bounds the memory even if the declaration is false.

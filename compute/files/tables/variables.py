@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.files.layouts import (
+from compute.files.errors import InvalidRow, UnreadableFile, shown
+from compute.files.formats.variables import Variables
+from compute.files.limits import MAX_COLUMNS, check_shape
+from compute.files.tables.layouts import (
     Column,
     Layout,
     Match,
@@ -17,26 +20,27 @@ from compute.files.layouts import (
     missing_columns,
     names_a_layout,
 )
-from compute.files.limits import MOST_COLUMNS, check_shape
-from compute.files.numerals import parse_number
-from compute.files.problems import FaultyRow, Unreadable, shown
-from compute.files.reading import Reading, as_array, cell_parser, checked_reading, choose_part
+from compute.files.tables.numbers import parse_number
+from compute.files.tables.parsed_table import (
+    ParsedTable,
+    as_array,
+    cell_parser,
+    checked_reading,
+    choose_part,
+)
 
-Variables = Mapping[str, "NDArray[Any] | Variables"]
-"""Arrays by name. A struct is a further level of them."""
 
-
-def read_variables(variables: Variables, layouts: Sequence[Layout], wanted: str) -> Reading:
+def read_variables(variables: Variables, layouts: Sequence[Layout], wanted: str) -> ParsedTable:
     """One vector for each column, perhaps in a struct, or else one matrix in the bare order."""
     parts = dict(_candidates(variables, layouts, ""))
-    if len(parts) > MOST_COLUMNS:
-        raise Unreadable(f"it holds more than the limit of {MOST_COLUMNS} variables.")
+    if len(parts) > MAX_COLUMNS:
+        raise UnreadableFile(f"it holds more than the limit of {MAX_COLUMNS} variables.")
     return choose_part(parts, "variable", wanted)
 
 
 def _candidates(
     variables: Variables, layouts: Sequence[Layout], path: str
-) -> Iterator[tuple[str, Callable[[], Reading]]]:
+) -> Iterator[tuple[str, Callable[[], ParsedTable]]]:
     arrays = {name: value for name, value in variables.items() if isinstance(value, np.ndarray)}
     check_shape(1, len(arrays))
     has_columns = names_a_layout(list(arrays), layouts)
@@ -53,7 +57,7 @@ def _candidates(
                 yield inner, partial(_read_matrix, value, layouts)
 
 
-def _read_vectors(arrays: Mapping[str, NDArray[Any]], layouts: Sequence[Layout]) -> Reading:
+def _read_vectors(arrays: Mapping[str, NDArray[Any]], layouts: Sequence[Layout]) -> ParsedTable:
     """Variables have no order of their own, so only their names count."""
     names = list(arrays)
     if not names_a_layout(names, layouts):
@@ -65,27 +69,27 @@ def _read_vectors(arrays: Mapping[str, NDArray[Any]], layouts: Sequence[Layout])
     are_vectors = all(map(_is_vector, chosen.values()))
     if not (is_mesh or (are_vectors and len({array.size for array in chosen.values()}) == 1)):
         sizes = ", ".join(f"{shown(name)} is {_size(array)}" for name, array in chosen.items())
-        raise FaultyRow(f"the columns must be vectors of one length, but {sizes}.")
+        raise InvalidRow(f"the columns must be vectors of one length, but {sizes}.")
     check_shape(next(iter(chosen.values())).size, len(chosen))
     return _as_reading(match, [array.ravel() for array in chosen.values()])
 
 
-def _read_matrix(array: NDArray[Any], layouts: Sequence[Layout]) -> Reading:
+def _read_matrix(array: NDArray[Any], layouts: Sequence[Layout]) -> ParsedTable:
     if _is_vector(array):
         is_one_row = array.size > 1 and any(len(layout) == array.size for layout in layouts)
         array = array.reshape((1, -1) if is_one_row else (-1, 1))
     if array.ndim != 2:
-        raise Unreadable(f"it is {_size(array)}, but a table has one row for each point.")
+        raise UnreadableFile(f"it is {_size(array)}, but a table has one row for each point.")
     if array.dtype.kind == "U":
-        raise Unreadable("it holds text, not numbers.")
+        raise UnreadableFile("it holds text, not numbers.")
     widths = [len(layout) for layout in layouts]
     if array.shape[1] not in widths and array.shape[0] in widths:
-        raise Unreadable(f"it is {_size(array)}. Transpose it, to have one row for each point.")
+        raise UnreadableFile(f"it is {_size(array)}. Transpose it, to have one row for each point.")
     check_shape(*array.shape)
     return _as_reading(match_width(array.shape[1], layouts), list(array.T))
 
 
-def _as_reading(match: Match, vectors: list[NDArray[Any]]) -> Reading:
+def _as_reading(match: Match, vectors: list[NDArray[Any]]) -> ParsedTable:
     columns = [_converted(c, v) for c, v in zip(match.layout.columns, vectors, strict=True)]
     return checked_reading(match, columns, np.arange(1, len(vectors[0]) + 1))
 
@@ -95,7 +99,7 @@ def _converted(column: Column, vector: NDArray[Any]) -> NDArray[Any]:
         return vector.astype(str)
     if vector.dtype.kind == "c":
         if np.any(is_complex := vector.imag != 0):
-            raise FaultyRow(f"{column.name} is a complex number.", int(is_complex.argmax()) + 1)
+            raise InvalidRow(f"{column.name} is a complex number.", int(is_complex.argmax()) + 1)
         vector = vector.real
     if vector.dtype.kind == "b" and column.states:
         return vector
@@ -107,7 +111,7 @@ def _converted(column: Column, vector: NDArray[Any]) -> NDArray[Any]:
         try:
             cells.append(parse(cell if isinstance(cell, float) else str(cell)))
         except ValueError as fault:
-            raise FaultyRow(f"{column.name} {fault}.", row) from None
+            raise InvalidRow(f"{column.name} {fault}.", row) from None
     return as_array(cells)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 
-class Unreadable(Exception):
+class UnreadableFile(Exception):
     """The cause and the place. Whoever knows the file's name turns it into InvalidInput."""
 
     def __init__(self, cause: str, line: int | None = None, unit: str = "line") -> None:
@@ -20,7 +20,7 @@ class Unreadable(Exception):
         return f"{', '.join(filter(None, [file_name, self.part, line]))}: {self.cause}"
 
 
-class FaultyRow(Unreadable):
+class InvalidRow(UnreadableFile):
     """The columns are the right ones, but a row is not."""
 
 
@@ -29,10 +29,10 @@ def reading_as(what: str) -> Iterator[None]:
     """Around a library's parser, which may raise anything at all on a damaged file."""
     try:
         yield
-    except Unreadable:
+    except UnreadableFile:
         raise
     except Exception as error:
-        raise Unreadable(f"this {what} is damaged or cut short. Save it again.") from error
+        raise UnreadableFile(f"this {what} is damaged or cut short. Save it again.") from error
 
 
 def shown(value: object) -> str:

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from compute.context import Notice
-from compute.files import formulas
-from compute.files.layouts import (
+from compute.files.errors import InvalidRow, UnreadableFile, counted, shown
+from compute.files.limits import MAX_COLUMNS, MAX_LINES_ABOVE_DATA, check_shape
+from compute.files.tables.formula_escaping import unescape_formula
+from compute.files.tables.layouts import (
     Column,
     Layout,
     Match,
@@ -19,8 +21,7 @@ from compute.files.layouts import (
     match_width,
     names_a_layout,
 )
-from compute.files.limits import MOST_COLUMNS, MOST_LINES_ABOVE_DATA, check_shape
-from compute.files.numerals import (
+from compute.files.tables.numbers import (
     Cell,
     DecimalMark,
     is_number,
@@ -28,11 +29,10 @@ from compute.files.numerals import (
     number_parser,
     plain_characters,
 )
-from compute.files.problems import FaultyRow, Unreadable, counted, shown
-from compute.files.reading import Reading, as_array, cell_parser, checked_reading
-from compute.files.states import state_word
+from compute.files.tables.parsed_table import ParsedTable, as_array, cell_parser, checked_reading
+from compute.files.tables.states import state_word
 
-HEAD_ROWS = MOST_LINES_ABOVE_DATA + 50
+HEAD_ROWS = MAX_LINES_ABOVE_DATA + 50
 _LONGEST_LABEL = 500
 
 
@@ -44,7 +44,7 @@ class Row(NamedTuple):
     @property
     def labels(self) -> list[str]:
         """The cells as text, up to the last that is not empty."""
-        texts = (str(cell).strip()[:_LONGEST_LABEL] for cell in self.cells[: MOST_COLUMNS + 1])
+        texts = (str(cell).strip()[:_LONGEST_LABEL] for cell in self.cells[: MAX_COLUMNS + 1])
         labels = list(map(plain_characters, texts))
         while labels and not labels[-1]:
             labels.pop()
@@ -78,11 +78,11 @@ def find_frame(head: list[Row], layouts: Sequence[Layout]) -> Frame:
     start = _first_data_row(coded := _with_words_as_codes(head, layouts), layouts)
     is_all_titles = not any(_is_numeric(r) or names_a_layout(r.labels, layouts) for r in coded)
     if len(head) >= HEAD_ROWS and (is_all_titles or start == len(head)):
-        limit = f"the limit of {MOST_LINES_ABOVE_DATA} lines above the data"
-        raise Unreadable(f"it has no rows of numbers within {limit}. Remove some titles.")
+        limit = f"the limit of {MAX_LINES_ABOVE_DATA} lines above the data"
+        raise UnreadableFile(f"it has no rows of numbers within {limit}. Remove some titles.")
     above, data = head[:start], [row for row in head[start:] if not row.is_comment]
     if not data:
-        raise Unreadable("it has no rows of numbers.")
+        raise UnreadableFile("it has no rows of numbers.")
     width = Counter(row.width for row in data).most_common(1)[0][0]
     check_shape(1, width, data[0].line)
     header = _find_header(above, width, layouts)
@@ -97,14 +97,14 @@ def find_frame(head: list[Row], layouts: Sequence[Layout]) -> Frame:
             match = match_header([labels[place] for place in used], layouts)
         else:
             match = match_width(len(used), layouts)
-    except Unreadable as problem:
-        raise Unreadable(problem.cause, (header or data[0]).line) from None
+    except UnreadableFile as problem:
+        raise UnreadableFile(problem.cause, (header or data[0]).line) from None
     notices = match.notices + _skipped([row for row in above if row is not header], match)
     match = replace(match, positions=[used[place] for place in match.positions], notices=notices)
     return Frame(match, data[0].line, len(labels), unused, [" ".join(r.labels) for r in above])
 
 
-def read_rows(rows: Iterable[Row], frame: Frame, mark: DecimalMark = "point") -> Reading:
+def read_rows(rows: Iterable[Row], frame: Frame, mark: DecimalMark = "point") -> ParsedTable:
     """The frame's columns, cell by cell."""
     number = number_parser(mark)
     targets: list[tuple[str, int, Any, Any]] = [
@@ -121,7 +121,7 @@ def read_rows(rows: Iterable[Row], frame: Frame, mark: DecimalMark = "point") ->
             try:
                 values.append(parse(row.cells[position]))
             except ValueError as fault:
-                raise FaultyRow(f"{name} {fault}.", row.line) from None
+                raise InvalidRow(f"{name} {fault}.", row.line) from None
         lines.append(row.line)
     columns = [
         as_array(values) if column.states else np.asarray(values)
@@ -244,7 +244,7 @@ def _align(header: Row, data: list[Row], width: int) -> list[str]:
         return ["", *labels]
     if len(labels) < width and len(header.cells) < width:
         cause = f"the header names {counted(len(labels), 'column')}, but the rows have {width}."
-        raise Unreadable(cause, header.line)
+        raise UnreadableFile(cause, header.line)
     return labels + [""] * (width - len(labels))
 
 
@@ -264,7 +264,7 @@ def _check_width(row: Row, frame: Frame) -> None:
     strays = [*cells[frame.width :], *(cells[p] for p in frame.unused if p < len(cells))]
     if len(cells) < frame.width or any(str(cell).strip() for cell in strays):
         count = sum(bool(str(cell).strip()) for cell in cells)
-        raise FaultyRow(
+        raise InvalidRow(
             f"this row has {counted(count, 'value')}, but the table has "
             f"{counted(frame.width - len(frame.unused), 'column')}. It reads "
             f"{shown(' '.join(map(str, cells[:20])))}.",
@@ -273,4 +273,4 @@ def _check_width(row: Row, frame: Frame) -> None:
 
 
 def _text(cell: Cell) -> str:
-    return formulas.restore(str(cell))
+    return unescape_formula(str(cell))

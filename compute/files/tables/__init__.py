@@ -1,0 +1,1 @@
+"""Tables: from text, worksheets or named arrays to checked columns in a known layout."""
