@@ -14,9 +14,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from compute.aggregate_risk.job import pose
+from compute.aggregate_risk.job import build_problem
 from compute.aggregate_risk.methods import solve_by
-from compute.aggregate_risk.simulation import SIMULATORS, Detail, simulate
+from compute.aggregate_risk.simulation.simulate import SIMULATORS, Measurements, simulate
 from compute.context import Context
 from compute.kinds import parse_job, run_job
 from compute.store import MemoryStore
@@ -74,8 +74,8 @@ def simulation_row(states: int) -> list[object]:
         "simulation": {"periods": 200},
     }
     spec: Any = parse_job(job)[1]
-    problem = pose(spec, Detail(), Context())
-    rule = solve_by(spec.method, problem, Context()).rule
+    problem = build_problem(spec, Measurements(), Context())
+    rule = solve_by(spec.method, problem, Context()).policy
     run = partial(simulate, SIMULATORS["lottery"], problem.economy, rule)
     times = []
     for periods in PERIODS:

@@ -51,22 +51,22 @@ def _eliminations(outline: Any, _: Any, start: int, stop: int) -> float:
 KERNELS = [
     Kernel(
         "The prescribed simulation",
-        "aggregate_risk.simulators.inverse_cdf:_advance",
+        "aggregate_risk.simulation.inverse_cdf:_advance",
         *(_MODEL_B, "bin", _cells, 12, 0.07),
     ),
     Kernel(
         "The rounds' simulation",
-        "aggregate_risk.simulators.collocation:_advance",
+        "aggregate_risk.simulation.collocation:_advance",
         *(_MODEL_B, "node", lambda *a: (a[4] - a[3]) * a[6].size, 29),
     ),
     Kernel(
         "A sweep of the households' problem",
-        "aggregate_risk.sweep:_sweep",
+        "aggregate_risk.household.sweep:_sweep",
         *(_MODEL_B, "point", lambda *a: a[7].size, 42, 2.5),
     ),
     Kernel(
         "Forecasts from every date",
-        "aggregate_risk.forecasting:_iterate",
+        "aggregate_risk.solution.forecasting:_iterate",
         _DENSITIES,
         "node",
         lambda basis, _, __, ahead, *___: ahead.starts.size * ahead.wanted.size * basis[-1],

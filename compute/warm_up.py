@@ -28,16 +28,16 @@ _VALUE_ITERATION = {
 _EVERY_SIMULATOR = {**_SHORT, "agents": 1000, "moments": 4}
 
 STAGES: dict[str, list[Lane]] = {
-    # What the demo and any steady state need. The rehearsal is a head start on the suite's
+    # What the demo and any steady state need. The second lane is a head start on the suite's
     # simulators, which the suite itself reaches only after its solvers.
     "first": [
         [{"kind": "stationary"}, {"kind": "suite", "method": _ROUGH, "simulation": _SHORT}],
-        ["compute.aggregate_risk.rehearsal:rehearse"],
+        ["compute.aggregate_risk.warm_up:simulate_briefly"],
     ],
     "rest": [
         [{"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR}],
         [
-            "compute.aggregate_risk.rehearsal:fit_one_density",
+            "compute.aggregate_risk.warm_up:fit_one_density",
             {"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60},
             {"kind": "impulse_response"},
         ],

@@ -3,29 +3,29 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from compute.aggregate_risk import figures, tables
-from compute.aggregate_risk.checks import check_households, warn_if_inaccurate
-from compute.aggregate_risk.exact_law import exact_law_tables
-from compute.aggregate_risk.flat_economy import extreme_states
-from compute.aggregate_risk.law_test import LawTest, errors_by_horizon, run_law_test
+from compute.aggregate_risk.accuracy.checks import check_households, warn_if_inaccurate
+from compute.aggregate_risk.accuracy.den_haan import DenHaanTest, den_haan_test, errors_by_horizon
+from compute.aggregate_risk.economy.flat_economy import extreme_states
 from compute.aggregate_risk.methods import solve_by
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.methods.training import legs_of, sample_of
-from compute.aggregate_risk.regression import fit_by_state, fit_log_linear
-from compute.aggregate_risk.scenario import Scenario
-from compute.aggregate_risk.simulation import (
+from compute.aggregate_risk.methods.regression import fit_by_state, fit_log_linear
+from compute.aggregate_risk.methods.training import regression_paths, sample_of
+from compute.aggregate_risk.report import figures, tables
+from compute.aggregate_risk.report.exact_law import exact_law_tables
+from compute.aggregate_risk.report.wealth import sampled_periods, wealth_inequality
+from compute.aggregate_risk.report.welfare import CycleWelfare
+from compute.aggregate_risk.simulation.bins import bin_width
+from compute.aggregate_risk.simulation.scenario import Scenario
+from compute.aggregate_risk.simulation.simulate import (
     SIMULATORS,
-    Detail,
+    Measurements,
     Simulation,
     simulate,
     warn_if_capped,
 )
-from compute.aggregate_risk.simulators.bins import bin_width
-from compute.aggregate_risk.solution import Solution
-from compute.aggregate_risk.statistics import Statistic
-from compute.aggregate_risk.stored_rule import store_rule
-from compute.aggregate_risk.wealth import sampled_periods, wealth_inequality
-from compute.aggregate_risk.welfare import CycleWelfare
+from compute.aggregate_risk.solution.solution import Solution
+from compute.aggregate_risk.solution.statistics import Statistic
+from compute.aggregate_risk.solution.stored_policy import store_policy
 from compute.context import Context
 from compute.numerics.arrays import Floats, Integers
 from compute.results.figures import Figure
@@ -42,21 +42,21 @@ from compute.summaries.aggregate_risk import (
 
 
 @dataclass(frozen=True)
-class Solved:
+class SimulatedSolution:
     problem: Problem
     solution: Solution
     simulation: Simulation
     wealth: Wealth
     fit: LawOfMotionFit
-    law_tests: dict[str, LawTest]
+    den_haan_tests: dict[str, DenHaanTest]
     """By path, `random` then `peculiar`. Empty for a solution without a law of motion."""
 
 
 def run(spec: SolveJob, context: Context) -> Result:
-    return report(spec, solve(spec, Detail(), context), context)
+    return make_result(spec, solve(spec, Measurements(), context), context)
 
 
-def pose(spec: SolveJob, detail: Detail, context: Context) -> Problem:
+def build_problem(spec: SolveJob, detail: Measurements, context: Context) -> Problem:
     """The economy and the scenario that a spec describes."""
     economy, settings = spec.model.economy(context), spec.simulation
     problem = Problem.of(economy, spec.dataset, settings, spec.method, context)
@@ -65,40 +65,40 @@ def pose(spec: SolveJob, detail: Detail, context: Context) -> Problem:
     scenario = problem.scenario
     kept = [*_stored_periods(spec, len(scenario.shocks)), *sampled_periods(scenario)]
     return replace(
-        problem, simulator=settings.simulator, detail=replace(detail, distributions=kept)
+        problem, simulator=settings.simulator, measurements=replace(detail, distributions=kept)
     )
 
 
-def solve(spec: SolveJob, detail: Detail, context: Context) -> Solved:
-    problem = pose(spec, detail, context)
+def solve(spec: SolveJob, detail: Measurements, context: Context) -> SimulatedSolution:
+    problem = build_problem(spec, detail, context)
     solution = solve_by(spec.method, problem, context.part(0.05, 0.95))
-    return put_to_the_test(problem, solution, context.part(0.95, 1))
+    return simulate_and_test(problem, solution, context.part(0.95, 1))
 
 
-def put_to_the_test(problem: Problem, solution: Solution, context: Context) -> Solved:
+def simulate_and_test(problem: Problem, solution: Solution, context: Context) -> SimulatedSolution:
     """Simulate a solution on the problem's path, and test its law there and on the peculiar one."""
-    economy, simulation = problem.economy, problem.judge(solution.rule, context)
-    warn_if_capped(simulation, solution.rule, context)
-    wealth = wealth_inequality(problem, solution.rule, context)
+    economy, simulation = problem.economy, problem.reported_simulation(solution.policy, context)
+    warn_if_capped(simulation, solution.policy, context)
+    wealth = wealth_inequality(problem, solution.policy, context)
 
     def follow(scenario: Scenario) -> Simulation:
         testing = context.pinned("Testing the law of motion", 1)
-        return simulate(SIMULATORS[problem.simulator], economy, solution.rule, scenario, testing)
+        return simulate(SIMULATORS[problem.simulator], economy, solution.policy, scenario, testing)
 
-    legs = legs_of(economy, problem.scenario)
+    legs = regression_paths(economy, problem.scenario)
     tours = (follow(leg.scenario) for leg in legs[1:])
     sample = sample_of(legs, [simulation, *tours], [Statistic.LOG_CAPITAL])
     today, tomorrow = sample.today.ravel(), sample.tomorrow.ravel()
     fit = fit_by_state(sample.shocks, today, tomorrow, problem.extremes[0])
     if solution.law is None:
-        return Solved(problem, solution, simulation, wealth, fit, {})
+        return SimulatedSolution(problem, solution, simulation, wealth, fit, {})
     paths = {"random": simulation, "peculiar": follow(problem.scenario.peculiar(problem.extremes))}
-    tests = {name: run_law_test(solution.law, path) for name, path in paths.items()}
-    return Solved(problem, solution, simulation, wealth, fit, tests)
+    tests = {name: den_haan_test(solution.law, path) for name, path in paths.items()}
+    return SimulatedSolution(problem, solution, simulation, wealth, fit, tests)
 
 
-def report(spec: SolveJob, solved: Solved, context: Context) -> Result:
-    solution, simulation, fields = solved.solution, solved.simulation, headline(solved)
+def make_result(spec: SolveJob, solved: SimulatedSolution, context: Context) -> Result:
+    solution, simulation, fields = solved.solution, solved.simulation, common_summary_fields(solved)
     assert solution.law is not None
     further_tests = {
         "euler_errors": check_households(solution, simulation, context),
@@ -109,11 +109,13 @@ def report(spec: SolveJob, solved: Solved, context: Context) -> Result:
     summary = AggregateRiskSummary(
         **fields,
         welfare=welfare.summary(),
-        binding_limit=0.0 - solution.economy.floor,
+        binding_limit=0.0 - solution.economy.min_capital,
         numerics=_numerics(solved, spec.method),
     )
     warn_if_inaccurate(simulation, spec.method, summary, context)
-    shown, drawn = illustrations(solved, _stored_periods(spec, len(simulation.scenario.shocks)))
+    shown, drawn = tables_and_figures(
+        solved, _stored_periods(spec, len(simulation.scenario.shocks))
+    )
     own = {
         "policy": tables.policy_table(solution, simulation),
         "law": tables.law_table(solution, summary.law_of_motion),
@@ -125,12 +127,12 @@ def report(spec: SolveJob, solved: Solved, context: Context) -> Result:
     return Result(summary, own | shown, drawn)
 
 
-def headline(solved: Solved) -> dict[str, Any]:
+def common_summary_fields(solved: SimulatedSolution) -> dict[str, Any]:
     """The fields of a summary that do not depend on how the solution was found."""
     simulation, scenario = solved.simulation, solved.simulation.scenario
-    accuracy = {name: test.accuracy() for name, test in solved.law_tests.items()}
+    accuracy = {name: test.accuracy() for name, test in solved.den_haan_tests.items()}
     if law := solved.solution.law:
-        accuracy["after_burn_in"] = run_law_test(law, simulation, scenario.burn_in).accuracy()
+        accuracy["after_burn_in"] = den_haan_test(law, simulation, scenario.burn_in).accuracy()
     return {
         "law_of_motion": solved.fit,
         **_moments_of(simulation.capital()[:-1], scenario.burn_in),
@@ -154,35 +156,37 @@ def _moments_of(K: Floats, burn_in: int) -> dict[str, float]:
     }
 
 
-def illustrations(solved: Solved, periods: list[int]) -> tuple[dict[str, Table], dict[str, Figure]]:
+def tables_and_figures(
+    solved: SimulatedSolution, periods: list[int]
+) -> tuple[dict[str, Table], dict[str, Figure]]:
     """The tables and figures of any solution, with the distributions of these periods."""
     solution, simulation = solved.solution, solved.simulation
     shown = {
         "policy_at_mean": tables.policy_at_mean_table(
             solved.problem.full_economy, solution, simulation
         ),
-        "distribution": tables.distribution_table(simulation, solution.rule, periods),
+        "distribution": tables.distribution_table(simulation, solution.policy, periods),
     }
     drawn = {
         "policy": figures.policy_figure(solution.economy, solved.problem.extremes),
         "distribution": figures.distribution_figure(shown["distribution"]),
     }
-    if solved.law_tests:
-        shown["law_test"] = tables.law_test_table(solved.law_tests)
+    if solved.den_haan_tests:
+        shown["law_test"] = tables.law_test_table(solved.den_haan_tests)
         drawn = {"law_of_motion": figures.law_figure(shown["law_test"]), **drawn}
-    return shown | store_rule(solution.rule), drawn
+    return shown | store_policy(solution.policy), drawn
 
 
 def _stored_periods(spec: SolveJob, periods: int) -> list[int]:
     return [0, *(period - 1 for period in spec.distribution_periods), periods - 1]
 
 
-def _numerics(solved: Solved, method: MethodSpec) -> SolverReport:
+def _numerics(solved: SimulatedSolution, method: MethodSpec) -> SolverReport:
     solution, scenario = solved.solution, solved.simulation.scenario
     return SolverReport(
         **solution.convergence._asdict(),
         household_points=method.household.points,
-        aggregate_nodes=solution.rule.basis.count_of_nodes,
+        aggregate_nodes=solution.policy.basis.count_of_nodes,
         aggregate_range_low=solution.aggregate_range.low,
         aggregate_range_high=solution.aggregate_range.high,
         periods=len(scenario.shocks),

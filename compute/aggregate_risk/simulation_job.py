@@ -5,22 +5,22 @@ from itertools import combinations
 
 import numpy as np
 
-from compute.aggregate_risk.basis import share_outside
-from compute.aggregate_risk.flat_economy import GROUP_NAMES
+from compute.aggregate_risk.economy.flat_economy import GROUP_NAMES
 from compute.aggregate_risk.methods import solve_by
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.rule import SavingsRule
-from compute.aggregate_risk.simulation import (
+from compute.aggregate_risk.report.tables import distribution_table
+from compute.aggregate_risk.simulation.simulate import (
     SIMULATORS,
-    Detail,
+    Measurements,
     Simulation,
     simulate,
     warn_if_capped,
 )
-from compute.aggregate_risk.statistics import Feature, Statistic
-from compute.aggregate_risk.stored_rule import load_rule
-from compute.aggregate_risk.tables import distribution_table
-from compute.aggregate_risk.tabulated import rule_from_table
+from compute.aggregate_risk.solution.basis import share_outside
+from compute.aggregate_risk.solution.from_tables import policy_from_table
+from compute.aggregate_risk.solution.policy_function import PolicyFunction
+from compute.aggregate_risk.solution.statistics import Feature, Statistic
+from compute.aggregate_risk.solution.stored_policy import load_policy
 from compute.context import Context
 from compute.layout.titles import economy_of
 from compute.results.figures import Figure, Line, Panel
@@ -44,7 +44,7 @@ def run(spec: SimulationJob, context: Context) -> Result:
     problem = Problem.of(model.economy(context), dataset, spec.simulation, method, context)
     problem = replace(problem, simulator=usual_simulator(model))
     economy, scenario = problem.economy, problem.scenario
-    rule = _rule(spec, problem, context.part(0, 0.2))
+    policy = _rule(spec, problem, context.part(0, 0.2))
     if spec.aggregate_state is not None:
         scenario = replace(scenario, shocks=np.full_like(scenario.shocks, spec.aggregate_state - 1))
 
@@ -52,10 +52,12 @@ def run(spec: SimulationJob, context: Context) -> Result:
     series, distributions = {}, []
     for number, name in enumerate(spec.simulators):
         step = context.part(0.2, 1).part(number / count, (number + 1) / count)
-        simulation = simulate(SIMULATORS[name], economy, rule, scenario, step, Detail.full([last]))
-        _warn(simulation, rule, context)
+        simulation = simulate(
+            SIMULATORS[name], economy, policy, scenario, step, Measurements.full([last])
+        )
+        _warn(simulation, policy, context)
         series[name] = _series(name, simulation)
-        distributions.append(_cumulative(name, distribution_table(simulation, rule, [last])))
+        distributions.append(_cumulative(name, distribution_table(simulation, policy, [last])))
 
     burn_in = _BURN_IN if spec.simulation.burn_in is None else spec.simulation.burn_in
     compared = {name: table.select(slice(burn_in, None)) for name, table in series.items()}
@@ -73,17 +75,17 @@ def run(spec: SimulationJob, context: Context) -> Result:
     return Result(summary, tables, _figures(list(spec.simulators), tables["distribution"]))
 
 
-def _rule(spec: SimulationJob, problem: Problem, context: Context) -> SavingsRule:
+def _rule(spec: SimulationJob, problem: Problem, context: Context) -> PolicyFunction:
     if (stored := spec.stored_job(context.store)) is not None:
-        return load_rule(stored.tables)
+        return load_policy(stored.tables)
     if spec.policy is not None:
-        return rule_from_table(spec.policy.as_table(), problem.economy, "linear")
-    return solve_by(spec.method or KrusellSmith(), problem, context).rule
+        return policy_from_table(spec.policy.as_table(), problem.economy, "linear")
+    return solve_by(spec.method or KrusellSmith(), problem, context).policy
 
 
-def _warn(simulation: Simulation, rule: SavingsRule, context: Context) -> None:
-    warn_if_capped(simulation, rule, context)
-    outside = share_outside(rule.basis, simulation.record.statistics, rule.is_expectation)
+def _warn(simulation: Simulation, policy: PolicyFunction, context: Context) -> None:
+    warn_if_capped(simulation, policy, context)
+    outside = share_outside(policy.basis, simulation.record.statistics, policy.is_egm)
     if outside > _NOTICEABLE_SHARE:
         context.warn(
             "aggregate_range_left",

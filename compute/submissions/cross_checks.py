@@ -24,7 +24,7 @@ def check_files_agree(
     reports: Reports, recomputed: Tables, interpolation: Interpolation, findings: Findings
 ) -> None:
     """`recomputed` holds our own run of the participant's policy, if there is one."""
-    series, tests = reports.series, reports.law_tests()
+    series, tests = reports.series, reports.den_haan_tests()
     cause = "Was it made with another policy, interpolation or simulator?"
     if "time_series" in series and "time_series" in recomputed:
         ours = recomputed["time_series"]

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.rule import SavingsRule, tabulate
-from compute.aggregate_risk.simulation import Simulation
-from compute.aggregate_risk.tabulated import rule_from_table
+from compute.aggregate_risk.simulation.simulate import Simulation
+from compute.aggregate_risk.solution.from_tables import policy_from_table
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
@@ -41,24 +41,24 @@ class Trial:
     problem: Problem
     context: Context
 
-    def rule(self, interpolation: Interpolation) -> SavingsRule:
+    def rule(self, interpolation: Interpolation) -> PolicyFunction:
         # As in participants' own simulations, nobody holds more than the table's last node.
-        rule = rule_from_table(self.policy, self.problem.economy, interpolation)
+        rule = policy_from_table(self.policy, self.problem.economy, interpolation)
         if interpolation == "cubic":
             rule = thinned(rule, max(_SPLINE_PIECES, len(np.unique(self.policy["capital"]))))
-        return rule._replace(ceiling=float(self.policy["capital"].max()))
+        return rule._replace(max_savings=float(self.policy["capital"].max()))
 
     def path(self) -> ShockPath:
         design = Design(float(self.problem.economy.aggregate_chain[0, 0]), _PERIODS, _DATES)
         return design.draw(np.random.default_rng(0))
 
-    def run(self, rule: SavingsRule, size: float = 1) -> tuple[Simulation, EulerSample]:
+    def run(self, rule: PolicyFunction, size: float = 1) -> tuple[Simulation, EulerSample]:
         """`size` scales the initial wealth."""
         start = self.problem.stationary.stretched(0, size)
         draws = np.random.default_rng(0)
         return survey(self.problem, rule, self.path(), draws, self.context, start)
 
-    def error_pct(self, rule: SavingsRule) -> float:
+    def error_pct(self, rule: PolicyFunction) -> float:
         sample = self.run(rule)[1]
         return sample.mean(sample.errors_pct())
 
@@ -70,13 +70,15 @@ class Trial:
                 return False
         return True
 
-    def check_drift(self, rule: SavingsRule, findings: Findings) -> None:
+    def check_drift(self, rule: PolicyFunction, findings: Findings) -> None:
         economy, simulation = self.problem.economy, self.run(rule)[0]
-        if (top := min(0.9 * rule.ceiling, 10 * economy.scale)) < 2 * economy.scale:
+        if (
+            top := min(0.9 * rule.max_savings, 10 * economy.capital_scale)
+        ) < 2 * economy.capital_scale:
             return
-        capital = np.linspace(economy.scale, top, 200)
+        capital = np.linspace(economy.capital_scale, top, 200)
         situations = simulation.record.statistics[self.path().dates].reshape(2, _DATES // 2, -1)
-        gains = tabulate(rule, economy, situations, capital) - capital
+        gains = tabulate_savings(rule, economy, situations, capital) - capital
         drift = np.einsum("zdsk,zs->k", gains, economy.shares) / _DATES
         if drift[-1] > _DRIFT:
             start = capital[np.flatnonzero(drift <= 0).max(initial=0)]
@@ -90,7 +92,7 @@ class Trial:
             )
 
     def check_coarseness(
-        self, interpolation: Interpolation, yardstick: SavingsRule, findings: Findings
+        self, interpolation: Interpolation, yardstick: PolicyFunction, findings: Findings
     ) -> None:
         rule = self.rule(interpolation)
         if (as_sent := self.error_pct(rule)) < _GAP_BETWEEN_METHODS_PCT:
@@ -127,10 +129,10 @@ class Trial:
         )
 
 
-def check_regions(nodes: Nodes, yardstick: SavingsRule, findings: Findings) -> None:
+def check_regions(nodes: Nodes, yardstick: PolicyFunction, findings: Findings) -> None:
     """Name the nodes that are far more wrong than the rest, and than the grid excuses."""
     k, K, right = nodes.capital, nodes.aggregate_capital, nodes.under(yardstick)
-    scale, eaten = nodes.economy.scale, nodes.cash - right
+    scale, eaten = nodes.economy.capital_scale, nodes.cash - right
     gaps = np.abs(nodes.savings - right)
     # The nodes that an ordinary path reads: the usual range of K, and the next on either side.
     low = K[0.97 * scale >= K].max(initial=0)
@@ -165,7 +167,7 @@ def check_regions(nodes: Nodes, yardstick: SavingsRule, findings: Findings) -> N
     )
 
 
-def _excused(nodes: Nodes, right: Floats, yardstick: SavingsRule) -> Floats:
+def _excused(nodes: Nodes, right: Floats, yardstick: PolicyFunction) -> Floats:
     """For each own node, the error in goods that solving on this grid can leave."""
     k = nodes.capital
     between = nodes.under(yardstick, (k[1:] + k[:-1]) / 2)

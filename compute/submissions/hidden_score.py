@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from compute.aggregate_risk.law_test import run_law_test
+from compute.aggregate_risk.accuracy.den_haan import den_haan_test
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
@@ -34,7 +34,7 @@ def hidden_scores(problem: Problem, solution: Solution, context: Context) -> Sco
     for count in range(1, _MOST_PATHS + 1):
         path, running = design.draw(draws), context.pinned("Scoring", count / _MOST_PATHS)
         try:
-            simulation, sample = survey(problem, solution.rule, path, draws, running)
+            simulation, sample = survey(problem, solution.policy, path, draws, running)
         except OutOfRange:
             raise OutOfRange("On other shocks, aggregate capital vanishes or explodes.") from None
         errors = sample.errors_pct()
@@ -43,7 +43,7 @@ def hidden_scores(problem: Problem, solution: Solution, context: Context) -> Sco
         largest = max(largest, errors[sample.weights > _SOMEBODY / _DATES].max())
         if solution.law is not None:
             with suppress(OutOfRange):
-                test = run_law_test(solution.law, simulation)
+                test = den_haan_test(solution.law, simulation)
                 law_errors.append(100 * np.abs(test.law / test.simulated - 1)[BURN_IN:])
         if count >= _FEWEST_PATHS and count % 8 == 0:
             score, standard_error = mean_with_controls(means, traits)

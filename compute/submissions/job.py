@@ -1,9 +1,9 @@
 """Job kinds `submission` and `baseline`."""
 
-from compute.aggregate_risk.job import pose
+from compute.aggregate_risk.job import build_problem
 from compute.aggregate_risk.methods import solve_by
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.simulation import Detail
+from compute.aggregate_risk.simulation.simulate import Measurements
 from compute.context import Context
 from compute.errors import InvalidInput
 from compute.results.result import Result, Table, Tables
@@ -31,7 +31,7 @@ def run(spec: SubmissionJob, context: Context) -> Result:
         for code, message in zip(notices["code"], notices["message"], strict=True):
             context.warn(str(code), str(message))
     reference = reference_tables(spec, context.part(0, 0.5))
-    problem = pose(spec.suite(), Detail.full(), context.part(0.5, 0.5))
+    problem = build_problem(spec.suite(), Measurements.full(), context.part(0.5, 0.5))
 
     findings, reports, recomputed = Findings(), _no_reports(problem), None
     for name in filter(files.__contains__, REPORT_FILES):
@@ -52,7 +52,7 @@ def run(spec: SubmissionJob, context: Context) -> Result:
 
 def run_baseline(spec: BaselineJob, context: Context) -> Result:
     reference = reference_tables(spec, context.part(0, 0.3))
-    problem = pose(spec.suite(spec.method), Detail.full(), context.part(0.3, 0.3))
+    problem = build_problem(spec.suite(spec.method), Measurements.full(), context.part(0.3, 0.3))
     solution = solve_by(spec.method, problem, context.part(0.3, 0.8))
     recomputed = recompute(problem, solution, context.part(0.8, 1))
     return _result(

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy
-from compute.aggregate_risk.simulation import Simulation
-from compute.aggregate_risk.solution import LawOfMotion
-from compute.aggregate_risk.statistics import Statistic
-from compute.aggregate_risk.tabulated import law_from_table
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy
+from compute.aggregate_risk.simulation.simulate import Simulation
+from compute.aggregate_risk.solution.from_tables import law_from_table
+from compute.aggregate_risk.solution.law_of_motion import LawOfMotion
+from compute.aggregate_risk.solution.statistics import Statistic
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
 from compute.results.result import Table
@@ -104,7 +104,7 @@ def _other_readings(table: Table, economy: FlatEconomy) -> Iterator[tuple[Table,
     yield natural, [("law_in_base_10", message)]
     message = "it is K′ = intercept + slope × K, in levels, where the suite uses logarithms."
     twice = table.select(np.arange(len(table)).repeat(2))
-    K = np.tile([0.5 * economy.scale, 2 * economy.scale], len(table))
+    K = np.tile([0.5 * economy.capital_scale, 2 * economy.capital_scale], len(table))
     states = {name: twice[name] for name in table.columns if name.endswith("state")}
     line = {
         "aggregate_capital": K,

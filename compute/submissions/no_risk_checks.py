@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand
-from compute.aggregate_risk.rule import SavingsRule
-from compute.aggregate_risk.tabulated import rule_from_table
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, cash_on_hand
+from compute.aggregate_risk.solution.from_tables import policy_from_table
+from compute.aggregate_risk.solution.policy_function import PolicyFunction
 from compute.results.result import Table
 from compute.specs.submissions import Interpolation
 from compute.submissions.alignment import Series, aligned
@@ -49,15 +49,15 @@ def checked_no_risk_policy(table: Table, calm: FlatEconomy, findings: Findings) 
             f"savings in the two aggregate states differ by up to {gap:.3g}, but without aggregate "
             "risk the states coincide. The bad state's columns were scored.",
         )
-    check_savings(rows, cash, calm.floor, findings)
+    check_savings(rows, cash, calm.min_capital, findings)
     if table["capital"][-1] < 99.9:
         message = f"capital stops at {table['capital'][-1]:g}, and the suite's grid runs to 100."
         findings.note("grid_too_short", f"{message} Savings beyond it are extrapolated.")
     return table
 
 
-def no_risk_rule(table: Table, calm: FlatEconomy, interpolation: Interpolation) -> SavingsRule:
-    return rule_from_table(_long(_with_kink(table)), calm, interpolation)
+def no_risk_rule(table: Table, calm: FlatEconomy, interpolation: Interpolation) -> PolicyFunction:
+    return policy_from_table(_long(_with_kink(table)), calm, interpolation)
 
 
 def checked_no_risk_path(

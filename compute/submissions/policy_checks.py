@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand
-from compute.aggregate_risk.rule import SavingsRule
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, cash_on_hand
+from compute.aggregate_risk.solution.policy_function import PolicyFunction
 from compute.numerics.arrays import Floats
 from compute.results.result import Table
 from compute.submissions.findings import Findings
@@ -17,7 +17,7 @@ _RIGHT = 0.1
 
 
 def checked_policy(
-    policy: Table, economy: FlatEconomy, yardstick: SavingsRule, findings: Findings
+    policy: Table, economy: FlatEconomy, yardstick: PolicyFunction, findings: Findings
 ) -> Table:
     """Repaired, if that brings it close to the yardstick."""
     repairs = Findings(findings.file)
@@ -27,7 +27,7 @@ def checked_policy(
         if after < min(before / 2, _RIGHT):
             policy = repaired
             findings.found.extend(repairs.found)
-    check_savings(policy, _cash(policy, economy), economy.floor, findings)
+    check_savings(policy, _cash(policy, economy), economy.min_capital, findings)
     if "mean_employed" in policy:
         savings, lines = _on_grid(policy), [np.unique(policy[n]) for n in list(policy.columns)[2:4]]
         on_unemployed, on_employed = (
@@ -75,7 +75,7 @@ def check_savings(rows: Table, cash: Floats, floor: float, findings: Findings) -
             )
 
 
-def _misfit(nodes: Nodes, yardstick: SavingsRule) -> float:
+def _misfit(nodes: Nodes, yardstick: PolicyFunction) -> float:
     """The typical error in how savings differ by state, which wrong parameters hardly move.
 
     An error in the level counts only where it is of the size of savings themselves.

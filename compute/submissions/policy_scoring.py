@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.results.result import Tables
@@ -36,11 +36,12 @@ def score_policy(
     _check_size(spec, Trial(policy, problem, trying), findings)
     trial = Trial(checked_policy(policy, economy, yardstick, findings), problem, trying)
     rule = trial.rule(spec.interpolation)
-    if rule.ceiling <= economy.scale:
-        message = f"capital stops at {rule.ceiling:g}, below the mean of about {economy.scale:.3g}."
+    if rule.max_savings <= economy.capital_scale:
+        mean = economy.capital_scale
+        message = f"capital stops at {rule.max_savings:g}, below the mean of about {mean:.3g}."
         raise Unusable("grid_too_short", message)
     is_model_b = trial.check_model(spec.suite().model, findings)
-    simulation = problem.judge(rule, context.part(0, 0.2))
+    simulation = problem.reported_simulation(rule, context.part(0, 0.2))
     if is_model_b:
         check_regions(Nodes(trial.policy, economy), yardstick, findings)
         # Failing on the public path leaves these without a verdict, and the policy with its score.
@@ -57,7 +58,7 @@ def score_policy(
         findings.about("law").note(
             "inaccurate_law", "on other shocks it diverges, so it has no score."
         )
-    _check_grids(recomputed.scores, rule.ceiling, findings)
+    _check_grids(recomputed.scores, rule.max_savings, findings)
     return recomputed
 
 
@@ -65,13 +66,13 @@ def _check_size(spec: SubmissionJob, trial: Trial, findings: Findings) -> None:
     economy = trial.problem.economy
     if (K := aggregate_capital(trial.policy, economy)).min() <= 0:
         raise Unusable("impossible_values", f"aggregate capital goes down to {K.min():g}.")
-    if 0.5 < (size := float(np.median(K)) / economy.scale) < 2:
+    if 0.5 < (size := float(np.median(K)) / economy.capital_scale) < 2:
         return
     has_cause = not trial.check_model(spec.suite().model, findings, size)
     raise Unusable(
         "far_from_model",
         f"aggregate capital runs from {K.min():.4g} to {K.max():.4g}, but Model B's is near "
-        f"{economy.scale:.3g}."
+        f"{economy.capital_scale:.3g}."
         + " Is it in logs, or exchanged with own capital?"
         * (not has_cause),
     )

@@ -11,11 +11,16 @@ from functools import partial
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, terms_at
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, prices_at
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.rule import SavingsRule, tabulate
-from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate
-from compute.aggregate_risk.statistics import Statistic, statistics_for_every_state
+from compute.aggregate_risk.simulation.simulate import (
+    SIMULATORS,
+    Measurements,
+    Simulation,
+    simulate,
+)
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
+from compute.aggregate_risk.solution.statistics import Statistic, statistics_for_every_state
 from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.numerics.arrays import Floats, Integers
@@ -55,9 +60,9 @@ class EulerSample:
         R, income = budget(np.arange(len(economy.shares)), self.next_aggregate_capital)
         R, income = R[:, None, None, :, None], income[:, None, None]
         eaten = (R * self.savings[..., None, None] + income - self.next_savings).clip(min=_CRUMB)
-        chances = economy.aggregate_chain[z][..., None, None] * economy.own_chain[z]
+        chances = economy.aggregate_chain[z][..., None, None] * economy.idiosyncratic_chain[z]
         expectation = np.einsum("dysu,dshyu->dsh", chances, R / eaten**gamma)
-        asked = np.minimum((beta * expectation) ** (-1 / gamma), cash - economy.floor)
+        asked = np.minimum((beta * expectation) ** (-1 / gamma), cash - economy.min_capital)
         return (cash - self.savings) / asked.clip(min=_CRUMB) - 1
 
     def errors_pct(self) -> Floats:
@@ -71,13 +76,13 @@ class EulerSample:
 
 
 def _budget(economy: FlatEconomy, z: Integers, K: Floats) -> tuple[Floats, Floats]:
-    terms = terms_at(economy, z, K)
+    terms = prices_at(economy, z, K)
     return terms.gross_return, terms.income
 
 
 def survey(
     problem: Problem,
-    rule: SavingsRule,
+    rule: PolicyFunction,
     path: ShockPath,
     draws: np.random.Generator,
     context: Context,
@@ -91,7 +96,7 @@ def survey(
         employment=employment,
         initial=start or problem.stationary,
     )
-    detail = Detail(distributions=chosen.tolist())
+    detail = Measurements(distributions=chosen.tolist())
     simulator = SIMULATORS[problem.simulator]
     simulation = simulate(
         simulator, economy, thinned(rule, _NODES_TO_SIMULATE), scenario, context, detail
@@ -100,12 +105,14 @@ def survey(
     shocks, today = record.shocks[chosen], record.statistics[chosen]
     tomorrow = statistics_for_every_state(economy, shocks, record.closing[chosen + 1])
     # Strata are even in log(1 + k), so the few near the limit, who err the most, are always seen.
-    cuts = economy.floor + np.append(np.geomspace(1, 10 * economy.scale, _STRATA) - 1, np.inf)
+    cuts = economy.min_capital + np.append(
+        np.geomspace(1, 10 * economy.capital_scale, _STRATA) - 1, np.inf
+    )
     # The starting population counts too, or a rule could hide a fault by driving everyone from it.
     populations = ([simulation.distributions[t], scenario.initial] for t in chosen)
     drawn = [_draw_households(both, cuts, draws) for both in populations]
     capital, weights = map(np.array, zip(*drawn, strict=True))
-    capital = capital.clip(max=rule.ceiling)
+    capital = capital.clip(max=rule.max_savings)
     savings, next_savings = np.empty_like(capital), np.empty((*capital.shape, 2, 2))
     own = np.arange(2)
     for date, z in enumerate(shocks):
@@ -119,20 +126,20 @@ def survey(
     )
 
 
-def thinned(rule: SavingsRule, nodes: int) -> SavingsRule:
+def thinned(rule: PolicyFunction, nodes: int) -> PolicyFunction:
     """A table with over twice this many nodes in own capital, cut down to this many."""
-    if rule.is_expectation or len(rule.grid) <= 2 * nodes:
+    if rule.is_egm or len(rule.grid) <= 2 * nodes:
         return rule
     kept = np.linspace(0, len(rule.grid) - 1, nodes).round().astype(int)
     return rule._replace(grid=rule.grid[kept], table=np.ascontiguousarray(rule.table[..., kept]))
 
 
 def _savings(
-    rule: SavingsRule, economy: FlatEconomy, statistics: Floats, capital: Floats
+    rule: PolicyFunction, economy: FlatEconomy, statistics: Floats, capital: Floats
 ) -> Floats:
     """[z, s, ...] at statistics[z], for capital in any shape and order."""
     order = capital.argsort(axis=None)
-    ascending = tabulate(rule, economy, statistics[:, None], capital.ravel()[order])[:, 0]
+    ascending = tabulate_savings(rule, economy, statistics[:, None], capital.ravel()[order])[:, 0]
     savings = np.empty_like(ascending)
     savings[..., order] = ascending
     return savings.reshape(2, 2, *capital.shape)

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from compute.aggregate_risk import job as aggregate_risk
-from compute.aggregate_risk.basis import share_outside
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.solution.basis import share_outside
+from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.results.figures import Figure
 from compute.results.result import Table
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.submissions.hidden_score import hidden_scores
-from compute.suite.exercises import work_exercises
+from compute.suite.exercises import run_exercises
 from compute.suite.figures import suite_figures
 from compute.suite.no_aggregate_risk import SUITE_CAPITAL
 from compute.summaries.submissions import Scores, SuiteStatistics
@@ -28,17 +28,22 @@ class Recomputed:
 
 
 def recompute(problem: Problem, solution: Solution, context: Context) -> Recomputed:
-    solved = aggregate_risk.put_to_the_test(problem, solution, context.part(0, 0.2))
-    exercises, settings = work_exercises(solved, SUITE_CAPITAL), BusinessCycleSettings()
-    sections: dict[str, Any] = {**aggregate_risk.headline(solved), **exercises.sections(settings)}
-    tables, figures = aggregate_risk.illustrations(solved, [0, len(problem.scenario.shocks) - 1])
+    solved = aggregate_risk.simulate_and_test(problem, solution, context.part(0, 0.2))
+    exercises, settings = run_exercises(solved, SUITE_CAPITAL), BusinessCycleSettings()
+    sections: dict[str, Any] = {
+        **aggregate_risk.common_summary_fields(solved),
+        **exercises.sections(settings),
+    }
+    tables, figures = aggregate_risk.tables_and_figures(
+        solved, [0, len(problem.scenario.shocks) - 1]
+    )
     tables = {**exercises.tables(settings), **tables}
     scores = _scores(problem, solved, context.part(0.2, 1))
     return Recomputed(SuiteStatistics(**sections), scores, tables, figures | suite_figures(tables))
 
 
-def _scores(problem: Problem, solved: aggregate_risk.Solved, context: Context) -> Scores:
-    rule, record = solved.solution.rule, solved.simulation.record
-    outside = None if rule.is_expectation else share_outside(rule.basis, record.statistics)
+def _scores(problem: Problem, solved: aggregate_risk.SimulatedSolution, context: Context) -> Scores:
+    rule, record = solved.solution.policy, solved.simulation.record
+    outside = None if rule.is_egm else share_outside(rule.basis, record.statistics)
     extent = {"share_of_periods_outside": outside, "share_at_grid_top": float(record.capped.max())}
     return hidden_scores(problem, solved.solution, context).model_copy(update=extent)

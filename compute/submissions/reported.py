@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy
-from compute.aggregate_risk.individual import gross_income
+from compute.aggregate_risk.accuracy.den_haan import DenHaanTest
+from compute.aggregate_risk.accuracy.euler_errors import gross_income
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy
 from compute.aggregate_risk.job import capital_statistics
-from compute.aggregate_risk.law_test import LawTest
 from compute.errors import InvalidInput
 from compute.numerics.arrays import Floats
 from compute.results.result import Table, Tables
@@ -21,7 +21,7 @@ from compute.submissions.repairs import reversed_codes
 from compute.submissions.series_checks import aggregate_capital
 from compute.suite.aggregates import Aggregates, aggregates_along, business_cycle, prices
 from compute.suite.households import percentiles, risk_sharing
-from compute.suite.no_aggregate_risk import SUITE_CAPITAL, CalmEconomy
+from compute.suite.no_aggregate_risk import SUITE_CAPITAL, NoRiskEconomy
 from compute.suite.series import time_averages
 from compute.summaries.aggregate_risk import Accuracy
 from compute.summaries.submissions import ReportedCrossSection, SuiteStatistics
@@ -70,17 +70,17 @@ class Reports:
             else {**tables, "no_risk_policy": self.no_risk_policy}
         )
 
-    def calm_economy(self, interpolation: Interpolation) -> CalmEconomy | None:
+    def calm_economy(self, interpolation: Interpolation) -> NoRiskEconomy | None:
         if self.no_risk_policy is None:
             return None
         calm = self.calm
-        return CalmEconomy(
+        return NoRiskEconomy(
             calm,
             SUITE_CAPITAL,
             no_risk_checks.no_risk_rule(self.no_risk_policy, calm, interpolation),
         )
 
-    def law_tests(self) -> dict[str, LawTest]:
+    def den_haan_tests(self) -> dict[str, DenHaanTest]:
         return {
             path: _law_test(self.series[f"accuracy_{path}"].table, self.economy)
             for path in ("random", "peculiar")
@@ -93,7 +93,7 @@ class Reports:
             means = series.table["mean_unemployed"], series.table["mean_employed"]
             K = aggregate_capital(self.economy, series.table["aggregate_state"] - 1, *means)
         elif (series := self.series.get("accuracy_random")) is not None:
-            K = self.law_tests()["random"].simulated
+            K = self.den_haan_tests()["random"].simulated
         else:
             return None
         return Series(
@@ -104,7 +104,7 @@ class Reports:
         if not self.tables():
             return None
         found: dict[str, Any] = {}
-        if tests := self.law_tests():
+        if tests := self.den_haan_tests():
             paths = {path: test.accuracy() for path, test in tests.items()}
             found["accuracy"] = Accuracy(random=paths.get("random"), peculiar=paths.get("peculiar"))
         if calm := self.calm_economy(interpolation):
@@ -125,7 +125,7 @@ class Reports:
                 found |= self._household_statistics(self.series["time_series"].table, K, simulated)
         return SuiteStatistics(**found)
 
-    def _law_aggregates(self, test: LawTest, capital: Series) -> Aggregates:
+    def _law_aggregates(self, test: DenHaanTest, capital: Series) -> Aggregates:
         K, rows = test.law, min(len(test.law), len(capital.table))
         if (
             test.law_groups is not None
@@ -144,7 +144,7 @@ class Reports:
             np.column_stack([table[f"{p}_unemployed"], table[f"{p}_employed"]])
             for p in ("p5", "p10")
         )
-        at_limit = (capital <= self.economy.floor + 1e-10).astype(float)
+        at_limit = (capital <= self.economy.min_capital + 1e-10).astype(float)
         return {
             "risk_sharing": risk_sharing(
                 table["consumption"][:-1], capital[:-1], earned[:-1], simulated
@@ -162,14 +162,14 @@ def _starts_in_a_boom(table: Table) -> bool:
     return bool(states[0] > states[-1] and capital[len(table) // 2 - 1] > capital[-1])
 
 
-def _law_test(table: Table, economy: FlatEconomy) -> LawTest:
+def _law_test(table: Table, economy: FlatEconomy) -> DenHaanTest:
     shocks = table["aggregate_state"] - 1
     if "law_capital" in table:
-        return LawTest(shocks, table["simulated_capital"], table["law_capital"])
+        return DenHaanTest(shocks, table["simulated_capital"], table["law_capital"])
     simulated, law = (
         [table[f"{by}_unemployed"], table[f"{by}_employed"]] for by in ("simulated", "law")
     )
-    return LawTest(
+    return DenHaanTest(
         shocks,
         aggregate_capital(economy, shocks, *simulated),
         aggregate_capital(economy, shocks, *law),

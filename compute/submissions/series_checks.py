@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand, group_shares, terms_at
+from compute.aggregate_risk.economy.flat_economy import (
+    FlatEconomy,
+    cash_on_hand,
+    group_shares,
+    prices_at,
+)
 from compute.numerics.arrays import Floats, Integers
 from compute.results.result import Table
 from compute.submissions.alignment import Series, aligned
@@ -33,7 +38,7 @@ def checked_time_series(
     table = series.table
     shocks = table["aggregate_state"] - 1
     K = aggregate_capital(economy, shocks, *(table[name] for name in _MEANS))
-    terms = terms_at(economy, shocks, K)
+    terms = prices_at(economy, shocks, K)
     for name, implied in (("rental_rate", terms.rental), ("wage", terms.wage)):
         if (gaps := np.abs(table[name] / implied - 1)).max() > ROUNDING:
             row = gaps.argmax()
@@ -83,7 +88,7 @@ def check_household(
             f"first by {-gaps[row]:.4g} in period {_period(series, row)}. Check the tax, the "
             "benefit of 0.15 wages, the time endowment and depreciation.",
         )
-    if (infeasible := (capital < economy.floor - 1e-6) | (consumption <= 0)).any():
+    if (infeasible := (capital < economy.min_capital - 1e-6) | (consumption <= 0)).any():
         period = _period(series, infeasible.argmax())
         message = f"in period {period} capital is below the limit or consumption is not positive."
         findings.note("infeasible_savings", message)

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import least_squares
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, group_shares, terms_at
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, group_shares, prices_at
 from compute.numerics.arrays import Floats, Integers
 from compute.specs.markets import ProductionMarket
 from compute.specs.model import Model
@@ -118,7 +118,7 @@ def _budget(
     """Model B's budget with its parts set apart, since a participant's need not balance."""
     tax, benefit, hours, depreciation, share = values
     unemployed, employed = np.moveaxis(group_shares(economy)[z], -1, 0)
-    output = terms_at(economy, z, K).output
+    output = prices_at(economy, z, K).output
     productivity = output / (K**right_share * (right_hours * employed) ** (1 - right_share))
     output = productivity * K**share * (hours * employed) ** (1 - share)
     wage = (1 - share) * output / (hours * employed)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, cash_on_hand, group_shares
-from compute.aggregate_risk.job import pose
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, cash_on_hand, group_shares
+from compute.aggregate_risk.job import build_problem
 from compute.aggregate_risk.methods import solve_by
-from compute.aggregate_risk.rule import SavingsRule, tabulate
-from compute.aggregate_risk.simulation import Detail
-from compute.aggregate_risk.statistics import statistics_of_capital
-from compute.aggregate_risk.stored_rule import load_rule, store_rule
+from compute.aggregate_risk.simulation.simulate import Measurements
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
+from compute.aggregate_risk.solution.statistics import statistics_of_capital
+from compute.aggregate_risk.solution.stored_policy import load_policy, store_policy
 from compute.context import Context
 from compute.numerics.arrays import Floats
 from compute.results.result import Table, Tables
@@ -18,14 +18,16 @@ from compute.specs.aggregate_jobs import SuiteJob
 _JOB = {"method": {"aggregate_range": {"low": 30, "high": 50}}, "simulation": {"periods": 3000}}
 
 
-def yardstick_rule(context: Context) -> SavingsRule:
+def yardstick_rule(context: Context) -> PolicyFunction:
     """Model B by Krusell and Smith's method, which reads mean capital alone, as any table can."""
 
     def build() -> Tables:
         spec, solving = SuiteJob.model_validate(_JOB), context.quiet().pinned("Solving Model B", 0)
-        return store_rule(solve_by(spec.method, pose(spec, Detail(), solving), solving).rule)
+        return store_policy(
+            solve_by(spec.method, build_problem(spec, Measurements(), solving), solving).policy
+        )
 
-    return load_rule(context.store.cached("yardstick", build))
+    return load_policy(context.store.cached("yardstick", build))
 
 
 class Nodes:
@@ -41,11 +43,11 @@ class Nodes:
         cash = cash_on_hand(economy, z, K, policy["employment"] - 1, policy["capital"])
         self.cash = cash.reshape(shape)
 
-    def under(self, rule: SavingsRule, capital: Floats | None = None) -> Floats:
+    def under(self, rule: PolicyFunction, capital: Floats | None = None) -> Floats:
         """What another rule saves at these nodes, or at other own capital."""
         statistics = statistics_of_capital(self.aggregate_capital)
         own = self.capital if capital is None else capital
-        return tabulate(rule, self.economy, statistics, own).swapaxes(1, 2)
+        return tabulate_savings(rule, self.economy, statistics, own).swapaxes(1, 2)
 
 
 def aggregate_capital(policy: Table, economy: FlatEconomy) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, terms_at
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, prices_at
 from compute.numerics.arrays import Floats, Integers
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.suite.series import LAGS, autocorrelations, correlation, hodrick_prescott_cycle
@@ -31,7 +31,7 @@ class Aggregates:
 def aggregates_along(economy: FlatEconomy, shocks: Integers, capital: Floats) -> Aggregates:
     """`capital` runs one period past `shocks`, so that the last period has its investment."""
     K = capital[:-1]
-    _, rental, wage, output, _ = terms_at(economy, shocks, K)
+    _, rental, wage, output, _ = prices_at(economy, shocks, K)
     investment = capital[1:] - (1 - economy.delta) * K
     consumption = output + economy.home_production[shocks] - investment
     return Aggregates(K, rental, wage, output, consumption, investment)

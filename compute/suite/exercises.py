@@ -4,9 +4,13 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from compute.aggregate_risk.individual import HouseholdPath, follow_household, surroundings_in
-from compute.aggregate_risk.job import Solved
-from compute.aggregate_risk.statistics import Statistic
+from compute.aggregate_risk.accuracy.euler_errors import (
+    HouseholdPath,
+    exogenous_path,
+    simulate_household,
+)
+from compute.aggregate_risk.job import SimulatedSolution
+from compute.aggregate_risk.solution.statistics import Statistic
 from compute.results.result import Table
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.suite.aggregates import Aggregates, aggregates_along, business_cycle, prices
@@ -18,7 +22,7 @@ from compute.summaries.suite import BusinessCycle
 
 @dataclass(frozen=True)
 class Exercises:
-    solved: Solved
+    solved: SimulatedSolution
     household: HouseholdPath
     simulated: Aggregates
     by_law: Aggregates | None
@@ -37,7 +41,7 @@ class Exercises:
         }
 
     def tables(self, settings: BusinessCycleSettings) -> dict[str, Table]:
-        tests = self.solved.law_tests
+        tests = self.solved.den_haan_tests
         return {
             "time_series": self._time_series(),
             **{f"accuracy_{path}": test.table() for path, test in tests.items()},
@@ -86,7 +90,7 @@ class Exercises:
         return Table(columns, "The one household's Euler errors, expecting the true distribution.")
 
 
-def work_exercises(solved: Solved, first_capital: float) -> Exercises:
+def run_exercises(solved: SimulatedSolution, first_capital: float) -> Exercises:
     """The simulation must have been run in full detail."""
     solution, simulation = solved.solution, solved.simulation
     economy, shocks = solution.economy, simulation.scenario.shocks
@@ -98,7 +102,7 @@ def work_exercises(solved: Solved, first_capital: float) -> Exercises:
         by_law = aggregates_along(economy, shocks, forecast[:, Statistic.CAPITAL])
     return Exercises(
         solved,
-        follow_household(economy, solution.rule, surroundings_in(simulation), first_capital),
+        simulate_household(economy, solution.policy, exogenous_path(simulation), first_capital),
         aggregates_along(economy, shocks, simulation.capital()),
         by_law,
     )

@@ -1,6 +1,6 @@
 """The figures that the suite adds to those of a solved economy."""
 
-from compute.aggregate_risk.flat_economy import GROUP_NAMES
+from compute.aggregate_risk.economy.flat_economy import GROUP_NAMES
 from compute.results.figures import Figure, Line, Panel
 from compute.results.result import Tables
 

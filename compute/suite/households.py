@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import BAD, EMPLOYED, GOOD, UNEMPLOYED
-from compute.aggregate_risk.individual import HouseholdPath
-from compute.aggregate_risk.law_test import errors_of
-from compute.aggregate_risk.simulation import POWERS, Simulation
-from compute.aggregate_risk.statistics import Feature
+from compute.aggregate_risk.accuracy.den_haan import percent_errors
+from compute.aggregate_risk.accuracy.euler_errors import HouseholdPath
+from compute.aggregate_risk.economy.flat_economy import BAD, EMPLOYED, GOOD, UNEMPLOYED
+from compute.aggregate_risk.simulation.simulate import POWERS, Simulation
+from compute.aggregate_risk.solution.statistics import Feature
 from compute.numerics.arrays import Floats, Integers
 from compute.suite.aggregates import Aggregates
 from compute.suite.series import autocorrelations, correlation, time_averages
@@ -47,7 +47,7 @@ def cross_section(simulation: Simulation, household: HouseholdPath) -> CrossSect
     at_limit = simulation.group_averages(Feature.AT_LIMIT).clip(min=0)
     powers = (Feature.CAPITAL, *POWERS)
     by_group = np.array([simulation.group_averages(power) for power in powers])
-    own_limit = household.capital <= simulation.economy.floor
+    own_limit = household.capital <= simulation.economy.min_capital
     return CrossSection(
         share_at_constraint=time_averages(simulation.average(Feature.AT_LIMIT).clip(min=0), shocks),
         unemployed_share_at_constraint=time_averages(at_limit[:, UNEMPLOYED], shocks),
@@ -73,9 +73,9 @@ def percentiles(fifth: Floats, tenth: Floats, shocks: Integers) -> Percentiles:
 
 def euler_errors(household: HouseholdPath) -> EulerErrors:
     return EulerErrors(
-        one_period=errors_of(household.euler_errors()),
-        dynamic_consumption=errors_of(household.dynamic_consumption_errors()),
-        dynamic_capital=errors_of(household.dynamic_capital_errors()),
+        one_period=percent_errors(household.euler_errors()),
+        dynamic_consumption=percent_errors(household.dynamic_consumption_errors()),
+        dynamic_capital=percent_errors(household.dynamic_capital_errors()),
     )
 
 

@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compute.aggregate_risk.average import at_every_node, rule_at_fixed_capital
-from compute.aggregate_risk.basis import Axis, make_basis
-from compute.aggregate_risk.flat_economy import (
+from compute.aggregate_risk.accuracy.den_haan import percent_errors
+from compute.aggregate_risk.accuracy.euler_errors import simulate_at_fixed_prices, typical_states
+from compute.aggregate_risk.economy.flat_economy import (
     BAD,
     EMPLOYED,
     UNEMPLOYED,
     FlatEconomy,
     cash_on_hand,
     flatten,
-    terms_at,
+    prices_at,
 )
-from compute.aggregate_risk.households import capital_grid
-from compute.aggregate_risk.individual import follow_at_fixed_prices, typical_states
-from compute.aggregate_risk.law_test import errors_of
-from compute.aggregate_risk.methods.value_iteration import ValueIteration
-from compute.aggregate_risk.rule import SavingsRule, tabulate
-from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
+from compute.aggregate_risk.household.egm import capital_grid
+from compute.aggregate_risk.household.steady_state import at_every_node, policy_at_fixed_capital
+from compute.aggregate_risk.household.value_iteration import ValueIteration
+from compute.aggregate_risk.solution.basis import Axis, make_basis
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
+from compute.aggregate_risk.solution.statistics import Statistic, statistics_of_capital
 from compute.context import Context
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats, Integers
@@ -38,7 +38,11 @@ _MISPLACED_KINK = 0.01
 
 def default_reference_capital(economy: FlatEconomy) -> float:
     """The suite's 43, where that is a little above steady-state capital as it is for Model B."""
-    return SUITE_CAPITAL if 1.03 < SUITE_CAPITAL / economy.scale < 1.5 else 1.1 * economy.scale
+    return (
+        SUITE_CAPITAL
+        if 1.03 < SUITE_CAPITAL / economy.capital_scale < 1.5
+        else 1.1 * economy.capital_scale
+    )
 
 
 def held_in_bad_state(economy: Economy) -> tuple[Economy, FlatEconomy]:
@@ -49,29 +53,29 @@ def held_in_bad_state(economy: Economy) -> tuple[Economy, FlatEconomy]:
 
 
 @dataclass(frozen=True)
-class CalmEconomy:
+class NoRiskEconomy:
     """An economy `held_in_bad_state`, its fixed capital, and a savings rule for it."""
 
     economy: FlatEconomy
     capital: float
-    rule: SavingsRule
+    policy: PolicyFunction
 
     @staticmethod
-    def of(economy: Economy, K: float, method: MethodSpec, context: Context) -> "CalmEconomy":
+    def of(economy: Economy, K: float, method: MethodSpec, context: Context) -> "NoRiskEconomy":
         """Solved by the method's own household solver, on a finer version of its grid."""
         calm, flat = held_in_bad_state(economy)
         settings = method.household.model_copy(update={"points": _FINER * method.household.points})
         basis = make_basis([Axis.polynomial(Statistic.CAPITAL, np.array([K]))])
         grid = capital_grid(flat, settings)
-        rule = at_every_node(rule_at_fixed_capital(calm, K, grid, context), grid, basis)
-        exact = CalmEconomy(flat, K, rule)
+        policy = at_every_node(policy_at_fixed_capital(calm, K, grid, context), grid, basis)
+        exact = NoRiskEconomy(flat, K, policy)
         if not isinstance(method, KrusellSmith) or method.household_solver == "endogenous_grid":
             return exact
         solver = ValueIteration(flat, basis, settings)
-        rule, _ = solver.solve(solver.nodes[:, None], settings.tolerance, context)
-        found = replace(exact, rule=rule)
-        right, kink = (one.binding_capital() or flat.floor for one in (exact, found))
-        if abs(kink - right) > _MISPLACED_KINK * (right - flat.floor):
+        policy, _ = solver.solve(solver.nodes[:, None], settings.tolerance, context)
+        found = replace(exact, policy=policy)
+        right, kink = (one.binding_capital() or flat.min_capital for one in (exact, found))
+        if abs(kink - right) > _MISPLACED_KINK * (right - flat.min_capital):
             context.warn(
                 "misplaced_kink",
                 f"Value iteration puts binding_capital at {kink:.4g}, and the Euler equation at "
@@ -82,7 +86,7 @@ class CalmEconomy:
     def summary(self) -> NoAggregateRisk:
         grid, errors = self.euler_errors()
         unemployed, employed = (
-            GridErrors(**errors_of(row).model_dump(), max_at_capital=grid[row.argmax()])
+            GridErrors(**percent_errors(row).model_dump(), max_at_capital=grid[row.argmax()])
             for row in errors
         )
         return NoAggregateRisk(
@@ -98,10 +102,10 @@ class CalmEconomy:
 
     def binding_capital(self) -> float | None:
         """Found by narrowing in on the last point at which the unemployed stay at the limit."""
-        low, high = self.economy.floor, self.economy.floor + self.capital
+        low, high = self.economy.min_capital, self.economy.min_capital + self.capital
         for _ in range(5):
             grid = np.linspace(low, high, 1001)
-            binds = np.flatnonzero(self._savings(grid)[self._rows[0]] <= self.economy.floor)
+            binds = np.flatnonzero(self._savings(grid)[self._rows[0]] <= self.economy.min_capital)
             if not binds.size:
                 return None
             low, high = grid[binds[-1]], grid[min(binds[-1] + 1, len(grid) - 1)]
@@ -110,15 +114,17 @@ class CalmEconomy:
     def euler_errors(self) -> tuple[Floats, Floats]:
         """The suite's grid, and the errors [group, point] on it."""
         economy, grid = self.economy, self._scaled(_ERROR_GRID)
-        terms = terms_at(economy, 0, self.capital)
+        terms = prices_at(economy, 0, self.capital)
         R, income = terms.gross_return, terms.income[:, None]
         errors = []
         for s in self._rows:
             cash, saved = R * grid + income[s], self._savings(grid)[s]
-            tomorrow = (R * saved + income - self._savings(saved)).clip(min=1e-6 * economy.scale)
-            expectation = economy.own_chain[0, 0, s] @ (R * tomorrow**-economy.gamma)
+            tomorrow = (R * saved + income - self._savings(saved)).clip(
+                min=1e-6 * economy.capital_scale
+            )
+            expectation = economy.idiosyncratic_chain[0, 0, s] @ (R * tomorrow**-economy.gamma)
             implied = (economy.beta[s] * expectation) ** (-1 / economy.gamma)
-            implied = np.minimum(implied, cash - economy.floor)
+            implied = np.minimum(implied, cash - economy.min_capital)
             # With no income and no capital there is nothing to consume, and nothing to get wrong.
             gap = np.abs(cash - saved - implied)
             errors.append(np.divide(gap, implied, out=np.zeros(len(grid)), where=implied > 0))
@@ -134,8 +140,8 @@ class CalmEconomy:
 
     def path_table(self, employment: Integers) -> Table:
         states, situation = typical_states(self.economy, employment), np.array(self.capital)
-        capital = follow_at_fixed_prices(
-            self.economy, self.rule, statistics_of_capital(situation), states
+        capital = simulate_at_fixed_prices(
+            self.economy, self.policy, statistics_of_capital(situation), states
         )
         consumption = (
             cash_on_hand(self.economy, 0, self.capital, states, capital[:-1]) - capital[1:]
@@ -157,10 +163,10 @@ class CalmEconomy:
         return typical_states(self.economy, np.array([UNEMPLOYED, EMPLOYED]))
 
     def _scaled(self, suite_grid: Floats) -> Floats:
-        return self.economy.floor + suite_grid * (self.capital / SUITE_CAPITAL)
+        return self.economy.min_capital + suite_grid * (self.capital / SUITE_CAPITAL)
 
     def _savings(self, capital: Floats) -> Floats:
         """[s, i] for capital in any order."""
         points, place = np.unique(capital, return_inverse=True)
         statistics = statistics_of_capital(np.full((1, 1), self.capital))
-        return tabulate(self.rule, self.economy, statistics, points)[0, 0][:, place]
+        return tabulate_savings(self.policy, self.economy, statistics, points)[0, 0][:, place]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from compute.aggregate_risk.flat_economy import BAD, GOOD
+from compute.aggregate_risk.economy.flat_economy import BAD, GOOD
 from compute.numerics.arrays import Floats, Integers
 from compute.summaries.suite import TimeAverages
 

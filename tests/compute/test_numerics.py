@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from compute.aggregate_risk.basis import (
+from compute.aggregate_risk.solution.basis import (
     ADDITIVE,
     CUBIC,
     Axis,
@@ -11,7 +11,7 @@ from compute.aggregate_risk.basis import (
     node_statistics,
     weights_at,
 )
-from compute.aggregate_risk.statistics import STATISTICS, Statistic
+from compute.aggregate_risk.solution.statistics import STATISTICS, Statistic
 from compute.distribution.exponential_density import (
     Workspace,
     fit_density,

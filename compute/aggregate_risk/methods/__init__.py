@@ -12,7 +12,7 @@ from compute.aggregate_risk.methods import (
     parameterized_density,
 )
 from compute.aggregate_risk.methods.problem import Problem, check_range, holds, range_around
-from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.specs.methods import MethodSpec
 
@@ -28,7 +28,7 @@ _FARTHEST_DRIFT = 0.4
 def solve_by(method: MethodSpec, problem: Problem, context: Context) -> Solution:
     """Solve, and once more over a wider range if the simulation leaves one that was not given."""
     solution = METHODS[method.name](problem, method, context.part(0, 0.9))
-    capital = problem.judge(solution.rule, context.part(0.9, 1)).capital()
+    capital = problem.reported_simulation(solution.policy, context.part(0.9, 1)).capital()
     span = solution.aggregate_range
     # Capital that ends up far from the steady state is a failure, which a wider range would hide.
     drift = np.log(capital[len(capital) // 2 :].mean() / problem.steady_state.capital)

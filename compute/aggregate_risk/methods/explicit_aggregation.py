@@ -9,14 +9,18 @@ two. There is no simulation and no regression:
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Axis, make_basis, node_statistics
-from compute.aggregate_risk.flat_economy import group_shares
-from compute.aggregate_risk.methods.group_means import group_nodes
+from compute.aggregate_risk.economy.flat_economy import group_shares
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.methods.projection import project
-from compute.aggregate_risk.rule import SavingsRule, tabulate
-from compute.aggregate_risk.solution import AggregateNodes, LawOfMotion, Solution
-from compute.aggregate_risk.statistics import GROUP_MEANS, Statistic, statistics_of_group_means
+from compute.aggregate_risk.methods.projection import group_nodes, project
+from compute.aggregate_risk.solution.basis import Axis, make_basis, node_statistics
+from compute.aggregate_risk.solution.law_of_motion import LawOfMotion
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
+from compute.aggregate_risk.solution.solution import AggregateNodes, Solution
+from compute.aggregate_risk.solution.statistics import (
+    GROUP_MEANS,
+    Statistic,
+    statistics_of_group_means,
+)
 from compute.context import Context
 from compute.numerics.arrays import Floats
 from compute.specs.methods import ExplicitAggregation
@@ -33,27 +37,27 @@ def solve(problem: Problem, method: ExplicitAggregation, context: Context) -> So
     today = statistics_of_group_means(np.array([means, means]), shares[:, None])
     points, place = np.unique(means, return_inverse=True)
 
-    def aggregate(rule: SavingsRule) -> Floats:
-        savings = tabulate(rule, economy, today, points)
+    def aggregate(policy: PolicyFunction) -> Floats:
+        savings = tabulate_savings(policy, economy, today, points)
         at_own_mean = np.take_along_axis(savings, place.reshape(1, -1, 2, 1), axis=3)[..., 0]
-        tomorrow = np.einsum("zyts,zns->znyt", economy.origins, at_own_mean + correction)
+        tomorrow = np.einsum("zyts,zns->znyt", economy.group_origins, at_own_mean + correction)
         return statistics_of_group_means(tomorrow, shares)
 
-    guess = problem.first_rule(basis, method.household)
+    guess = problem.initial_policy(basis, method.household)
     solving = context.pinned("Solving the rule and its law of motion", 0.3)
-    rule, convergence = project(problem, guess, aggregate, method, solving)
+    policy, convergence = project(problem, guess, aggregate, method, solving)
     forecasts = frozenset({Statistic.CAPITAL, *GROUP_MEANS})
-    law = LawOfMotion(basis, aggregate(rule).swapaxes(1, 2), forecasts)
+    law = LawOfMotion(basis, aggregate(policy).swapaxes(1, 2), forecasts)
     details = {
         "bias_correction_unemployed": correction[0],
         "bias_correction_employed": correction[1],
     }
-    return Solution(economy, rule, law, span, convergence, details, AggregateNodes(basis, today))
+    return Solution(economy, policy, law, span, convergence, details, AggregateNodes(basis, today))
 
 
 def bias_correction(steady: SteadyState) -> Floats:
     """[group]: the mean of the policy less the policy at the mean, in the stationary economy."""
-    rule, mass = steady.policy, steady.weights / steady.weights.sum(axis=1, keepdims=True)
-    means = mass @ rule.nodes
-    at_mean = rule.at(means).savings.diagonal()
-    return (mass * rule.savings).sum(axis=1) - at_mean
+    policy, mass = steady.policy, steady.weights / steady.weights.sum(axis=1, keepdims=True)
+    means = mass @ policy.nodes
+    at_mean = policy.at(means).savings.diagonal()
+    return (mass * policy.savings).sum(axis=1) - at_mean

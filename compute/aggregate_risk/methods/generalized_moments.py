@@ -7,8 +7,8 @@ it is fitted is one on which the solution is tested.
 
 from compute.aggregate_risk.methods.law_iteration import ROUGH_GAP, LawIteration
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.methods.training import training_legs, unseen_legs
-from compute.aggregate_risk.solution import Solution
+from compute.aggregate_risk.methods.training import out_of_sample_paths, training_paths
+from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.specs.methods import GeneralizedMoments
 
@@ -20,11 +20,11 @@ _BRACKETING_THRIFT = 4
 
 def solve(problem: Problem, method: GeneralizedMoments, context: Context) -> Solution:
     economy, scenario = problem.economy, problem.scenario
-    short = unseen_legs(economy, scenario, _SHORT_PERIODS)
+    short = out_of_sample_paths(economy, scenario, _SHORT_PERIODS)
     iteration = LawIteration(problem, method, short, context)
     iteration.converge(ROUGH_GAP)
     periods = method.training_periods // (_BRACKETING_THRIFT if iteration.is_bracketing else 1)
-    training = training_legs(economy, scenario, periods)
+    training = training_paths(economy, scenario, periods)
     iteration.enrich(training)
     iteration.converge(ROUGH_GAP)
     iteration.compare_simulators(short)

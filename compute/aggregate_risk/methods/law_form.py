@@ -12,11 +12,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from compute.aggregate_risk.basis import ADDITIVE, Axis, Basis, make_basis, node_statistics
-from compute.aggregate_risk.flat_economy import FlatEconomy
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy
 from compute.aggregate_risk.methods.training import LawSample
-from compute.aggregate_risk.solution import LawOfMotion
-from compute.aggregate_risk.statistics import CONCAVE_MEANS, GROUP_MEANS, STATISTICS, Statistic
+from compute.aggregate_risk.solution.basis import ADDITIVE, Axis, Basis, make_basis, node_statistics
+from compute.aggregate_risk.solution.law_of_motion import LawOfMotion
+from compute.aggregate_risk.solution.statistics import (
+    CONCAVE_MEANS,
+    GROUP_MEANS,
+    STATISTICS,
+    Statistic,
+)
 from compute.numerics.arrays import Floats
 from compute.specs.methods import Interval, LawName, MomentName
 
@@ -40,7 +45,7 @@ def statistics_named(moments: Sequence[MomentName], economy: FlatEconomy) -> lis
     splits = {
         Statistic.GROUP_RATIO: economy.has_unemployment,
         Statistic.SKILL_TILT: economy.has_earnings_risk,
-        Statistic.PATIENCE_TILT: economy.types > 1,
+        Statistic.PATIENCE_TILT: economy.beta_types > 1,
     }
     concave = [*CONCAVE_MEANS, *([Statistic.CONCAVE_GAP] if economy.has_unemployment else [])]
     if economy.has_earnings_risk:

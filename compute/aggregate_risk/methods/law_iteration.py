@@ -15,19 +15,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Axis, situations_at
-from compute.aggregate_risk.households import EgmSolver
+from compute.aggregate_risk.household.egm import EgmSolver
+from compute.aggregate_risk.household.value_iteration import ValueIteration
 from compute.aggregate_risk.methods.law_form import LawForm, forecasts_of, statistics_named
 from compute.aggregate_risk.methods.problem import Problem, holds, log_capital_axis, range_around
 from compute.aggregate_risk.methods.reaction import Reaction
-from compute.aggregate_risk.methods.training import Leg, sample_of
-from compute.aggregate_risk.methods.value_iteration import ValueIteration
-from compute.aggregate_risk.rule import SavingsRule, on_basis
-from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate_each
-from compute.aggregate_risk.simulators.base import Simulator
-from compute.aggregate_risk.simulators.collocation import Collocation
-from compute.aggregate_risk.solution import AggregateNodes, Convergence, LawOfMotion, Solution
-from compute.aggregate_risk.statistics import Statistic, features_for
+from compute.aggregate_risk.methods.training import FittingPath, sample_of
+from compute.aggregate_risk.simulation.collocation import Collocation
+from compute.aggregate_risk.simulation.record import Simulator
+from compute.aggregate_risk.simulation.simulate import (
+    SIMULATORS,
+    Measurements,
+    Simulation,
+    simulate_each,
+)
+from compute.aggregate_risk.solution.basis import Axis, statistics_at_nodes
+from compute.aggregate_risk.solution.law_of_motion import LawOfMotion
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, on_basis
+from compute.aggregate_risk.solution.solution import AggregateNodes, Convergence, Solution
+from compute.aggregate_risk.solution.statistics import Statistic, features_for
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
 from compute.numerics.anderson import AndersonMixer
@@ -66,7 +72,7 @@ _CAUTION = 10
 
 
 class _Round(NamedTuple):
-    rule: SavingsRule
+    policy: PolicyFunction
     household_error: float
     capital: Floats
     """The least and the most on any leg."""
@@ -82,7 +88,7 @@ class LawIteration:
         self,
         problem: Problem,
         method: KrusellSmith | GeneralizedMoments,
-        legs: Sequence[Leg],
+        legs: Sequence[FittingPath],
         context: Context,
     ) -> None:
         self.problem, self.method, self.legs, self.context = problem, method, legs, context
@@ -98,13 +104,13 @@ class LawIteration:
             self.believed = form.of_log_linear(guess)
 
     @property
-    def rule(self) -> SavingsRule:
-        return self.last.rule
+    def policy(self) -> PolicyFunction:
+        return self.last.policy
 
-    def enrich(self, legs: Sequence[Leg]) -> None:
+    def enrich(self, legs: Sequence[FittingPath]) -> None:
         """Go on with the method's own moments and form of law, fitted on these legs."""
         others = statistics_named(self.method.moments, self.problem.economy)
-        self.legs, self.plain_rule = legs, self.rule
+        self.legs, self.plain_rule = legs, self.policy
         is_hopeless = self.is_bracketing or not has_risk(self.problem.steady_state.economy)
         try:
             self._read(self._drop(others) if is_hopeless else others)
@@ -139,19 +145,19 @@ class LawIteration:
                 self._start(self.form, self.first_believed)
         return self._bracket()
 
-    def compare_simulators(self, legs: Sequence[Leg]) -> None:
+    def compare_simulators(self, legs: Sequence[FittingPath]) -> None:
         """From now on, allow for what the job's simulator adds to the fast one on these legs."""
         if self.simulator is self.own_simulator:
             return
         own, fast = (
-            self._drift(legs, self._simulate(simulator, self.rule, legs))
+            self._drift(legs, self._simulate(simulator, self.policy, legs))
             for simulator in (self.own_simulator, self.simulator)
         )
         self._correct(own - fast - self.correction)
 
     def is_confirmed_by(self, simulation: Simulation) -> bool:
         """By the job's own simulation of the first leg. If not, later rounds allow for it."""
-        rest = self._simulate(self.own_simulator, self.rule, self.legs[1:])
+        rest = self._simulate(self.own_simulator, self.policy, self.legs[1:])
         sample = sample_of(self.legs, [simulation, *rest], self.form.forecasts)
         drift = self.form.drift(self.believed, sample)
         gap = self._size(self.form.effect(drift, sample, self.form.regressors(sample.today)))
@@ -166,25 +172,27 @@ class LawIteration:
         economy, law = self.problem.economy, self.form.law(self.believed, self.span)
         convergence = Convergence(self.count, self.last.gap, self.last.household_error)
         smooth = self.form.basis_along(log_capital_axis(self.span, None))
-        nodes = AggregateNodes(smooth, situations_at(smooth, economy.aggregate_states))
+        nodes = AggregateNodes(smooth, statistics_at_nodes(smooth, economy.aggregate_states))
         parts = self.span, convergence, self.details, nodes, self.unblurred
-        return Solution(economy, self.rule, law, *parts)
+        return Solution(economy, self.policy, law, *parts)
 
     def _read(self, others: Sequence[Statistic], caution: float = 1) -> None:
         """Start from the log-linear law's rule, with the method's law in these statistics too."""
-        method, rule = self.method, self.plain_rule
+        method, policy = self.method, self.plain_rule
         if _UNSMOOTH.intersection(others):
             self.simulator = self.own_simulator
-        simulations = self._simulate(self.simulator, rule, self.legs, Detail(features_for(others)))
+        simulations = self._simulate(
+            self.simulator, policy, self.legs, Measurements(features_for(others))
+        )
         sample = sample_of(self.legs, simulations, forecasts_of(method.law, others))
         self.span = method.aggregate_range or _within_reach(self.span, sample.capital)
         form = LawForm(method.law, self.span, others, sample, caution)
-        self._start(form, form.fit(sample, form.regressors(sample.today)), rule)
+        self._start(form, form.fit(sample, form.regressors(sample.today)), policy)
 
-    def _start(self, form: LawForm, believed: Floats, rule: SavingsRule | None = None) -> None:
+    def _start(self, form: LawForm, believed: Floats, policy: PolicyFunction | None = None) -> None:
         self.form, self.believed, self.first_believed = form, believed, believed
         self.correction, self.gap = np.zeros_like(believed), _FIRST_GAP
-        self.households = self._household_solver(rule)
+        self.households = self._household_solver(policy)
         if self.method.update == "damped":
             self.mixer = AndersonMixer(0, self.method.damping)
         else:
@@ -318,13 +326,13 @@ class LawIteration:
         if self.is_bracketing:
             tolerance = min(tolerance, _LEVEL_ACCURACY * method.tolerance)
         expected = form.law(self.believed, self.span).step(self.households.nodes)
-        rule, error = self.households.solve(expected, tolerance, context)
-        simulations = self._simulate(self.simulator, rule, self.legs, context=context)
+        policy, error = self.households.solve(expected, tolerance, context)
+        simulations = self._simulate(self.simulator, policy, self.legs, context=context)
         sample = sample_of(self.legs, simulations, form.forecasts)
         regressors = form.regressors(sample.today)
         fitted = form.fit(sample, regressors, self.believed - self.correction) + self.correction
         errors = form.effect(fitted - self.believed, sample, regressors)
-        return _Round(rule, error, sample.ends, fitted, self._size(errors), float(errors.mean()))
+        return _Round(policy, error, sample.ends, fitted, self._size(errors), float(errors.mean()))
 
     def _size(self, errors: Floats) -> float:
         """The largest, or with further moments the root mean square."""
@@ -333,19 +341,19 @@ class LawIteration:
     def _simulate(
         self,
         simulator: type[Simulator],
-        rule: SavingsRule,
-        legs: Sequence[Leg],
-        detail: Detail | None = None,
+        policy: PolicyFunction,
+        legs: Sequence[FittingPath],
+        detail: Measurements | None = None,
         context: Context | None = None,
     ) -> Iterator[Simulation]:
         context = context or self.context.pinned("Simulating", 1)
         scenarios = [leg.scenario for leg in legs]
-        return simulate_each(simulator, self.problem.economy, rule, scenarios, context, detail)
+        return simulate_each(simulator, self.problem.economy, policy, scenarios, context, detail)
 
-    def _drift(self, legs: Sequence[Leg], simulations: Iterable[Simulation]) -> Floats:
+    def _drift(self, legs: Sequence[FittingPath], simulations: Iterable[Simulation]) -> Floats:
         return self.form.drift(self.believed, sample_of(legs, simulations, self.form.forecasts))
 
-    def _household_solver(self, near: SavingsRule | None = None) -> EgmSolver | ValueIteration:
+    def _household_solver(self, near: PolicyFunction | None = None) -> EgmSolver | ValueIteration:
         problem, method, span = self.problem, self.method, self.span
         if method.household_solver == "value_iteration":
             nodes = np.linspace(span.low, span.high, method.capital_nodes())
@@ -358,15 +366,15 @@ class LawIteration:
             axis = Axis.piecewise(Statistic.LOG_CAPITAL, np.log(nodes))
         basis = self.form.basis_along(axis)
         guess = (
-            on_basis(near, basis, situations_at(basis, 1)[0])
+            on_basis(near, basis, statistics_at_nodes(basis, 1)[0])
             if near
-            else problem.first_rule(basis, method.household)
+            else problem.initial_policy(basis, method.household)
         )
         return EgmSolver(
             problem.economy,
             guess,
             method.household,
-            problem.steady_rule(method.household, self.context),
+            problem.steady_state_policy(method.household, self.context),
         )
 
     def _overreaction(self) -> float:

@@ -14,24 +14,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from compute.aggregate_risk.basis import Axis, Basis, make_basis, node_statistics
-from compute.aggregate_risk.flat_economy import (
+from compute.aggregate_risk.economy.flat_economy import (
     EMPLOYED,
     GROUP_NAMES,
     UNEMPLOYED,
     FlatEconomy,
-    terms_at,
+    prices_at,
 )
-from compute.aggregate_risk.methods.group_means import group_nodes
 from compute.aggregate_risk.methods.problem import Problem, check_range
-from compute.aggregate_risk.methods.projection import project
+from compute.aggregate_risk.methods.projection import group_nodes, project
 from compute.aggregate_risk.methods.reference_moments import Reference, reference_from
-from compute.aggregate_risk.rule import SavingsRule, on_basis, tabulate
-from compute.aggregate_risk.simulation import Detail, Simulation, simulate
-from compute.aggregate_risk.simulators.base import new_record
-from compute.aggregate_risk.simulators.parametric import Parametric
-from compute.aggregate_risk.solution import AggregateNodes, LawOfMotion, Solution
-from compute.aggregate_risk.statistics import (
+from compute.aggregate_risk.simulation.parametric import Parametric
+from compute.aggregate_risk.simulation.record import new_record
+from compute.aggregate_risk.simulation.simulate import Measurements, Simulation, simulate
+from compute.aggregate_risk.solution.basis import Axis, Basis, make_basis, node_statistics
+from compute.aggregate_risk.solution.law_of_motion import LawOfMotion
+from compute.aggregate_risk.solution.policy_function import (
+    PolicyFunction,
+    on_basis,
+    tabulate_savings,
+)
+from compute.aggregate_risk.solution.solution import AggregateNodes, Solution
+from compute.aggregate_risk.solution.statistics import (
     BASIC_FEATURES,
     UNCONSTRAINED_MEANS,
     Feature,
@@ -64,24 +68,24 @@ def solve(problem: Problem, method: ParameterizedDensity, context: Context) -> S
     basis = _basis(problem, span, method)
     highest = max(span.high, basis.nodes[-2:].max() if method.employed_range else 0)
     top = settings.upper_bound or max(scenario.richest, _LEAST_TOP_IN_MEANS * highest)
-    quadrature = quadrature_on(economy.floor, top, economy.scale, method.moments)
+    quadrature = quadrature_on(economy.min_capital, top, economy.capital_scale, method.moments)
     stationary = [problem.stationary]
     reference = reference_from(quadrature, [stationary, stationary])
-    snapshots = Detail(distributions=periods)
+    snapshots = Measurements(distributions=periods)
     rough = _roughly(method) if method.reference_updates > 1 else method
-    rule, change = problem.first_rule(_basis(problem, span, rough), method.household), np.inf
+    policy, change = problem.initial_policy(_basis(problem, span, rough), method.household), np.inf
     details = {"reference_updates": 0.0}
     for count in range(1, max(method.reference_updates, 1) + 1):
         round_ = context.pinned(f"Reference moments, round {count}", 1 - _PROGRESS_LEFT**count)
         is_near = change < _NEAR * method.tolerance or count == method.reference_updates
         if is_refining := is_near and rough is not method:
-            rough, rule = method, on_basis(rule, basis, node_statistics(basis))
-        aggregate = _NodeDistributions(economy, rule.basis, reference)
-        rule, convergence = project(problem, rule, aggregate, rough, round_, is_refining)
+            rough, policy = method, on_basis(policy, basis, node_statistics(basis))
+        aggregate = _NodeDistributions(economy, policy.basis, reference)
+        policy, convergence = project(problem, policy, aggregate, rough, round_, is_refining)
         if not method.reference_updates:
-            _check_employed_are_unconstrained(problem.judge(rule, round_))
+            _check_employed_are_unconstrained(problem.reported_simulation(policy, round_))
             break
-        simulation = simulate(Parametric, economy, rule, scenario, round_, snapshots)
+        simulation = simulate(Parametric, economy, policy, scenario, round_, snapshots)
         _check_employed_are_unconstrained(simulation)
         seen = [
             [simulation.distributions[t] for t in periods if scenario.shocks[t] == z] or stationary
@@ -96,11 +100,11 @@ def solve(problem: Problem, method: ParameterizedDensity, context: Context) -> S
         advice = "Raise method.reference_updates."
         raise NotConverged("The reference moments", count, change, method.tolerance, advice)
     if method.unemployed_range or method.employed_range or method.constrained_maximum:
-        _check_ranges(problem.judge(rule, round_), method, context)
+        _check_ranges(problem.reported_simulation(policy, round_), method, context)
     forecasts = frozenset({Statistic.CAPITAL, *_STATES})
-    law = LawOfMotion(rule.basis, aggregate(rule).swapaxes(1, 2), forecasts)
-    nodes = AggregateNodes(rule.basis, aggregate.today)
-    return Solution(economy, rule, law, span, convergence, details, nodes)
+    law = LawOfMotion(policy.basis, aggregate(policy).swapaxes(1, 2), forecasts)
+    nodes = AggregateNodes(policy.basis, aggregate.today)
+    return Solution(economy, policy, law, span, convergence, details, nodes)
 
 
 def _roughly(method: ParameterizedDensity) -> ParameterizedDensity:
@@ -157,12 +161,12 @@ class _NodeDistributions:
 
     def __init__(self, economy: FlatEconomy, basis: Basis, reference: Reference) -> None:
         self.economy, self.edges = economy, reference.quadrature.edges
-        self.points = np.append(economy.floor, reference.quadrature.points)
+        self.points = np.append(economy.min_capital, reference.quadrature.points)
         nodes = node_statistics(basis)
         previous = nodes[:, Statistic.PREVIOUS_STATE].round().astype(int)
         ended_at_limit = np.zeros((len(nodes), 2))
         ended_at_limit[:, UNEMPLOYED] = nodes[:, Statistic.PREVIOUSLY_CONSTRAINED]
-        at_limit = np.einsum("nzts,ns->znt", economy.origins[previous], ended_at_limit)
+        at_limit = np.einsum("nzts,ns->znt", economy.group_origins[previous], ended_at_limit)
         self.mass = np.empty((2, len(nodes), 2, len(self.points)))
         """[z, node, group, point], with the atom at the limit first."""
         self.mass[..., 0] = at_limit
@@ -174,22 +178,22 @@ class _NodeDistributions:
         capital = np.einsum("zng,zg->zn", self.mass @ self.points, economy.shares)
         self.today[..., Statistic.CAPITAL] = capital
 
-    def __call__(self, rule: SavingsRule) -> Floats:
-        savings = tabulate(rule, self.economy, self.today, self.points)
+    def __call__(self, policy: PolicyFunction) -> Floats:
+        savings = tabulate_savings(policy, self.economy, self.today, self.points)
         closing = np.zeros((*savings.shape[:3], BASIC_FEATURES))
         closing[..., Feature.CAPITAL] = np.einsum("zngi,zngi->zng", self.mass, savings)
-        closing[..., UNEMPLOYED, Feature.AT_LIMIT] = self._unemployed_at_limit(rule)
+        closing[..., UNEMPLOYED, Feature.AT_LIMIT] = self._unemployed_at_limit(policy)
         states, by_row = np.repeat([0, 1], savings.shape[1]), closing.reshape(-1, 2, BASIC_FEATURES)
         tomorrow = statistics_for_every_state(self.economy, states, by_row)
         return tomorrow.reshape(2, -1, *tomorrow.shape[1:])
 
-    def _unemployed_at_limit(self, rule: SavingsRule) -> Floats:
+    def _unemployed_at_limit(self, policy: PolicyFunction) -> Floats:
         economy, z = self.economy, np.arange(2)[:, None]
-        terms = terms_at(economy, z, self.today[..., Statistic.CAPITAL])
-        cash = rule.table[:, :, UNEMPLOYED, 0] + economy.floor
+        terms = prices_at(economy, z, self.today[..., Statistic.CAPITAL])
+        cash = policy.table[:, :, UNEMPLOYED, 0] + economy.min_capital
         kink = ((cash - terms.income[..., UNEMPLOYED]) / terms.gross_return)[..., None]
         mass, widths = self.mass[:, :, UNEMPLOYED], np.diff(self.edges)
         count = np.searchsorted(self.edges[:-1], kink.max())
         inside = ((kink - self.edges[:count]) / widths[:count]).clip(0, 1)
-        parts = np.concatenate([kink >= economy.floor, inside], axis=-1)
+        parts = np.concatenate([kink >= economy.min_capital, inside], axis=-1)
         return (mass[..., : count + 1] * parts).sum(axis=-1)

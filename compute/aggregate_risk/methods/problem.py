@@ -6,22 +6,33 @@ from functools import cached_property
 
 import numpy as np
 
-from compute.aggregate_risk.average import (
+from compute.aggregate_risk.economy.accounts import accounts_with_capital
+from compute.aggregate_risk.economy.flat_economy import (
+    BAD,
+    GOOD,
+    FlatEconomy,
+    extreme_states,
+    flatten,
+)
+from compute.aggregate_risk.economy.linearized import linearized_law
+from compute.aggregate_risk.household.egm import capital_grid
+from compute.aggregate_risk.household.steady_state import (
     as_histogram,
     at_every_node,
     average_steady_state,
-    rule_at_fixed_capital,
+    policy_at_fixed_capital,
 )
-from compute.aggregate_risk.basis import Axis, Basis
-from compute.aggregate_risk.flat_economy import BAD, GOOD, FlatEconomy, extreme_states, flatten
-from compute.aggregate_risk.households import capital_grid
-from compute.aggregate_risk.linearized import linearized_law
-from compute.aggregate_risk.period_accounts import accounts_with_capital
-from compute.aggregate_risk.rule import SavingsRule
-from compute.aggregate_risk.scenario import Scenario, load_scenario
-from compute.aggregate_risk.simulation import SIMULATORS, Detail, Simulation, simulate
-from compute.aggregate_risk.solution import log_linear_law
-from compute.aggregate_risk.statistics import Statistic, statistics_of_capital
+from compute.aggregate_risk.simulation.scenario import Scenario, load_scenario
+from compute.aggregate_risk.simulation.simulate import (
+    SIMULATORS,
+    Measurements,
+    Simulation,
+    simulate,
+)
+from compute.aggregate_risk.solution.basis import Axis, Basis
+from compute.aggregate_risk.solution.law_of_motion import log_linear_law
+from compute.aggregate_risk.solution.policy_function import PolicyFunction
+from compute.aggregate_risk.solution.statistics import Statistic, statistics_of_capital
 from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import OutOfRange
@@ -49,10 +60,10 @@ class Problem:
     scenario: Scenario
     simulator: SimulatorName = "inverse_cdf"
     """The simulator that the solution will be judged by."""
-    detail: Detail = field(default_factory=Detail)
+    measurements: Measurements = field(default_factory=Measurements)
     extremes: tuple[int, int] = (BAD, GOOD)
     """The worst aggregate state and the best."""
-    _judged: list[tuple[SavingsRule, Simulation]] = field(default_factory=list, init=False)
+    _judged: list[tuple[PolicyFunction, Simulation]] = field(default_factory=list, init=False)
     _steady: dict[bytes, GridPolicy] = field(default_factory=dict)
 
     @staticmethod
@@ -82,20 +93,20 @@ class Problem:
         problem = under(limit, context)
         lowest = math.log(problem.aggregate_range(method).low) if limit else 0.0
         poorest = accounts_with_capital(problem.full_economy, lowest)
-        natural = min(poorest.natural_limit(), -problem.economy.floor) if limit else 0.0
+        natural = min(poorest.natural_limit(), -problem.economy.min_capital) if limit else 0.0
         if natural < limit < math.inf:
             warn_of_natural_limit(limit, natural, context)
         return under(natural, context) if natural < limit else problem
 
-    def judge(self, rule: SavingsRule, context: Context) -> Simulation:
+    def reported_simulation(self, policy: PolicyFunction, context: Context) -> Simulation:
         """The simulation that the result reports. A method that has run it saves the job a run."""
-        if not self._judged or self._judged[0][0] is not rule:
+        if not self._judged or self._judged[0][0] is not policy:
             self._judged.clear()
             simulator = SIMULATORS[self.simulator]
             simulation = simulate(
-                simulator, self.economy, rule, self.scenario, context, self.detail
+                simulator, self.economy, policy, self.scenario, context, self.measurements
             )
-            self._judged.append((rule, simulation))
+            self._judged.append((policy, simulation))
         return self._judged[0][1]
 
     @cached_property
@@ -113,20 +124,23 @@ class Problem:
         shocks = np.concatenate([self.scenario.shocks, np.repeat([worst, best, worst], 200)])
         return range_around(law.forecast(start, shocks)[:, Statistic.CAPITAL])
 
-    def steady_rule(self, settings: HouseholdSettings, context: Context) -> GridPolicy:
+    def steady_state_policy(self, settings: HouseholdSettings, context: Context) -> GridPolicy:
         """The steady state's rule, on the method's grid."""
         grid, steady = capital_grid(self.economy, settings), self.steady_state
         if (key := grid.tobytes()) not in self._steady:
             economy = self.full_economy.averaged()
-            self._steady[key] = rule_at_fixed_capital(
+            self._steady[key] = policy_at_fixed_capital(
                 economy, steady.capital, grid, context, steady
             )
         return self._steady[key]
 
-    def first_rule(self, basis: Basis, settings: HouseholdSettings) -> SavingsRule:
+    def initial_policy(self, basis: Basis, settings: HouseholdSettings) -> PolicyFunction:
         """The same at every aggregate node."""
-        rule, grid = self.steady_rule(settings, Context()), capital_grid(self.economy, settings)
-        return at_every_node(rule, grid, basis, self.economy.aggregate_states)
+        policy, grid = (
+            self.steady_state_policy(settings, Context()),
+            capital_grid(self.economy, settings),
+        )
+        return at_every_node(policy, grid, basis, self.economy.aggregate_states)
 
 
 def range_around(capital: Floats) -> Interval:

@@ -4,31 +4,33 @@ from collections.abc import Callable
 
 import numpy as np
 
-from compute.aggregate_risk.households import (
+from compute.aggregate_risk.economy.flat_economy import group_shares
+from compute.aggregate_risk.household.egm import (
     SWEEPS_PER_STEP,
-    outlook_for,
+    expectations_from,
     solve_households,
 )
+from compute.aggregate_risk.household.slow_modes import SlowModes
+from compute.aggregate_risk.household.sweep import Expectations
 from compute.aggregate_risk.methods.problem import Problem
-from compute.aggregate_risk.rule import SavingsRule
-from compute.aggregate_risk.slow_modes import SlowModes
-from compute.aggregate_risk.solution import Convergence
-from compute.aggregate_risk.statistics import Statistic
-from compute.aggregate_risk.sweep import Outlook
+from compute.aggregate_risk.solution.policy_function import PolicyFunction
+from compute.aggregate_risk.solution.solution import Convergence
+from compute.aggregate_risk.solution.statistics import Statistic
 from compute.context import Context
 from compute.errors import NotConverged
 from compute.numerics.arrays import Floats
-from compute.specs.methods import MethodSpec
+from compute.numerics.grids import chebyshev_nodes
+from compute.specs.methods import Interval, MethodSpec
 
 
 def project(
     problem: Problem,
-    guess: SavingsRule,
-    aggregate: Callable[[SavingsRule], Floats],
+    guess: PolicyFunction,
+    aggregate: Callable[[PolicyFunction], Floats],
     method: MethodSpec,
     context: Context,
     is_near: bool = False,
-) -> tuple[SavingsRule, Convergence]:
+) -> tuple[PolicyFunction, Convergence]:
     """The rule that is optimal given the law that `aggregate` derives from it.
 
     `aggregate` returns next period's statistics [z, node, z′]. From a guess that `is_near`, the
@@ -40,23 +42,38 @@ def project(
     batch = int(np.clip(settling_time / 3, 1, SWEEPS_PER_STEP))
     updates, change, last = 0, 1.0, np.zeros(1)
 
-    def outlook(rule: SavingsRule) -> Outlook:
+    def outlook(policy: PolicyFunction) -> Expectations:
         nonlocal updates, change, last
         if updates == method.max_iterations:
             advice = "Raise method.max_iterations."
             raise NotConverged(
                 "The law of motion", updates, change, method.household.tolerance, advice
             )
-        expected = aggregate(rule)
+        expected = aggregate(policy)
         capital = expected[..., Statistic.CAPITAL]
         updates, change, last = updates + 1, float(np.abs(last / capital - 1).max()), capital
-        return outlook_for(economy, rule.basis, expected)
+        return expectations_from(economy, policy.basis, expected)
 
     slow = None
     if is_near:
-        steady = problem.steady_rule(method.household, context)
+        steady = problem.steady_state_policy(method.household, context)
         slow = SlowModes(steady, economy.aggregate_chain, outlook(guess).weights, context)
-    rule, error = solve_households(
+    policy, error = solve_households(
         economy, guess, outlook, method.household, context, batch, slow=slow
     )
-    return rule, Convergence(updates, change, error)
+    return policy, Convergence(updates, change, error)
+
+
+def group_nodes(problem: Problem, span: Interval, points: int) -> tuple[Floats, Floats]:
+    """Chebyshev nodes for each group's mean, when aggregate capital stays within `span`.
+
+    The gap between the groups is taken to swing between zero and twice its stationary size.
+    """
+    unemployed, employed = problem.stationary.means()
+    gap = 2 * max(employed - unemployed, 0)
+    rate = group_shares(problem.economy)[:, 0].max()
+    poorest = max(span.low - gap, problem.economy.min_capital + 0.02 * span.low)
+    return (
+        chebyshev_nodes(poorest, span.high, points),
+        chebyshev_nodes(span.low, span.high + rate * gap, points),
+    )

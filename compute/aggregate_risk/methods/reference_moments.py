@@ -72,8 +72,8 @@ def reference_from(quadrature: Quadrature, seen: Sequence[Sequence[Histogram]]) 
 
 def _measure(histogram: Histogram, quadrature: Quadrature) -> Floats:
     """[group]: the mean, then the central moments from order 0."""
-    floor, top, moments = *quadrature.edges[[0, -1]], len(quadrature.polynomials)
-    wealth = histogram.middles.clip(max=top) - floor
+    min_capital, top, moments = *quadrature.edges[[0, -1]], len(quadrature.polynomials)
+    wealth = histogram.middles.clip(max=top) - min_capital
     mass = histogram.mass * (wealth > 0)
     mass /= mass.sum(axis=1, keepdims=True)
     mean = mass @ wealth

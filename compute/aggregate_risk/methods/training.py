@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.flat_economy import FlatEconomy, states_by_output
-from compute.aggregate_risk.regression import check_observations
-from compute.aggregate_risk.scenario import Scenario, uniforms
-from compute.aggregate_risk.simulation import Simulation
-from compute.aggregate_risk.statistics import STATISTICS, Statistic, fill_statistics_ahead
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, states_by_output
+from compute.aggregate_risk.methods.regression import check_observations
+from compute.aggregate_risk.simulation.scenario import Scenario, uniforms
+from compute.aggregate_risk.simulation.simulate import Simulation
+from compute.aggregate_risk.solution.statistics import STATISTICS, Statistic, fill_statistics_ahead
 from compute.numerics.arrays import Floats, Integers
 
 _FIRST_SEED = 7000
@@ -24,7 +24,7 @@ _TOUR_SPELLS = (3, 30)
 _STAY_AT_THE_ENDS = 100
 
 
-class Leg(NamedTuple):
+class FittingPath(NamedTuple):
     scenario: Scenario
     used: Integers
     """The periods that a fit uses."""
@@ -48,7 +48,7 @@ class LawSample:
 
 
 def sample_of(
-    legs: Sequence[Leg], simulations: Iterable[Simulation], statistics: Sequence[Statistic]
+    legs: Sequence[FittingPath], simulations: Iterable[Simulation], statistics: Sequence[Statistic]
 ) -> LawSample:
     """Of these statistics, of which the first is K or log K."""
     shocks = np.concatenate([scenario.shocks[used] for scenario, used in legs])
@@ -80,21 +80,23 @@ def sample_of(
     return LawSample(shocks[order], capital, today, tomorrow, np.array([min(ends), max(ends)]))
 
 
-def legs_of(economy: FlatEconomy, scenario: Scenario) -> list[Leg]:
+def regression_paths(economy: FlatEconomy, scenario: Scenario) -> list[FittingPath]:
     """A path after its burn-in, and the tour if it needs one."""
-    legs = [Leg(scenario, np.arange(scenario.burn_in, len(scenario.shocks)))]
+    legs = [FittingPath(scenario, np.arange(scenario.burn_in, len(scenario.shocks)))]
     if economy.aggregate_states == 2:
         check_observations(scenario.shocks[scenario.burn_in :])
     return _with_tour(economy, legs, _RARE)
 
 
-def unseen_legs(economy: FlatEconomy, scenario: Scenario, periods: int) -> list[Leg]:
+def out_of_sample_paths(
+    economy: FlatEconomy, scenario: Scenario, periods: int
+) -> list[FittingPath]:
     """Likewise for a path on which nothing is tested."""
     path = scenario.redrawn(economy, _FIRST_SEED, periods)
-    return _with_tour(economy, [Leg(path, np.arange(periods // 10, periods))], _RARE)
+    return _with_tour(economy, [FittingPath(path, np.arange(periods // 10, periods))], _RARE)
 
 
-def training_legs(economy: FlatEconomy, scenario: Scenario, periods: int) -> list[Leg]:
+def training_paths(economy: FlatEconomy, scenario: Scenario, periods: int) -> list[FittingPath]:
     """One long path, then short ones.
 
     The short ones teach the law how the initial distribution fades, which one path shows only
@@ -106,18 +108,18 @@ def training_legs(economy: FlatEconomy, scenario: Scenario, periods: int) -> lis
     for number in range(1, _RESTARTS + 1):
         drawing = sluggish if number % 4 == 0 else economy
         paths.append(scenario.redrawn(drawing, _FIRST_SEED + number, periods // 4 // _RESTARTS))
-    legs = [Leg(path, np.arange(len(path.shocks))) for path in paths]
+    legs = [FittingPath(path, np.arange(len(path.shocks))) for path in paths]
     return _with_tour(economy, legs, _RARE_IN_TRAINING)
 
 
-def _with_tour(economy: FlatEconomy, legs: list[Leg], fewest: int) -> list[Leg]:
+def _with_tour(economy: FlatEconomy, legs: list[FittingPath], fewest: int) -> list[FittingPath]:
     """With many aggregate states, a path may never reach the outer ones."""
     seen = np.concatenate([scenario.shocks[used] for scenario, used in legs])
     is_rare = np.bincount(seen, minlength=economy.aggregate_states) < fewest
     if economy.aggregate_states == 2 or not is_rare.any():
         return legs
     shocks = _tour(economy)
-    return [*legs, Leg(legs[0].scenario.along(shocks), np.flatnonzero(is_rare[shocks]))]
+    return [*legs, FittingPath(legs[0].scenario.along(shocks), np.flatnonzero(is_rare[shocks]))]
 
 
 def _tour(economy: FlatEconomy) -> Integers:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from compute.aggregate_risk.job import pose
-from compute.aggregate_risk.simulation import Detail
+from compute.aggregate_risk.job import build_problem
+from compute.aggregate_risk.simulation.simulate import Measurements
 from compute.context import Context
 from compute.files.datasets import read_dataset
 from compute.files.user_file import UserFile
@@ -66,8 +66,8 @@ def problem_for(**spec):
 
 @cache
 def _problem(spec):
-    return pose(
-        parse_job({"kind": "aggregate_risk", **json.loads(spec)})[1], Detail.full(), Context()
+    return build_problem(
+        parse_job({"kind": "aggregate_risk", **json.loads(spec)})[1], Measurements.full(), Context()
     )
 
 

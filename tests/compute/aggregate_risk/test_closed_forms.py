@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from compute.aggregate_risk.regression import fit_log_linear
+from compute.aggregate_risk.methods.regression import fit_log_linear
 from compute.context import Context
 from compute.errors import NoSolution
 from compute.specs.methods import KrusellSmith
 from compute.specs.model import Model
-from compute.suite.no_aggregate_risk import CalmEconomy
+from compute.suite.no_aggregate_risk import NoRiskEconomy
 from compute.suite.series import correlation, hodrick_prescott_cycle
 from tests.compute.aggregate_risk.support import SHORT, long_spells_without_benefits, model_b, run
 
@@ -36,7 +36,7 @@ def test_a_household_with_no_income_saves_a_constant_share(gamma):
     jobless_for_ever = np.broadcast_to(np.eye(2), (2, 2, 2, 2))
     population = replace(full.population, moves=jobless_for_ever)
     economy = replace(full, population=population, government=idle, risk_aversion=float(gamma))
-    policy = CalmEconomy.of(economy, 43.0, KrusellSmith(), Context()).policy_table()
+    policy = NoRiskEconomy.of(economy, 43.0, KrusellSmith(), Context()).policy_table()
     expected = (0.99 * (0.975 + 0.36 * 43**-0.64)) ** (1 / gamma) * policy["capital"]
     assert policy["unemployed_bad"] == pytest.approx(expected, rel=1e-7)
 

@@ -7,16 +7,22 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from compute.aggregate_risk.basis import ADDITIVE, CUBIC, Axis, make_basis, situations_at
-from compute.aggregate_risk.households import EgmSolver, outlook_for, solve_households
-from compute.aggregate_risk.individual import follow_at_fixed_prices
+from compute.aggregate_risk.accuracy.euler_errors import simulate_at_fixed_prices
+from compute.aggregate_risk.household.egm import EgmSolver, expectations_from, solve_households
 from compute.aggregate_risk.methods.problem import log_capital_axis, range_around
-from compute.aggregate_risk.rule import SavingsRule, tabulate
-from compute.aggregate_risk.simulation import Detail, simulate
-from compute.aggregate_risk.simulators.bins import even_edges
-from compute.aggregate_risk.simulators.inverse_cdf import InverseCdf
-from compute.aggregate_risk.solution import LawOfMotion, log_linear_law
-from compute.aggregate_risk.statistics import STATISTICS, Statistic, statistics_of_capital
+from compute.aggregate_risk.simulation.bins import even_edges
+from compute.aggregate_risk.simulation.inverse_cdf import InverseCdf
+from compute.aggregate_risk.simulation.simulate import Measurements, simulate
+from compute.aggregate_risk.solution.basis import (
+    ADDITIVE,
+    CUBIC,
+    Axis,
+    make_basis,
+    statistics_at_nodes,
+)
+from compute.aggregate_risk.solution.law_of_motion import LawOfMotion, log_linear_law
+from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
+from compute.aggregate_risk.solution.statistics import STATISTICS, Statistic, statistics_of_capital
 from compute.context import Context
 from compute.numerics.curves import CURVE_ROWS, fit_cubic, value_at, values_at
 from compute.numerics.lanes import combine_rows, dot
@@ -58,15 +64,17 @@ def test_the_prescribed_simulation_is_interpolation_of_the_cdf(seed, step, bound
     scenario, grid = replace(scenario, settings=chosen), np.append(np.linspace(0, 600, 80), 1e6)
     rises = slope * np.diff(grid) * random.uniform(0.3, 1.7, (2, 1, 2, 80))
     table = np.insert(rises, 0, random.uniform(0.01, 3), axis=3).cumsum(axis=3)
-    rule = SavingsRule(AT_ONE_NODE, grid, table, False)
-    found = simulate(InverseCdf, economy, rule, scenario, Context(), Detail(distributions=[11]))
+    policy = PolicyFunction(AT_ONE_NODE, grid, table, False)
+    found = simulate(
+        InverseCdf, economy, policy, scenario, Context(), Measurements(distributions=[11])
+    )
 
-    edges = even_edges(economy, rule, chosen)
+    edges = even_edges(economy, policy, chosen)
     cdf = scenario.initial.rebinned(edges).cumsum(axis=1)
     for z, z_next in zip(scenario.shocks[:-1], scenario.shocks[1:], strict=True):
         choosers = [np.interp(edges, table[z, 0, s], grid, left=-1) for s in range(2)]
         closing = [np.interp(choosers[s], edges, cdf[s], left=0) for s in range(2)]
-        cdf = economy.origins[z, z_next] @ closing
+        cdf = economy.group_origins[z, z_next] @ closing
         cdf[:, -1] = 1
     kept = found.distributions[11].mass.cumsum(axis=1)
     assert kept == pytest.approx(cdf[:, : kept.shape[1]], abs=2e-9)
@@ -97,11 +105,11 @@ def test_forecasts_side_by_side_are_the_laws_own_steps(seed, every, order):
 @pytest.mark.parametrize("first", [20.0, 40.0, 9000.0])
 def test_one_households_choice_lies_on_the_whole_curve(first):
     problem = problem_for()
-    economy, rule = problem.economy, problem.first_rule(AT_ONE_NODE, HouseholdSettings())
+    economy, policy = problem.economy, problem.initial_policy(AT_ONE_NODE, HouseholdSettings())
     statistics, states = statistics_of_capital(np.array(first)), np.array([0] * 60 + [1] * 5)
-    capital = follow_at_fixed_prices(economy, rule, statistics, states)
+    capital = simulate_at_fixed_prices(economy, policy, statistics, states)
     for t, s in enumerate(states):
-        whole = tabulate(rule, economy, statistics[None, None], capital[t : t + 1])
+        whole = tabulate_savings(policy, economy, statistics[None, None], capital[t : t + 1])
         assert capital[t + 1] == pytest.approx(whole[0, 0, s, 0], rel=1e-12, abs=1e-12)
 
 
@@ -112,8 +120,8 @@ def test_the_shortcut_through_slow_errors_ends_at_the_same_rule(is_misled):
     household = HouseholdSettings(points=60, tolerance=1e-9)
     axis = log_capital_axis(range_around(np.array([37.0, 42.0])), None)
     guess, steady = (
-        problem.first_rule(make_basis([axis]), household),
-        problem.steady_rule(household, context),
+        problem.initial_policy(make_basis([axis]), household),
+        problem.steady_state_policy(household, context),
     )
     if is_misled:
         steady = replace(
@@ -122,8 +130,8 @@ def test_the_shortcut_through_slow_errors_ends_at_the_same_rule(is_misled):
                 inverse_marginal=1.005 * steady.endogenous.inverse_marginal
             ),
         )
-    expected = log_linear_law(problem.linearized_law).step(situations_at(guess.basis, 2))
-    outlook = outlook_for(problem.economy, guess.basis, expected)
+    expected = log_linear_law(problem.linearized_law).step(statistics_at_nodes(guess.basis, 2))
+    outlook = expectations_from(problem.economy, guess.basis, expected)
     plain, _ = solve_households(problem.economy, guess, lambda _: outlook, household, context)
     solver = EgmSolver(problem.economy, guess, household, steady)
     quick, _ = solver.solve(expected, household.tolerance, context)

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.random_economies import random_model_with_aggregate_risk
 from compute.aggregate_risk.methods import METHODS, solve_by
-from compute.aggregate_risk.methods.training import training_legs
-from compute.aggregate_risk.stored_rule import load_rule, store_rule
+from compute.aggregate_risk.methods.training import training_paths
+from compute.aggregate_risk.solution.stored_policy import load_policy, store_policy
 from compute.context import Context
 from compute.errors import NotConverged, OutOfRange
 from compute.specs.methods import KrusellSmith
@@ -80,7 +80,7 @@ def test_any_law_forecasts_each_horizon_as_it_does_a_whole_path():
     problem = problem_for(simulation={"periods": 300})
     method = KrusellSmith(moments=["group_means"], law="quadratic")
     solution = solve_by(method, problem, Context())
-    record = problem.judge(solution.rule, Context()).record
+    record = problem.reported_simulation(solution.policy, Context()).record
     starts = range(5, 100, 40)
     ahead = solution.law.capital_ahead(record.statistics, record.shocks, starts, [1, 4, 41])
     paths = [solution.law.forecast(record.statistics[t], record.shocks[t:]) for t in starts]
@@ -160,7 +160,7 @@ def test_the_density_method_can_keep_its_reference_moments_on_ranges_of_ones_own
     result, warnings = run(method=method, simulation={"periods": 1000})
     assert result.summary.numerics.details == {"reference_updates": 0}
     assert result.summary.mean_capital == pytest.approx(plain_law.mean_capital, rel=1e-3)
-    nodes = load_rule(result.tables).basis.nodes
+    nodes = load_policy(result.tables).basis.nodes
     assert [nodes[1, :2].mean(), nodes[2].mean(), nodes[3].mean()] == pytest.approx(
         [0.0015, 37.5, 38]
     )
@@ -200,7 +200,7 @@ def test_methods_agree_where_prudence_keeps_everyone_far_from_the_limit(name):
 @pytest.mark.parametrize("name", METHODS)
 def test_a_stored_rule_comes_back_exactly(recalibrated, name):
     tables = recalibrated[name][0].tables
-    for table_name, table in store_rule(load_rule(tables)).items():
+    for table_name, table in store_policy(load_policy(tables)).items():
         for column, values in table.columns.items():
             assert np.array_equal(values, tables[table_name][column])
 
@@ -215,7 +215,7 @@ def test_group_means_are_tested_only_where_the_law_forecasts_them(recalibrated):
 
 def test_the_reference_never_trains_on_the_path_of_its_test():
     problem = problem_for()
-    for scenario, _ in training_legs(problem.economy, problem.scenario, 40_000):
+    for scenario, _ in training_paths(problem.economy, problem.scenario, 40_000):
         length = min(len(scenario.shocks), 10_000)
         assert (scenario.shocks[:length] == problem.scenario.shocks[:length]).mean() < 0.8
 

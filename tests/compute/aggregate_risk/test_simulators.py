@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from compute.aggregate_risk.simulation import SIMULATORS, Detail, simulate
-from compute.aggregate_risk.simulators.collocation import Collocation
-from compute.aggregate_risk.statistics import Feature
-from compute.aggregate_risk.tabulated import rule_from_table
+from compute.aggregate_risk.simulation.collocation import Collocation
+from compute.aggregate_risk.simulation.simulate import SIMULATORS, Measurements, simulate
+from compute.aggregate_risk.solution.from_tables import policy_from_table
+from compute.aggregate_risk.solution.statistics import Feature
 from compute.context import Context
 from compute.results.result import Table
 from compute.store import MemoryStore
@@ -27,16 +27,16 @@ def rule_of(economy, unemployed, employed):
             "next_capital": np.concatenate([unemployed, employed]),
         }
     )
-    return rule_from_table(table, economy, "linear")
+    return policy_from_table(table, economy, "linear")
 
 
 def short_run(simulator, unemployed, employed, seed=0, **settings):
     problem = problem_for()
     scenario = problem.scenario.redrawn(problem.economy, seed, PERIODS)
     scenario = replace(scenario, settings=scenario.settings.model_copy(update=settings))
-    rule = rule_of(problem.economy, unemployed, employed)
+    policy = rule_of(problem.economy, unemployed, employed)
     return simulate(
-        simulator, problem.economy, rule, scenario, Context(), Detail.full(range(PERIODS))
+        simulator, problem.economy, policy, scenario, Context(), Measurements.full(range(PERIODS))
     )
 
 
@@ -81,7 +81,7 @@ def test_linear_rules_aggregate_exactly(simulator, tolerance):
     )
     shocks, means = simulation.scenario.shocks, [simulation.scenario.initial.means()]
     for z, z_next in pairwise(shocks):
-        means.append(simulation.economy.origins[z, z_next] @ (intercepts + slope * means[-1]))
+        means.append(simulation.economy.group_origins[z, z_next] @ (intercepts + slope * means[-1]))
     assert simulation.group_averages(Feature.CAPITAL) == pytest.approx(
         np.array(means), rel=tolerance
     )
@@ -97,10 +97,10 @@ def test_the_fast_simulator_keeps_the_variance_under_a_linear_rule():
             "next_capital": np.tile([2.0, 97], 4),
         }
     )
-    rule = rule_from_table(table, problem.economy, "linear")
+    policy = policy_from_table(table, problem.economy, "linear")
     scenario = problem.scenario.redrawn(problem.economy, 0, PERIODS)
     simulation = simulate(
-        Collocation, problem.economy, rule, scenario, Context(), Detail([Feature.SQUARE])
+        Collocation, problem.economy, policy, scenario, Context(), Measurements([Feature.SQUARE])
     )
     variance = simulation.average(Feature.SQUARE) - simulation.capital()[:-1] ** 2
     assert variance[2:] == pytest.approx(0.95**2 * variance[1:-1], rel=1e-10)
@@ -109,10 +109,12 @@ def test_the_fast_simulator_keeps_the_variance_under_a_linear_rule():
 def test_a_panel_is_repeatable_and_keeps_the_unemployment_rate():
     def panel(seed):
         problem = problem_for(simulation={"seed": seed})
-        rule = rule_of(problem.economy, 0.99 * GRID - 2, 0.99 * GRID + 0.5)
+        policy = rule_of(problem.economy, 0.99 * GRID - 2, 0.99 * GRID + 0.5)
         scenario = problem.scenario.redrawn(problem.economy, 0, 200)
         simulator = SIMULATORS["panel"]
-        return simulate(simulator, problem.economy, rule, scenario, Context(), Detail.full([199]))
+        return simulate(
+            simulator, problem.economy, policy, scenario, Context(), Measurements.full([199])
+        )
 
     one, again, other = panel(1), panel(1), panel(2)
     assert np.array_equal(one.capital(), again.capital())

@@ -18,7 +18,7 @@ STOCHASTIC_BETA = {"preset": "krusell-smith-stochastic-beta"}
 
 
 def joint_matrix(economy):
-    joint = economy.aggregate_chain[:, :, None, None] * economy.own_chain
+    joint = economy.aggregate_chain[:, :, None, None] * economy.idiosyncratic_chain
     return joint.transpose(0, 2, 1, 3).reshape(4, 4)
 
 
@@ -34,7 +34,7 @@ def with_row(number, row):
 def test_the_chain_is_the_published_one_and_keeps_unemployment_exact(model):
     economy = problem_for(model=model).economy
     assert joint_matrix(economy) == pytest.approx(np.array(TABLE_2), abs=1e-6)
-    reached = np.einsum("zs,zyst->zyt", economy.shares, economy.own_chain)
+    reached = np.einsum("zs,zyst->zyt", economy.shares, economy.idiosyncratic_chain)
     assert reached == pytest.approx(np.array([economy.shares] * 2), abs=1e-15)
 
 

@@ -3,14 +3,14 @@ import hashlib
 import numpy as np
 import pytest
 
-from compute.aggregate_risk.individual import follow_household, surroundings_in
+from compute.aggregate_risk.accuracy.euler_errors import exogenous_path, simulate_household
 from compute.aggregate_risk.methods import solve_by
 from compute.context import Context
 from compute.results.result import Table
 from compute.specs.methods import KrusellSmith
 from compute.specs.model import Model
 from compute.store import MemoryStore
-from compute.suite.no_aggregate_risk import CalmEconomy
+from compute.suite.no_aggregate_risk import NoRiskEconomy
 from tests.compute.aggregate_risk.support import SHORT, problem_for, run
 
 
@@ -57,7 +57,9 @@ def test_value_iteration_finds_the_kink_or_says_that_it_did_not(household, is_ri
         KrusellSmith(household_solver="value_iteration", household=household),
         Context(),
     )
-    kink = CalmEconomy.of(Model.named("model-b").economy(), 43.0, method, context).binding_capital()
+    kink = NoRiskEconomy.of(
+        Model.named("model-b").economy(), 43.0, method, context
+    ).binding_capital()
     assert (kink == pytest.approx(0.17699, rel=0.01)) == is_right
     assert [warning.code for warning in context.warnings] == ["misplaced_kink"] * (not is_right)
 
@@ -105,10 +107,10 @@ def test_euler_errors_see_a_spoiled_rule():
     """A rule that is right for another β is off by the gap between the two, under log utility."""
     problem = problem_for(simulation=SHORT)
     solution = solve_by(KrusellSmith(), problem, Context())
-    around = surroundings_in(problem.judge(solution.rule, Context()))
-    right = follow_household(problem.economy, solution.rule, around, 43)
+    around = exogenous_path(problem.reported_simulation(solution.policy, Context()))
+    right = simulate_household(problem.economy, solution.policy, around, 43)
     economy = problem.economy._replace(beta=problem.economy.beta * 0.999)
-    wrong = follow_household(economy, solution.rule, around, 43)
+    wrong = simulate_household(economy, solution.policy, around, 43)
     assert right.euler_errors().mean() < 3e-5
     assert wrong.euler_errors().mean() == pytest.approx(0.001, abs=3e-5)
     assert wrong.dynamic_consumption_errors().mean() > wrong.euler_errors().mean()

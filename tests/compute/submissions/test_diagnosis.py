@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from compute.aggregate_risk.individual import follow_household, surroundings_in
+from compute.aggregate_risk.accuracy.euler_errors import exogenous_path, simulate_household
 from compute.aggregate_risk.methods import solve_by
-from compute.aggregate_risk.rule import tabulate
-from compute.aggregate_risk.statistics import statistics_of_capital
+from compute.aggregate_risk.solution.policy_function import tabulate_savings
+from compute.aggregate_risk.solution.statistics import statistics_of_capital
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.files.tables.standard_layouts import POLICY_IN_CAPITAL
@@ -28,15 +28,17 @@ INTERCEPTS, SLOPES = np.array([0.12539, 0.13796]), np.array([0.96514, 0.96318])
 
 
 def tabulated(rule, economy, own=OWN, mean=MEAN):
-    savings = tabulate(rule, economy, statistics_of_capital(np.array([mean, mean])), own)
+    savings = tabulate_savings(rule, economy, statistics_of_capital(np.array([mean, mean])), own)
     columns = [*np.meshgrid([1, 2], [1, 2], mean, own, indexing="ij"), savings.swapaxes(1, 2)]
     names = (column.name for column in POLICY_IN_CAPITAL.columns)
     return Table(dict(zip(names, map(np.ravel, columns), strict=True)))
 
 
 def solved(problem):
-    rule = solve_by(KrusellSmith(), problem, Context()).rule
-    return tabulated(rule, problem.economy, mean=problem.economy.scale * np.linspace(0.88, 1.16, 7))
+    rule = solve_by(KrusellSmith(), problem, Context()).policy
+    return tabulated(
+        rule, problem.economy, mean=problem.economy.capital_scale * np.linspace(0.88, 1.16, 7)
+    )
 
 
 def law(intercepts=INTERCEPTS, slopes=SLOPES):
@@ -81,9 +83,9 @@ def test_the_parameters_of_another_model_are_recovered(submit, change, words):
 
 def test_a_forgotten_tax_is_named_and_ranks_far_behind(submit, control):
     problem = problem_for(simulation=SHORT)
-    terms = problem.economy.terms.copy()
+    terms = problem.economy.price_table.copy()
     terms[..., -1] = terms[..., 2] / 0.9  # The employed keep the whole wage bill.
-    policy = solved(replace(problem, economy=problem.economy._replace(terms=terms)))
+    policy = solved(replace(problem, economy=problem.economy._replace(price_table=terms)))
     summary = submit({"policy": policy}).summary
     assert "the labor tax multiplied by 0 " in found(summary)["wrong_model"]
     assert summary.scores.euler_error_mean_pct > 20 * control.euler_error_mean_pct
@@ -171,7 +173,7 @@ def test_a_failure_on_a_hidden_path_tells_nothing_of_it(right, submit, monkeypat
 
 
 def test_sampled_errors_are_those_of_the_suites_own_household(store):
-    """`follow_household` is a separate, compiled implementation of the Euler error."""
+    """`simulate_household` is a separate, compiled implementation of the Euler error."""
     problem, rng = problem_for(), np.random.default_rng(0)
     rule, path = yardstick_rule(Context(store=store)), Design(0.875, 400, 4).draw(rng)
     simulation, sample = survey(problem, rule, path, rng, Context())
@@ -179,8 +181,8 @@ def test_sampled_errors_are_those_of_the_suites_own_household(store):
     errors = sample.errors_pct()
     for date, t in enumerate(path.dates):
         for s, place in np.ndindex(2, 12):
-            around = surroundings_in(simulation, slice(t, t + 1))._replace(states=np.array([s]))
-            one = follow_household(
+            around = exogenous_path(simulation, slice(t, t + 1))._replace(states=np.array([s]))
+            one = simulate_household(
                 problem.economy, rule, around, sample.capital[date, s, 4 * place]
             )
             expected = 100 * one.euler_errors()[0]

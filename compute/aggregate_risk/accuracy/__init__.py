@@ -1,0 +1,1 @@
+"""Tests of a solution: Euler errors, the Den Haan test, and the warnings that they raise."""

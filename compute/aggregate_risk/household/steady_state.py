@@ -1,0 +1,100 @@
+"""The economy with its shocks averaged out: where methods start, and simulations too."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from compute.aggregate_risk.solution.basis import Basis
+from compute.aggregate_risk.solution.policy_function import PolicyFunction
+from compute.context import Context
+from compute.distribution.histogram import Histogram
+from compute.errors import ComputeError
+from compute.household.egm import Budget, GridPolicy, Household
+from compute.household.grid import Grid
+from compute.household.one_asset.policy_solver import PolicySolver
+from compute.model.economy import Economy
+from compute.numerics.arrays import Floats
+from compute.specs.numerics import Numerics
+from compute.stationary.candidates import FARTHEST, accounts_at, has_risk
+from compute.stationary.refinement import solve
+from compute.stationary.steady_state import SteadyState
+
+_NOBODY = 1e-13
+_ROUGH_POINTS = 200
+_GRID_TOLERANCE = 1e-3
+_LEAST_RISK = 2e-3
+"""The standard deviation of income over its mean."""
+
+
+def average_steady_state(economy: Economy, top: float | None, context: Context) -> SteadyState:
+    """With wealth capped at `top`, if the job's own grids cap it."""
+    numerics = Numerics(maximum=top, grid_tolerance=_GRID_TOLERANCE)
+    context, economy = context.pinned("Finding the steady state", 0).quiet(), economy.averaged()
+    try:
+        return solve(_with_visible_risk(economy), numerics, context)
+    except ComputeError as failure:
+        reason = str(failure).replace("numerics.maximum", "the top of the capital grid")
+        failure.args = (f"With the aggregate shocks averaged out: {reason}",)
+        raise
+
+
+def _with_visible_risk(economy: Economy) -> Economy:
+    """As risk vanishes, capital and its distribution tend to a limit that no grid can resolve.
+
+    A little more risk, in the form of home income with mean zero, is as near to that limit.
+    """
+    population, income = economy.population, accounts_at(economy, FARTHEST).income
+    gaps = income - (mean := population.shares @ income)
+    risk = math.sqrt(population.shares @ gaps**2) / mean
+    if not has_risk(economy) or not 0 < risk < _LEAST_RISK:
+        return economy
+    spread = population.home_income + gaps * (_LEAST_RISK / risk - 1)
+    return replace(economy, population=replace(population, home_income=spread))
+
+
+def as_histogram(steady: SteadyState) -> Histogram:
+    """The stationary distribution, smoothed between nodes and with its mean kept."""
+    mass = steady.masses / steady.masses.sum(axis=1, keepdims=True)
+    held = np.flatnonzero(np.cumsum(mass.max(axis=0)[::-1])[::-1] > _NOBODY)[-1] + 3
+    nodes, mass, min_capital = steady.assets[:held], mass[:, :held], -steady.accounts.limit
+    if math.isclose(mass.max(), 1):
+        return Histogram(nodes, nodes, mass)
+    smooth = Histogram.around_nodes(nodes, mass)
+    mean = steady.economy.population.shares @ smooth.means()
+    return smooth.stretched(min_capital, (steady.mean_assets - min_capital) / (mean - min_capital))
+
+
+def policy_at_fixed_capital(
+    economy: Economy,
+    K: float,
+    grid: Floats,
+    context: Context,
+    near: SteadyState | None = None,
+) -> GridPolicy:
+    """The rule of an economy with one aggregate state and constant prices.
+
+    It takes its hours from the steady state `near`, and starts from that one's rule or a rough one.
+    """
+    accounts = economy.steady_accounts(
+        math.log(K), near.accounts.labor_aggregates if near else None
+    )
+    budget, nodes = Budget.of(accounts), grid - grid[0]
+    nodes[0] = Grid.fitting(accounts, nodes[1], 2).bottom
+    household, iterations = Household.of(economy), Numerics().max_iterations
+    solver = PolicySolver(household, nodes, iterations, context)
+    if near is not None:
+        solver.start_from(near.policy)
+    else:
+        fewer = np.append(nodes[: -1 : 1 + len(nodes) // _ROUGH_POINTS], nodes[-1])
+        solver.start_from(PolicySolver(household, fewer, iterations, context).solve(budget))
+    return solver.solve(budget)
+
+
+def at_every_node(
+    policy: GridPolicy, grid: Floats, basis: Basis, aggregate_states: int = 1
+) -> PolicyFunction:
+    table = np.tile(
+        policy.endogenous.inverse_marginal, (aggregate_states, basis.count_of_nodes, 1, 1)
+    )
+    return PolicyFunction(basis, grid, table, True)
