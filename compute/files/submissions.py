@@ -28,7 +28,6 @@ from compute.files.tables.standard_layouts import (
     POLICY_IN_MEANS,
     SUBMISSION_LAYOUTS,
 )
-from compute.files.tables.tensor_grids import sorted_on_grid
 from compute.files.tables.variables import read_variables
 from compute.files.uploads import Upload
 from compute.files.user_file import UserFile, errors_in
@@ -36,6 +35,7 @@ from compute.files.workspaces.law import BARE_LAYOUTS, LAW, find_law, read_four_
 from compute.files.workspaces.lookup import Arrays, Named, given, numeric_arrays, parse_variables
 from compute.files.workspaces.policy import Axes, parse_axes, policy_candidates, read_policy_array
 from compute.results.result import Tables
+from compute.results.tensor_grids import grid_order
 
 # How many leading columns are the arguments of the function that a table tabulates.
 _ARGUMENTS = {
@@ -196,7 +196,11 @@ def _on_grid(reading: ParsedTable) -> ParsedTable:
     if reading.layout not in _ARGUMENTS:
         return reading
     arguments = reading.layout.columns[: _ARGUMENTS[reading.layout]]
-    reading = sorted_on_grid(reading, [column.name for column in arguments])
+    axes = [column.name for column in arguments]
+    order = grid_order(
+        reading.table, axes, reading.refusal, lambda row: f"{reading.unit} {reading.lines[row]}"
+    )
+    reading = reading.select(order)
     for column in arguments:
         values = np.unique(reading.table[column.name])
         if len(values) == 1:

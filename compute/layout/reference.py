@@ -29,11 +29,12 @@ A model is a preset's name, a preset with some fields changed, or a model in ful
 ```
 
 The fields that you give replace the preset's, and the rest stay. A reform's `change` works in the
-same way on its `model`. There are two exceptions:
+same way on its `model`. There are three exceptions:
 
 - A section in which you give `type` starts afresh, and keeps nothing of the preset's.
 - Some things can be stated in two ways. If you give one, the preset's other is dropped: for
   example, your `innovation_sd` takes the place of its `unconditional_sd`.
+- The instrument that you name in `balanced_by` loses the level that the preset gave it.
 
 ## Presets
 

@@ -63,6 +63,17 @@ def stationary_shares(transition: Floats) -> Floats:
     return shares / shares.sum()
 
 
+def limiting_shares(shares: Floats, transition: Floats) -> Floats:
+    """Where these shares are after 2⁶⁰ periods, by repeated squaring.
+
+    A periodic chain has no limit, and this is then one point of its cycle.
+    """
+    for _ in range(60):
+        transition = transition @ transition
+        transition /= transition.sum(axis=1, keepdims=True)
+    return shares @ transition
+
+
 def is_irreducible(transition: Floats) -> bool:
     """Whether every state can be reached from every other."""
     reachable = (transition > 0) | np.eye(len(transition), dtype=bool)

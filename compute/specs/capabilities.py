@@ -30,7 +30,7 @@ def _has_taxes(model: Model) -> bool:
 
 
 def _hours(model: Model) -> str | None:
-    return model.labor_supply.type if model.labor_supply else None
+    return model.labor_supply.type if model.labor_supply and model.has_elastic_labor else None
 
 
 CAPABILITIES = [

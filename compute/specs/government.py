@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from compute.errors import InvalidInput
 from compute.model.government import Government
 from compute.specs.base import Spec
+from compute.specs.overrides import Section, without_alternatives
 
 TaxRate = Annotated[float, Field(ge=-1, lt=1)]
 ReplacementRate = Annotated[float, Field(ge=0, le=1e12)]
@@ -16,6 +17,9 @@ Debt = Annotated[float, Field(ge=-1e12, le=1e12)]
 DebtShare = Annotated[float, Field(ge=-1000, le=1000)]
 PensionRate = Annotated[float, Field(ge=0, le=1000)]
 SpendingShare = Annotated[float, Field(ge=0, lt=1)]
+
+EITHER_OR = [("spending", "spending_share"), ("debt", "debt_share")]
+"""Each in goods, and as a share of output."""
 
 
 class GovernmentSpec(Spec):
@@ -63,3 +67,9 @@ class GovernmentSpec(Spec):
 
     def rules(self) -> Government:
         return Government(**{name: 0.0 if given is None else given for name, given in self})  # type: ignore[arg-type]
+
+
+def inherited_government(government: Section, changes: Section) -> Section:
+    """An instrument that comes to balance the budget loses its old level."""
+    kept = without_alternatives(government, changes, *EITHER_OR)
+    return {name: value for name, value in kept.items() if name != changes.get("balanced_by")}

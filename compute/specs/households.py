@@ -11,8 +11,11 @@ from compute.model import labor_supply as work
 from compute.model.population import MarkovProcess
 from compute.numerics.markov import ROUNDING, check_transition, is_irreducible, rescale_rows
 from compute.specs.base import Spec
+from compute.specs.overrides import Section, without_alternatives
 
 MOST_PATIENT = 2
+_SMALLEST_FRISCH = 1e-8
+"""Below this, hours differ from 1 by less than any solver's tolerance."""
 
 
 class Preferences(Spec):
@@ -41,12 +44,14 @@ class HoursWithDisutility(Spec):
     type: Literal["separable", "ghh"]
     """`separable` utility is u(c) − v(n). With `ghh` it is u(c − v(n)), and wealth does not affect
     hours."""
-    frisch: float = Field(ge=1e-8, le=20)
-    """ν, the Frisch elasticity of hours."""
+    frisch: float = Field(ge=0, le=20)
+    """ν, the Frisch elasticity of hours. At 0, hours are fixed at 1."""
     disutility: float = Field(1, ge=1e-9, le=1e9)
     """φ, the weight on work."""
 
     def labor_supply(self) -> work.LaborSupply:
+        if self.frisch < _SMALLEST_FRISCH:
+            return work.LaborSupply()
         kind = work.GHH if self.type == "ghh" else work.SEPARABLE
         return work.LaborSupply(kind, float(self.frisch), float(self.disutility))
 
@@ -56,10 +61,12 @@ class HoursWithLeisure(Spec):
 
     type: Literal["cobb_douglas"]
     """The kind of tastes."""
-    consumption_share: float = Field(ge=0.01, le=0.999)
-    """η, the weight on consumption against leisure."""
+    consumption_share: float = Field(ge=0.01, le=1)
+    """η, the weight on consumption against leisure. At 1, hours are fixed at 1."""
 
     def labor_supply(self) -> work.LaborSupply:
+        if self.consumption_share == 1:
+            return work.LaborSupply()
         return work.LaborSupply(work.COBB_DOUGLAS, consumption_share=self.consumption_share)
 
 
@@ -72,13 +79,13 @@ class Patience(Spec):
     Give `shares` for permanent types, or `transition` for types that change.
     """
 
-    offsets: list[float] = Field(min_length=2, max_length=9)
+    offsets: list[float] = Field(min_length=1, max_length=9)
     """What each type adds to `preferences.discount_factor`."""
     spread: float = Field(1, ge=0, le=1000)
     """A factor on every offset: the one number to calibrate or to sweep."""
     shares: list[Annotated[float, Field(ge=1e-6, le=1)]] | None = Field(None, max_length=9)
     """The share of households of each permanent type."""
-    transition: list[list[float]] | None = Field(None, min_length=2, max_length=9)
+    transition: list[list[float]] | None = Field(None, min_length=1, max_length=9)
     """Chances of moving between types each period, with today's type in the row."""
 
     @model_validator(mode="after")
@@ -110,3 +117,7 @@ class Patience(Spec):
             )
         shares = rescale_rows([self.shares or []], f"{section}.shares", context)[0]
         return MarkovProcess(levels, np.eye(len(levels)), shares)
+
+
+def inherited_patience(patience: Section, changes: Section) -> Section:
+    return without_alternatives(patience, changes, ("shares", "transition"))

@@ -14,6 +14,7 @@ from compute.numerics.arrays import Floats
 from compute.numerics.autoregression import rouwenhorst, tauchen
 from compute.numerics.markov import chain_moments, check_transition, is_irreducible, rescale_rows
 from compute.specs.base import Spec
+from compute.specs.overrides import Section, given_fields, without_alternatives
 
 MOST_STATES = 101
 
@@ -30,9 +31,9 @@ class AutoregressiveIncome(Spec):
     """The kind of income process."""
     persistence: float = Field(gt=-1, lt=1)
     """ρ, the autocorrelation of log income."""
-    unconditional_sd: float | None = Field(None, gt=0, le=5)
+    unconditional_sd: float | None = Field(None, ge=0, le=5)
     """The standard deviation of log income. Give this or `innovation_sd`."""
-    innovation_sd: float | None = Field(None, gt=0, le=5)
+    innovation_sd: float | None = Field(None, ge=0, le=5)
     """The standard deviation of ε."""
     states: int = Field(7, ge=2, le=MOST_STATES)
     """The number of states in the chain."""
@@ -195,4 +196,21 @@ Income = Annotated[
 
 def flows_from_moments(rate: float, duration: float) -> tuple[float, float]:
     """The job finding and retention that give this unemployment: Cozzi's equations 3 and 4."""
-    return 1 / duration, 1 - rate / (1 - rate) / duration
+    retention = 1 - rate / (1 - rate) / duration
+    # Where every job lasts one period, rounding may leave a chance just below zero.
+    return 1 / duration, 0.0 if -1e-12 < retention < 0 else retention
+
+
+def inherited_income(income: Section, changes: Section) -> Section:
+    """One employment field can change alone: its partner keeps the value that it had implied."""
+    if income["type"] != "employment":
+        return without_alternatives(income, changes, ("unconditional_sd", "innovation_sd"))
+    given = given_fields(changes)
+    old = EmploymentIncome.model_validate(income)
+    if given & FLOWS:
+        finding, retention = old.flows()
+        return {"type": old.type, "job_finding": finding, "job_retention": retention}
+    if given & MOMENTS and old.unemployment_rate is None:
+        rate, duration = old.moments()
+        return {"type": old.type, "unemployment_rate": rate, "unemployment_duration": duration}
+    return income

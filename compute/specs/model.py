@@ -10,20 +10,27 @@ from pydantic import BeforeValidator, ConfigDict, TypeAdapter, model_validator
 from compute.context import Context
 from compute.errors import InvalidInput
 from compute.model.economy import Economy
-from compute.model.labor_supply import LaborSupply
+from compute.model.labor_supply import FIXED, SEPARABLE, LaborSupply
 from compute.model.life_cycle import LifeCycleEconomy
 from compute.model.markets import Market
 from compute.model.population import Employment, MarkovProcess, Population
 from compute.specs.base import Spec
-from compute.specs.government import Goods, GovernmentSpec
-from compute.specs.households import MOST_PATIENT, Hours, Labor, Patience, Preferences
-from compute.specs.income import FLOWS, MOMENTS, EmploymentIncome, Income
+from compute.specs.government import Goods, GovernmentSpec, inherited_government
+from compute.specs.households import (
+    MOST_PATIENT,
+    Hours,
+    Labor,
+    Patience,
+    Preferences,
+    inherited_patience,
+)
+from compute.specs.income import EmploymentIncome, Income, inherited_income
 from compute.specs.life_cycle import LifeCycle
 from compute.specs.markets import FixedPriceMarket, MarketSpec
-from compute.specs.overrides import override
+from compute.specs.overrides import Section, override
 from compute.specs.parsing import parse, unknown_name, within
 from compute.specs.presets import PRESETS
-from compute.specs.shocks import Shocks
+from compute.specs.shocks import Shocks, inherited_shocks
 
 _GOODS: TypeAdapter[float] = TypeAdapter(Goods, config=ConfigDict(allow_inf_nan=False))
 Limit = Annotated[
@@ -41,7 +48,8 @@ class Model(Spec):
     patience: Patience | None = None
     """Types with different discount factors. By default there is one type."""
     income: Income | None = None
-    """The process for each household's units of labor. Optional if `shocks` has unemployment."""
+    """The process for each household's units of labor. Optional with a life cycle, where it is
+    then always 1, or if `shocks` has unemployment."""
     labor: Labor = Labor()
     labor_supply: Hours | None = None
     """How households choose their hours. By default they do not."""
@@ -68,14 +76,14 @@ class Model(Spec):
 
     @model_validator(mode="after")
     def _is_feasible(self) -> Self:
-        if self.income is None and not self.has_cyclical_unemployment:
+        if self.income is None and not self.has_cyclical_unemployment and not self.life_cycle:
             raise InvalidInput("income", "Field required")
         if self.has_cyclical_unemployment and isinstance(self.income, EmploymentIncome):
             raise InvalidInput("income", "`shocks` already says who is unemployed.")
         if self.shocks and self.market.type != "production":
             raise InvalidInput("market.type", 'Aggregate shocks need "production".')
         self._check_patience()
-        if self.labor_supply and self.labor.unemployed_hours:
+        if self.has_elastic_labor and self.labor.unemployed_hours:
             raise InvalidInput(
                 "labor.unemployed_hours", "With labor_supply, only the employed work."
             )
@@ -134,14 +142,23 @@ class Model(Spec):
     def has_unemployment(self) -> bool:
         return self.has_cyclical_unemployment or isinstance(self.income, EmploymentIncome)
 
+    @property
+    def has_elastic_labor(self) -> bool:
+        return self.labor_preferences().kind != FIXED
+
+    def labor_preferences(self) -> LaborSupply:
+        return self.labor_supply.labor_supply() if self.labor_supply else LaborSupply()
+
+    def beta_type_count(self) -> int:
+        return len(self.patience.offsets) if self.patience else 1
+
     def aggregate_states(self) -> int:
         return self.shocks.state_count() if self.shocks else 1
 
     def state_count(self) -> int:
         """The number of a household's own states."""
-        types = len(self.patience.offsets) if self.patience else 1
         statuses = 2 if self.has_cyclical_unemployment else 1
-        return statuses * (self.income.state_count() if self.income else 1) * types
+        return statuses * (self.income.state_count() if self.income else 1) * self.beta_type_count()
 
     def age_count(self) -> int:
         return self.life_cycle.age_count() if self.life_cycle else 1
@@ -156,7 +173,7 @@ class Model(Spec):
         economy = Economy(
             self._population(context, section),
             float(self.preferences.risk_aversion),
-            self.labor_supply.labor_supply() if self.labor_supply else LaborSupply(),
+            self.labor_preferences(),
             self.built_market(),
             self.government.rules(),
             math.inf if self.borrowing_limit == "natural" else float(self.borrowing_limit),
@@ -210,12 +227,15 @@ class Model(Spec):
         return self.built_market().in_zero_net_supply and not has_borrower
 
     def _check_patience(self) -> None:
-        if self.preferences.discount_factor >= (bound := self.discount_factor_bound()):
+        """With types, `discount_factor` is only the number from which their offsets count."""
+        bound = self.discount_factor_bound()
+        if all(0 < beta < bound for beta in self._patience(Context(), "").levels):
+            return
+        if self.preferences.discount_factor >= bound:
             message = "Without a life_cycle, this should be less than 1"
             raise InvalidInput("preferences.discount_factor", message)
-        if self.patience and not all(0 < x < bound for x in self._patience(Context(), "").levels):
-            message = f"Every discount factor must lie within (0, {bound})."
-            raise InvalidInput("patience.offsets", message)
+        message = f"Every discount factor must lie within (0, {bound})."
+        raise InvalidInput("patience.offsets", message)
 
     def _check_life_cycle(self) -> None:
         self.check_pension(self.government.pension_rate, "government.pension_rate")
@@ -223,14 +243,16 @@ class Model(Spec):
             return
         if self.market.type not in ("production", "fixed_prices"):
             raise InvalidInput("market.type", 'A life cycle needs "production" or "fixed_prices".')
-        can_earn_anything = self.labor_supply and self.labor_supply.type == "separable"
+        can_earn_anything = self.labor_preferences().kind == SEPARABLE
         if self.borrowing_limit == "natural" and can_earn_anything and not self.has_unemployment:
             message = "With separable hours, workers could repay any debt. Give a number."
             raise InvalidInput("borrowing_limit", message)
         # With a progressive tax, what workers keep is known only in equilibrium.
         if self.government.pension_rate and not self.government.progressivity:
             taxes = self.economy().accounts(0.0, 0.0).taxes
-            fixed = self.government.labor_tax + (0 if self.labor_supply else taxes.insurance_tax)
+            fixed = self.government.labor_tax + (
+                0 if self.has_elastic_labor else taxes.insurance_tax
+            )
             if (total := taxes.pension_tax + fixed) >= 1:
                 message = f"With the other taxes on earnings, this pension needs {total:.1%}."
                 raise InvalidInput("government.pension_rate", message)
@@ -247,7 +269,7 @@ class Model(Spec):
 
     def _check_benefits(self, economy: Callable[[], Economy]) -> None:
         # With chosen hours or a progressive tax, the rate is known only in equilibrium.
-        is_known = not self.labor_supply and not self.government.progressivity
+        is_known = not self.has_elastic_labor and not self.government.progressivity
         if self.government.replacement_rate and is_known:
             tax = np.max(economy().accounts(0.0, 0.0).taxes.insurance_tax)
             if tax >= 1:
@@ -269,27 +291,13 @@ class Model(Spec):
             )
 
 
-_ALTERNATIVES = [
-    ({"unconditional_sd"}, {"innovation_sd"}),
-    ({"debt"}, {"debt_share"}),
-    ({"shares"}, {"transition"}),
-    ({"spending"}, {"spending_share"}),
-    ({"transition"}, {"unemployment_duration"}),
-    (FLOWS, MOMENTS),
-]
+_INHERITED = {
+    "patience": inherited_patience,
+    "income": inherited_income,
+    "government": inherited_government,
+    "shocks": inherited_shocks,
+}
 
 
-def _lay_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """One employment field can be overridden alone: its partner keeps its implied value."""
-    income = changes.get("income")
-    if (base.get("income") or {}).get("type") == "employment" and isinstance(income, Mapping):
-        old = EmploymentIncome.model_validate(base["income"])
-        given = {name for name, value in income.items() if value is not None}
-        restated = base["income"]
-        if given & FLOWS and old.job_finding is None:
-            restated = dict(zip(("job_finding", "job_retention"), old.flows(), strict=True))
-        elif given & MOMENTS and old.unemployment_rate is None:
-            names = ("unemployment_rate", "unemployment_duration")
-            restated = dict(zip(names, old.moments(), strict=True))
-        base = {**base, "income": {"type": "employment", **restated}}
-    return override(base, changes, _ALTERNATIVES)
+def _lay_over(base: Section, changes: Section) -> dict[str, Any]:
+    return override(base, changes, _INHERITED)

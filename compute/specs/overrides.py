@@ -1,39 +1,39 @@
 """Laying a user's changes over a preset or another model."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from typing import Any
 
-Alternatives = Iterable[tuple[set[str], set[str]]]
-"""Pairs of field groups that say the same thing in two ways."""
-
-_TAGS = ("type", "name")
-
-
-@dataclass(frozen=True)
-class Preset:
-    description: str
-    values: Mapping[str, Any]
+Section = Mapping[str, Any]
+Inherited = Callable[[Section, Section], Section]
+"""From a section and the changes to it, the part of the section that still holds."""
 
 
 def override(
-    base: Mapping[str, Any], changes: Mapping[str, Any], alternatives: Alternatives = ()
+    base: Section, changes: Section, inherited: Mapping[str, Inherited] | None = None
 ) -> dict[str, Any]:
     """`base` with `changes` laid over it, section by section.
 
-    A section that gives its `type` or `name` replaces the old one whole. A field that has an
-    alternative displaces it, so that `innovation_sd` can override a preset's `unconditional_sd`.
+    A section that gives its `type` replaces the old one whole. Any other keeps its old fields, or
+    those that its entry in `inherited` leaves.
     """
-    given = {name for name, value in changes.items() if value is not None}
-    displaced: set[str] = set()
-    for one, other in alternatives:
-        displaced |= (other if given & one else set()) | (one if given & other else set())
-    merged = {name: value for name, value in base.items() if name not in displaced}
+    merged = dict(base)
     for name, change in changes.items():
-        old = merged.get(name)
-        is_section = isinstance(old, Mapping) and isinstance(change, Mapping)
-        if is_section and not any(tag in change for tag in _TAGS):
-            merged[name] = override(merged[name], change, alternatives)
+        old = base.get(name)
+        if isinstance(old, Mapping) and isinstance(change, Mapping) and "type" not in change:
+            if inherited and name in inherited:
+                old = inherited[name](old, change)
+            merged[name] = override(old, change)
         else:
             merged[name] = change
     return merged
+
+
+def given_fields(changes: Section) -> set[str]:
+    return {name for name, value in changes.items() if value is not None}
+
+
+def without_alternatives(section: Section, changes: Section, *pairs: tuple[str, str]) -> Section:
+    """Each pair of fields says one thing in two ways, so a change to one drops the other."""
+    given = given_fields(changes)
+    dropped = {other for pair in pairs for one, other in (pair, pair[::-1]) if one in given}
+    return {name: value for name, value in section.items() if name not in dropped}

@@ -1,9 +1,18 @@
 """The named calibrations."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from compute.specs.overrides import Preset, override
+from compute.specs.overrides import override
+
+
+@dataclass(frozen=True)
+class Preset:
+    description: str
+    values: Mapping[str, Any]
+
 
 _MODEL_B: dict[str, Any] = {
     "preferences": {"discount_factor": 0.99, "risk_aversion": 1},

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from compute.context import Context
 from compute.errors import InvalidInput
@@ -24,6 +24,7 @@ from compute.numerics.markov import (
     stationary_shares,
 )
 from compute.specs.base import Spec
+from compute.specs.overrides import Section, without_alternatives
 
 STATE_NAMES = ("bad", "good")
 MOST_AGGREGATE_STATES = 11
@@ -71,6 +72,12 @@ class TwoStateShocks(Spec):
     transition: Annotated[list[list[float]], Field(min_length=4, max_length=4)] | None = None
     """The joint 4 × 4 matrix, with today in the row, in the order bad unemployed, bad employed,
     good unemployed, good employed. It must agree with `state_duration` and `unemployment_rate`."""
+
+    @field_validator("switch_factor", mode="before")
+    @classmethod
+    def _with_default_factors(cls, given: Any) -> Any:
+        default = cls.model_fields["switch_factor"].default
+        return {**dict(default), **given} if isinstance(given, dict) else given
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -234,7 +241,7 @@ class AutoregressiveShocks(_ChainShocks):
     """The kind of aggregate risk."""
     persistence: float = Field(gt=-1, lt=1)
     """ρ, the autocorrelation of log productivity."""
-    innovation_sd: float = Field(gt=0, le=_LARGEST_LOG_SD)
+    innovation_sd: float = Field(ge=0, le=_LARGEST_LOG_SD)
     """The standard deviation of ε, as a fraction: 0.007 for 0.7%."""
     states: int = Field(5, ge=2, le=MOST_AGGREGATE_STATES)
     """The number of states in the chain."""
@@ -274,6 +281,13 @@ Shocks = Annotated[
     Field(discriminator="type"),
     BeforeValidator(_with_type),
 ]
+
+
+def inherited_shocks(shocks: Section, changes: Section) -> Section:
+    """Only with two states is `transition` another way to give the employment flows."""
+    if shocks.get("type", "two_state") != "two_state":
+        return shocks
+    return without_alternatives(shocks, changes, ("transition", "unemployment_duration"))
 
 
 def _employment_chain(rate: Floats, stay: Floats) -> Floats:

@@ -6,10 +6,8 @@ import numpy as np
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from compute.errors import InvalidInput
-from compute.files.tables.layouts import Column, Layout
-from compute.files.tables.parsed_table import ParsedTable
-from compute.files.tables.tensor_grids import sorted_on_grid
 from compute.results.result import Table
+from compute.results.tensor_grids import grid_order
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.base import JobSpec, Spec
 from compute.specs.capabilities import can_take, check_simulator
@@ -86,9 +84,16 @@ class PolicyColumns(Spec):
 
     def as_table(self) -> Table:
         table = Table({name: np.array(column) for name, column in self if column is not None})
-        layout, rows = Layout(tuple(map(Column, table.columns))), np.arange(len(table)) + 1
-        reading = ParsedTable(table, layout, by_name=True, lines=rows, notices=[], unit="row")
-        return sorted_on_grid(reading, list(table.columns)[:-1]).table
+        axes = list(table.columns)[:-1]
+        return table.select(grid_order(table, axes, _refusal, _row_name))
+
+
+def _row_name(row: int) -> str:
+    return f"row {row + 1}"
+
+
+def _refusal(cause: str, row: int | None) -> InvalidInput:
+    return InvalidInput("", cause if row is None else f"{_row_name(row)}: {cause}")
 
 
 class SimulationJob(JobSpec):

@@ -51,7 +51,7 @@ class SteadyStateJob(JobSpec):
         states, ages = model.state_count(), model.age_count()
         points = self.numerics.first_points(states, ages) * states * ages
         is_refined = model.borrowing_limit and self.numerics.points is None
-        return points * (3 if model.labor_supply else 1) * (4 if is_refined else 1)
+        return points * (3 if model.has_elastic_labor else 1) * (4 if is_refined else 1)
 
     def _check_size(self, model: Model) -> None:
         states, ages = model.state_count(), model.age_count()

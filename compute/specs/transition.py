@@ -8,8 +8,9 @@ from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from compute.errors import InvalidInput
 from compute.numerics.arrays import Floats
-from compute.numerics.markov import ROUNDING
+from compute.numerics.markov import ROUNDING, limiting_shares
 from compute.specs.base import Spec
+from compute.specs.government import EITHER_OR as EITHER_OR
 from compute.specs.government import (
     Debt,
     DebtShare,
@@ -38,7 +39,8 @@ _LIVES_TO_SETTLE = 2.5
 _LONGEST = MOST_PERIODS // 2
 _MOST_ATOMS = 200_000
 
-EITHER_OR = [("spending", "spending_share"), ("debt", "debt_share")]
+_SHARE_TOLERANCE = 1e-4
+"""Shares of households this close count as equal, as they do for the default `end_tolerance`."""
 
 
 class Paths(Spec):
@@ -95,7 +97,7 @@ class Paths(Spec):
                 )
         if (balancing := model.government.balanced_by) in self.given():
             raise InvalidInput(balancing, "This balances the budget, so it cannot follow a path.")
-        if self.replacement_rate and not model.has_unemployment:
+        if any(self.replacement_rate) and not model.has_unemployment:
             raise InvalidInput("replacement_rate", 'Benefits need income of type "employment".')
         if self.pension_rate:
             period = int(np.argmax(self.pension_rate))
@@ -103,12 +105,14 @@ class Paths(Spec):
         for one, other in EITHER_OR:
             if getattr(self, one) and getattr(self, other):
                 raise InvalidInput(other, f"Give a path for either this or {one}.")
-        if isinstance(model.market, FixedPriceMarket) and (self.debt or self.debt_share):
+        debts = self.debt or self.debt_share
+        if isinstance(model.market, FixedPriceMarket) and any(debts):
             field = "debt" if self.debt else "debt_share"
             raise InvalidInput(field, "Debt needs a production or a bond market to hold it.")
-        has_debt = model.government.has_debt
-        if market.in_zero_net_supply and 0 in self.borrowing_limit and not has_debt:
-            raise InvalidInput("borrowing_limit", NO_TRADE)
+        for period, limit in enumerate(self.borrowing_limit):
+            has_debt = debts[period] if period < len(debts) else model.government.has_debt
+            if market.in_zero_net_supply and not limit and not has_debt:
+                raise InvalidInput("borrowing_limit", NO_TRADE)
 
 
 class InitialDistribution(Spec):
@@ -151,6 +155,10 @@ class InitialDistribution(Spec):
 NO_TRADE = "With a limit of 0 and no debt, no bonds are traded, so there is no path to solve for."
 
 
+def _listed(shares: Floats) -> str:
+    return "[" + ", ".join(f"{share:.6g}" for share in shares) + "]"
+
+
 class TransitionJob(ChangeJob, SingleSolveJob):
     """The perfect-foresight path after news that arrives in period 0, and who gains from it."""
 
@@ -185,22 +193,70 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         before, after = self.model, self.changed_model()
         if before.market.type != after.market.type:
             raise InvalidInput("change.market.type", "The market must stay of one type on a path.")
-        if (states := before.state_count()) != after.state_count():
-            raise InvalidInput(
-                "change.income", f"Households carry their state over, so keep {states} states."
-            )
+        self._check_states(after)
         if after.has_no_trade():
             section = "change" if before.borrowing_limit else "model"
             raise InvalidInput(f"{section}.borrowing_limit", NO_TRADE)
         self._check_ages(after)
-        given = self.initial_distribution and self.initial_distribution.income_state
-        if given and max(given) > states:
-            raise InvalidInput(
-                "initial_distribution.income_state", f"There are only {states} states."
-            )
+        self._check_shares_converge(after)
         with within("paths"):
             self.paths.check_model(after)
         return self
+
+    def _check_states(self, after: Model) -> None:
+        types = self.model.beta_type_count()
+        if types != after.beta_type_count():
+            message = f"Households carry their type over, so keep {types} of them."
+            raise InvalidInput("change.patience", message)
+        states = self.model.state_count()
+        if states != after.state_count():
+            is_income = after.has_cyclical_unemployment == self.model.has_cyclical_unemployment
+            raise InvalidInput(
+                "change.income" if is_income else "change.shocks",
+                f"Households carry their state over, so keep {states // types} states.",
+            )
+        given = self.initial_distribution and self.initial_distribution.income_state
+        if given and max(given) > states:
+            message = f"There are only {states} states."
+            raise InvalidInput("initial_distribution.income_state", message)
+
+    def _check_shares_converge(self, after: Model) -> None:
+        """The shares of the types and income states must tend to the final steady state's.
+
+        They do unless types are permanent or a chain is periodic. With a life cycle they always
+        do, since every cohort is born in the final shares.
+        """
+        given = self.initial_distribution
+        is_given = given is not None and given.income_state is not None
+        may_differ = is_given or self.change.keys() & {"preset", "patience", "income", "shocks"}
+        if after.life_cycle or not may_differ:
+            return
+        opening = self.model.economy().averaged().population.shares
+        if given is not None:
+            opening = given.by_state(opening).sum(axis=1)
+        final = after.economy().averaged().population
+        # States are [income state, type], and the two move independently.
+        shape = (-1, after.beta_type_count())
+        opening = opening.reshape(shape)
+        wanted = final.shares.reshape(shape)
+        chain = final.chain.reshape(wanted.shape * 2)
+        is_permanent = after.patience is not None and after.patience.shares is not None
+        type_field = "change.patience.shares" if is_permanent else "change.patience.transition"
+        for field, what, other_axis, marginal_chain in (
+            (type_field, "types", 0, chain[0].sum(axis=1)),
+            ("change.income", "income states", 1, chain[:, 0].sum(axis=2)),
+        ):
+            reached = limiting_shares(opening.sum(axis=other_axis), marginal_chain)
+            target = wanted.sum(axis=other_axis)
+            if np.abs(reached - target).max() <= _SHARE_TOLERANCE:
+                continue
+            is_stuck = is_permanent and what == "types"
+            fate = f"stay {_listed(reached)}" if is_stuck else "cycle for ever"
+            raise InvalidInput(
+                "initial_distribution.income_state" if is_given else field,
+                f"No path reaches the final steady state: the shares of the {what} {fate}, and "
+                f"never settle at {_listed(target)}. The job kind reform compares steady states.",
+            )
 
     def _check_ages(self, after: Model) -> None:
         if (ages := self.model.age_count()) != after.age_count():

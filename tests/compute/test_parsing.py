@@ -59,8 +59,3 @@ def test_overrides_merge_sections_unless_they_give_a_type():
     base = {"shape": {"type": "circle", "radius": 1, "color": "red"}}
     assert override(base, {"shape": {"radius": 2}})["shape"]["color"] == "red"
     assert override(base, {"shape": {"type": "box"}}) == {"shape": {"type": "box"}}
-
-
-def test_an_override_displaces_its_alternative():
-    merged = override({"shape": {"radius": 1}}, {"shape": {"area": 3}}, [({"radius"}, {"area"})])
-    assert merged == {"shape": {"area": 3}}
