@@ -42,10 +42,10 @@ def _cells(*arguments: Any) -> float:
     return float((stop - start) * np.count_nonzero(state.above[stop % 2]))
 
 
-def _eliminations(outline: Any, _: Any, start: int, stop: int) -> float:
-    low, resume, high, _ = outline
-    lengths = np.append(0, np.cumsum(high - resume))
-    return float((lengths[start:stop] - lengths[low[start:stop]]).sum())
+def _eliminations(profile: Any, _: Any, start: int, stop: int) -> float:
+    lower_start, upper_start, upper_stop, _ = profile
+    lengths = np.append(0, np.cumsum(upper_stop - upper_start))
+    return float((lengths[start:stop] - lengths[lower_start[start:stop]]).sum())
 
 
 KERNELS = [

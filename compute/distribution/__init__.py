@@ -1,1 +1,1 @@
-"""Wealth distributions and how a savings rule moves them."""
+"""Wealth distributions and how a policy function moves them."""

@@ -30,13 +30,19 @@ from compute.numerics.lanes import (
 from compute.numerics.powers import exponential
 
 _BINS = 25 * 2 * LANES
-_CROWDING = 1.7  # Edges are even steps to this power, since the limit is where the rule bends.
+_EDGE_EXPONENT = 1.7
+"""Edges are even steps to this power, since the policy function bends near the borrowing limit."""
 _BULK_IN_MEANS = 2.5
-_NEWTON_STEPS = 500
-_SOLVED = 1e-17  # A squared Newton decrement, twice the gain left, that is not worth a step.
-_ROUNDING = 1e-12  # The objective's error: a smaller gain or loss cannot be seen.
-_NEAR, _GOOD_CONTRACTION = 1e-2, 1e-3  # Of the decrement, for the last Hessian to serve again.
-_SHORTEST_STEP = 1e-9  # As a share of Newton's.
+_MOST_NEWTON_STEPS = 500
+_DECREMENT_TOLERANCE = 1e-17
+"""On the squared Newton decrement g′H⁻¹g, which is twice the gain that is left."""
+_ROUNDING = 1e-12
+"""The objective's error: a smaller gain or loss cannot be seen."""
+_REUSE_DECREMENT = 1e-2
+_REUSE_CONTRACTION = 1e-3
+"""The last Hessian serves again while the decrement is this small, and falls by this factor."""
+_SHORTEST_STEP = 1e-9
+"""As a share of Newton's."""
 
 
 class Quadrature(NamedTuple):
@@ -47,13 +53,15 @@ class Quadrature(NamedTuple):
     widths: Floats
     bulk: float
     """The distance from the limit that is mapped to [-1, 1]. Scaling the polynomials to where the
-    mass is, not to the weighted support, is what keeps them well conditioned."""
-    polynomials: Floats  # [n - 1, point]: Tₙ
+    mass is, not to the whole support, is what keeps them well conditioned."""
+    polynomials: Floats
+    """[n - 1, point]: Tₙ"""
 
 
 def quadrature_on(low: float, high: float, mean: float, moments: int) -> Quadrature:
-    edges = low + (high - low) * np.linspace(0, 1, _BINS + 1) ** _CROWDING
-    points, bulk = (edges[1:] + edges[:-1]) / 2, min(_BULK_IN_MEANS * (mean - low), high - low)
+    edges = low + (high - low) * np.linspace(0, 1, _BINS + 1) ** _EDGE_EXPONENT
+    points = (edges[1:] + edges[:-1]) / 2
+    bulk = min(_BULK_IN_MEANS * (mean - low), high - low)
     polynomials = aligned(moments, _BINS)
     polynomials[:] = polynomials_at(points - low, bulk, moments)
     return Quadrature(edges, points, np.diff(edges), bulk, polynomials)
@@ -87,27 +95,33 @@ def fit_density(
     quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats, work: Workspace
 ) -> bool:
     """Damped Newton steps on `rho`, in place. Sets each bin's mass. False if no density fits."""
-    T, size, (gradient, step, factor, _) = quadrature.polynomials, targets.size, work
-    objective, last = _weigh(quadrature, targets, rho, mass), np.inf
-    for _ in range(_NEWTON_STEPS):
+    polynomials = quadrature.polynomials
+    size = targets.size
+    gradient = work.gradient
+    step = work.step
+    factor = work.factor
+    objective = _update_masses(quadrature, targets, rho, mass)
+    last_decrement = np.inf
+    for _ in range(_MOST_NEWTON_STEPS):
         for n in range(size):
-            gradient[n] = dot(mass, T[n], mass.size) - targets[n]
-        decrement = _solve(factor, gradient, step)
-        is_fresh = not decrement < min(_GOOD_CONTRACTION * last, _NEAR)
+            gradient[n] = dot(mass, polynomials[n], mass.size) - targets[n]
+        decrement = _cholesky_solve(factor, gradient, step)
+        is_fresh = not decrement < min(_REUSE_CONTRACTION * last_decrement, _REUSE_DECREMENT)
         if is_fresh:
-            _factor_hessian(T, targets, mass, work)
-            decrement = _solve(factor, gradient, step)
-        last = decrement
-        if not decrement >= _SOLVED:
+            _factor_hessian(polynomials, targets, mass, work)
+            decrement = _cholesky_solve(factor, gradient, step)
+        last_decrement = decrement
+        if not decrement >= _DECREMENT_TOLERANCE:
             return decrement >= 0.0
         for n in range(size):
             rho[n] -= step[n]
-        length, trial = 1.0, _weigh(quadrature, targets, rho, mass)
+        length = 1.0
+        trial = _update_masses(quadrature, targets, rho, mass)
         while not trial <= objective + _ROUNDING and length > _SHORTEST_STEP:
             length /= 2
             for n in range(size):
                 rho[n] += length * step[n]
-            trial = _weigh(quadrature, targets, rho, mass)
+            trial = _update_masses(quadrature, targets, rho, mass)
         if is_fresh and decrement < _ROUNDING and length == 1.0:
             return True
         objective = trial
@@ -115,12 +129,13 @@ def fit_density(
 
 
 @inner_kernel
-def _weigh(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats) -> float:
+def _update_masses(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats) -> float:
     """Set the masses that `rho` implies, and return the objective."""
     widest_vectors()
     peaks = repeated(-np.inf)
     for i in range(0, mass.size, 2 * LANES):
-        low, high = repeated(0.0), repeated(0.0)
+        low = repeated(0.0)
+        high = repeated(0.0)
         for n in range(rho.size):
             low += rho[n] * (load(quadrature.polynomials[n], i) - targets[n])
             high += rho[n] * (load(quadrature.polynomials[n], i + LANES) - targets[n])
@@ -128,6 +143,7 @@ def _weigh(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats) -
         store(mass, i + LANES, high)
         higher = where(high > low, high, low)
         peaks = where(higher > peaks, higher, peaks)
+    # Taking out the largest exponent keeps the masses from overflowing.
     peak = largest_of(peaks)
     for i in range(mass.size):
         mass[i] = exponential(mass[i] - peak)
@@ -138,23 +154,26 @@ def _weigh(quadrature: Quadrature, targets: Floats, rho: Floats, mass: Floats) -
 
 
 @inner_kernel
-def _factor_hessian(T: Floats, targets: Floats, mass: Floats, work: Workspace) -> None:
-    """NaN if it is not positive definite."""
-    lower, centered, weighted = work.factor, work.centered, work.centered[targets.size]
+def _factor_hessian(polynomials: Floats, targets: Floats, mass: Floats, work: Workspace) -> None:
+    """Cholesky's factor of Cov(Tₙ, Tₘ), row by row. NaN if that is not positive definite."""
+    lower = work.factor
+    centered = work.centered
+    weighted = work.centered[targets.size]
     for n in range(targets.size):
         for i in range(0, mass.size, LANES):
-            gap = load(T[n], i) - (targets[n] + work.gradient[n])
+            gap = load(polynomials[n], i) - (targets[n] + work.gradient[n])
             store(centered[n], i, gap)
             store(weighted, i, gap * load(mass, i))
         for m in range(n + 1):
-            left = dot(weighted, centered[m], mass.size) - dot(lower[n], lower[m], m)
-            lower[n, m] = math.sqrt(left) if m == n else left / lower[m, m]
+            rest = dot(weighted, centered[m], mass.size) - dot(lower[n], lower[m], m)
+            lower[n, m] = math.sqrt(rest) if m == n else rest / lower[m, m]
 
 
 @inner_kernel
-def _solve(lower: Floats, b: Floats, x: Floats) -> float:
+def _cholesky_solve(lower: Floats, b: Floats, x: Floats) -> float:
     """Solve L L′ x = b, and return b·x."""
-    size, product = b.size, 0.0
+    size = b.size
+    product = 0.0
     for n in range(size):
         x[n] = (b[n] - dot(lower[n], x, n)) / lower[n, n]
         product += x[n] * x[n]
@@ -168,6 +187,7 @@ def _solve(lower: Floats, b: Floats, x: Floats) -> float:
 
 @inline_kernel
 def share_below(edges: Floats, mass: Floats, k: float) -> float:
+    """The distribution function at k, with mass even within each bin."""
     share = 0.0
     for i in range(mass.size):
         if edges[i] >= k:

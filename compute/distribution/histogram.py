@@ -37,24 +37,26 @@ class Histogram:
         return self.mass @ self.middles
 
     def stretched(self, origin: float, factor: float) -> "Histogram":
-        lower, upper = (origin + factor * (edge - origin) for edge in (self.lower, self.upper))
+        lower = origin + factor * (self.lower - origin)
+        upper = origin + factor * (self.upper - origin)
         return Histogram(lower, upper, self.mass)
 
     def cut_at(self, cuts: Floats) -> "Histogram":
         """The same distribution, with no bin straddling a cut."""
-        owner = np.searchsorted(self.upper, cuts).clip(max=len(self.upper) - 1)
-        inside = (cuts > self.lower[owner]) & (cuts < self.upper[owner])
+        bin_of = np.searchsorted(self.upper, cuts).clip(max=len(self.upper) - 1)
+        inside = (cuts > self.lower[bin_of]) & (cuts < self.upper[bin_of])
         if not inside.any():
             return self
-        owner = np.concatenate([np.arange(len(self.upper)), owner[inside]])
+        bin_of = np.concatenate([np.arange(len(self.upper)), bin_of[inside]])
         lower = np.concatenate([self.lower, cuts[inside]])
-        order = np.lexsort((lower, owner))
-        owner, lower = owner[order], lower[order]
-        is_last = np.append(owner[1:] != owner[:-1], True)
-        upper = np.where(is_last, self.upper[owner], np.roll(lower, -1))
-        width = (self.upper - self.lower)[owner]
-        part = np.divide(upper - lower, width, out=np.ones(len(owner)), where=width > 0)
-        return Histogram(lower, upper, self.mass[:, owner] * part)
+        order = np.lexsort((lower, bin_of))
+        bin_of = bin_of[order]
+        lower = lower[order]
+        is_last = np.append(bin_of[1:] != bin_of[:-1], True)
+        upper = np.where(is_last, self.upper[bin_of], np.roll(lower, -1))
+        width = (self.upper - self.lower)[bin_of]
+        part = np.divide(upper - lower, width, out=np.ones(len(bin_of)), where=width > 0)
+        return Histogram(lower, upper, self.mass[:, bin_of] * part)
 
     def onto(self, points: Floats) -> Floats:
         """[s, point]: masses with the same means, if the points span the bins' middles."""
@@ -65,14 +67,16 @@ class Histogram:
 
     def rebinned(self, edges: Floats) -> Floats:
         """[s, bin]: masses with the same means, on an atom at the first edge and the bins above."""
-        pieces, middles = self.cut_at(edges), Histogram.on_edges(edges, self.mass).middles
-        owner = np.searchsorted(edges, pieces.middles).clip(max=len(edges) - 1)
+        pieces = self.cut_at(edges)
+        middles = Histogram.on_edges(edges, self.mass).middles
+        bin_of = np.searchsorted(edges, pieces.middles).clip(max=len(edges) - 1)
         out = np.zeros((len(self.mass), len(edges)))
         for row, mass in zip(out, pieces.mass, strict=True):
-            held = np.bincount(owner, mass, len(edges)).astype(float)
-            wealth = np.bincount(owner, mass * pieces.middles, len(edges))
+            bin_mass = np.bincount(bin_of, mass, len(edges)).astype(float)
+            wealth = np.bincount(bin_of, mass * pieces.middles, len(edges))
             # A bin whose mass is off-center passes some to a neighbour, which keeps the mean.
-            spread(middles, np.divide(wealth, held, out=middles.copy(), where=held > 0), held, row)
+            bin_mean = np.divide(wealth, bin_mass, out=middles.copy(), where=bin_mass > 0)
+            spread(middles, bin_mean, bin_mass, row)
         return out
 
     def top(self, share: float) -> float:
@@ -81,6 +85,7 @@ class Histogram:
 
     def quantiles(self, s: int, levels: Floats) -> Floats:
         cumulative = np.cumsum(self.mass[s])
-        bins = np.searchsorted(cumulative, levels * cumulative[-1]).clip(max=len(cumulative) - 1)
-        short = (cumulative[bins] - levels * cumulative[-1]) / self.mass[s, bins].clip(min=1e-300)
-        return self.upper[bins] - short.clip(0, 1) * (self.upper - self.lower)[bins]
+        targets = levels * cumulative[-1]
+        bins = np.searchsorted(cumulative, targets).clip(max=len(cumulative) - 1)
+        overshoot = (cumulative[bins] - targets) / self.mass[s, bins].clip(min=1e-300)
+        return self.upper[bins] - overshoot.clip(0, 1) * (self.upper - self.lower)[bins]

@@ -12,18 +12,22 @@ them lowers a Gini coefficient by about 1e-5."""
 
 
 class Tally:
-    """The mass and the total in each bin. Bins are geometric in the distance from `low − unit`."""
+    """A histogram for each period, with the mass and the total in each bin.
+
+    Bins are geometric in the distance from `low − unit`.
+    """
 
     def __init__(self, periods: int, low: float, high: float, unit: float) -> None:
         self._origin = low - unit
-        self._first, self._last = self._place(np.array([low, high])).tolist()
+        self._first, self._last = self._bin_of(np.array([low, high])).tolist()
         self._mass, self._total = np.zeros((2, periods, self._last - self._first + 1))
 
     def add(self, first: int, values: Floats, masses: Floats) -> None:
         """Both are [period, ...], from period `first`. Values out of range join the end bins."""
-        count, width = len(values), self._mass.shape[1]
-        places = self._place(values.reshape(count, -1)).clip(self._first, self._last)
-        bins = (places + (width * np.arange(count)[:, None] - self._first)).ravel()
+        count = len(values)
+        width = self._mass.shape[1]
+        bin_numbers = self._bin_of(values.reshape(count, -1)).clip(self._first, self._last)
+        bins = (bin_numbers + (width * np.arange(count)[:, None] - self._first)).ravel()
         for sums, amounts in ((self._mass, masses), (self._total, masses * values)):
             added = np.bincount(bins, amounts.ravel(), count * width)
             sums[first : first + count] += added.reshape(count, width)
@@ -31,6 +35,6 @@ class Tally:
     def lorenz(self) -> LorenzCurve:
         return LorenzCurve.of(self._total / np.where(self._mass > 0, self._mass, 1), self._mass)
 
-    def _place(self, values: Floats) -> NDArray[np.int32]:
+    def _bin_of(self, values: Floats) -> NDArray[np.int32]:
         """A positive float's leading bits rise with its logarithm, and cost nothing to read."""
         return (values - self._origin).astype(np.float32).view(np.int32) >> _DROPPED_BITS

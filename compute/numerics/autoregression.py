@@ -8,7 +8,12 @@ from compute.numerics.arrays import Floats
 
 
 def tauchen(persistence: float, states: int, width: float) -> tuple[Floats, Floats]:
-    """Even points on ±width, and the normal chance of landing nearest to each."""
+    """Tauchen (1986): even points on ±width, and the normal chance of landing nearest to each.
+
+    With c_j the midpoint below point j and σ² = 1 − ρ²,
+
+        P(i → j) = Φ((c_(j+1) − ρx_i)/σ) − Φ((c_j − ρx_i)/σ).
+    """
     points = np.linspace(-width, width, states)
     cuts = np.concatenate([[-np.inf], (points[:-1] + points[1:]) / 2, [np.inf]])
     scores = (cuts - persistence * points[:, None]) / math.sqrt(1 - persistence**2)
@@ -19,10 +24,14 @@ def tauchen(persistence: float, states: int, width: float) -> tuple[Floats, Floa
 
 
 def rouwenhorst(persistence: float, states: int) -> tuple[Floats, Floats]:
-    """The sum of states - 1 two-state chains. It has the exact variance and persistence."""
+    """Rouwenhorst (1995), which has the exact variance and persistence.
+
+    The state counts how many of n = states − 1 two-state chains are high. Each stays as it is with
+    chance p = (1 + ρ)/2, so from state i the next is Binomial(i, p) + Binomial(n − i, 1 − p).
+    """
     stay = (1 + persistence) / 2
-    still_up = [np.ones(1)]
+    binomial = [np.ones(1)]
     for _ in range(states - 1):
-        still_up.append(np.convolve(still_up[-1], [1 - stay, stay]))
-    chances = [np.convolve(still_up[up], still_up[states - 1 - up][::-1]) for up in range(states)]
+        binomial.append(np.convolve(binomial[-1], [1 - stay, stay]))
+    chances = [np.convolve(binomial[i], binomial[states - 1 - i][::-1]) for i in range(states)]
     return math.sqrt(states - 1) * np.linspace(-1, 1, states), np.array(chances)

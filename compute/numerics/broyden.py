@@ -10,17 +10,18 @@ from compute.numerics.arrays import Floats
 Function = Callable[[Floats], Floats | None]
 
 _MOST_HALVINGS = 6
-_LEAST_GAIN = 0.99
+_SUFFICIENT_DECREASE = 0.99
 """A step from a fresh Jacobian must leave no more than this share of the residual."""
 
 
-class Attempt(NamedTuple):
+class Iterate(NamedTuple):
     point: Floats
     residuals: Floats
     jacobian: Floats | None
 
     @property
     def miss(self) -> float:
+        """The largest residual."""
         return float(np.abs(self.residuals).max())
 
 
@@ -31,31 +32,39 @@ def broyden(
     tolerance: float,
     max_iterations: int,
     longest_step: float,
-    nudge: float,
-) -> Attempt | None:
+    difference_step: float,
+) -> Iterate | None:
     """The best point found by Broyden's (1965) method, or None if `start` is undefined.
 
-    Each step solves J Δ = −f, and J then takes the least change that fits the step's outcome. When
-    a step makes things worse, J is measured afresh by differences of size `nudge`, and the step is
+    Each step solves J Δx = −f, and J then takes the least change that fits the step's outcome:
+
+        J′ = J + (Δf − J Δx) Δxᵀ/(Δxᵀ Δx).
+
+    When a step makes things worse, J is measured afresh by finite differences, and the step is
     halved until it helps.
     """
-    if (residuals := function(start)) is None:
+    residuals = function(start)
+    if residuals is None:
         return None
-    best, is_fresh = Attempt(start, residuals, jacobian), False
+    best = Iterate(start, residuals, jacobian)
+    is_fresh = False
     for _ in range(max_iterations):
         if best.miss <= tolerance:
             break
-        if (jacobian := best.jacobian) is None:
-            jacobian, is_fresh = _differences(function, best, nudge), True
-        step = np.linalg.lstsq(jacobian, -best.residuals, rcond=nudge**2)[0]
+        jacobian = best.jacobian
+        if jacobian is None:
+            jacobian = _finite_differences(function, best, difference_step)
+            is_fresh = True
+        step = np.linalg.lstsq(jacobian, -best.residuals, rcond=difference_step**2)[0]
         step *= min(1, longest_step / max(np.abs(step).max(), 1e-300))
-        allowed = np.linalg.norm(best.residuals) * (_LEAST_GAIN if is_fresh else 1)
+        allowed = np.linalg.norm(best.residuals) * (_SUFFICIENT_DECREASE if is_fresh else 1)
         for _ in range(_MOST_HALVINGS if is_fresh else 1):
-            found = function(best.point + step)
-            if found is not None and np.linalg.norm(found) < allowed:
-                surprise = found - best.residuals - jacobian @ step
-                jacobian = jacobian + np.outer(surprise, step) / (step @ step)
-                best, is_fresh = Attempt(best.point + step, found, jacobian), False
+            trial = function(best.point + step)
+            if trial is not None and np.linalg.norm(trial) < allowed:
+                prediction_error = trial - best.residuals - jacobian @ step
+                jacobian = jacobian + np.outer(prediction_error, step) / (step @ step)
+                best = Iterate(best.point + step, trial, jacobian)
+                is_fresh = False
                 break
             step = step / 2
         else:
@@ -65,12 +74,13 @@ def broyden(
     return best
 
 
-def _differences(function: Function, at: Attempt, nudge: float) -> Floats:
+def _finite_differences(function: Function, at: Iterate, difference_step: float) -> Floats:
     """A column stays zero if the function is undefined on both sides."""
     jacobian = np.zeros((len(at.residuals), len(at.point)))
     for column, direction in zip(jacobian.T, np.eye(len(at.point)), strict=True):
-        for size in (nudge, -nudge):
-            if (found := function(at.point + size * direction)) is not None:
-                column[:] = (found - at.residuals) / size
+        for size in (difference_step, -difference_step):
+            trial = function(at.point + size * direction)
+            if trial is not None:
+                column[:] = (trial - at.residuals) / size
                 break
     return jacobian

@@ -12,6 +12,7 @@ from compute.numerics.kernels import inline_kernel, inner_kernel
 from compute.numerics.lanes import LANES, Lanes, in_any, load, store, widest_vectors
 
 CURVE_ROWS = 5
+_KNOT, _VALUE, _LINEAR, _SQUARE, _CUBE = range(CURVE_ROWS)
 
 
 @inner_kernel
@@ -19,79 +20,102 @@ def fit_linear(x: Floats, y: Floats, curve: Floats) -> None:
     """Where knots coincide the curve jumps, and takes the upper value."""
     n = x.size
     for j in range(n):
-        curve[0, j], curve[1, j], curve[3, j], curve[4, j] = x[j], y[j], 0.0, 0.0
+        curve[_KNOT, j] = x[j]
+        curve[_VALUE, j] = y[j]
+        curve[_SQUARE, j] = 0.0
+        curve[_CUBE, j] = 0.0
     for j in range(n - 1):
-        curve[2, j] = (y[j + 1] - y[j]) / max(x[j + 1] - x[j], 1e-200)
-    curve[2, n - 1] = curve[2, n - 2]
+        curve[_LINEAR, j] = (y[j + 1] - y[j]) / max(x[j + 1] - x[j], 1e-200)
+    curve[_LINEAR, n - 1] = curve[_LINEAR, n - 2]
 
 
 @inner_kernel
 def fit_cubic(x: Floats, y: Floats, curve: Floats) -> None:
-    """Hermite pieces with three-point slopes, capped so that the curve cannot turn back."""
+    """Hermite pieces. On one of width h and secant m, with slopes b and b′ at its ends,
+
+        c = (3m − 2b − b′)/h,        d = (b + b′ − 2m)/h².
+
+    A knot's slope is that of the parabola through it and its neighbours, but at most three times
+    either secant, which keeps the curve monotone (Fritsch and Carlson, 1980).
+    """
     widest_vectors()
     n = x.size
-    knot, value, slope, c, d = curve[0], curve[1], curve[2], curve[3], curve[4]
+    knots = curve[_KNOT]
+    values = curve[_VALUE]
+    slopes = curve[_LINEAR]
+    squares = curve[_SQUARE]
+    cubes = curve[_CUBE]
+    # The last two rows serve as scratch until the last loop.
+    secants = squares
+    inverse_widths = cubes
     for j in range(n):
-        knot[j], value[j] = x[j], y[j]
-    # Until the last loop, c holds each piece's secant and d its inverse width.
+        knots[j] = x[j]
+        values[j] = y[j]
     for j in range(n - 2):
-        left, right = x[j + 1] - x[j], x[j + 2] - x[j + 1]
+        left = x[j + 1] - x[j]
+        right = x[j + 2] - x[j + 1]
         # Division is the slow step, and this one yields all three reciprocals.
         unit = 1.0 / (left * right * (left + right))
-        d[j] = inverse_width = unit * right * (left + right)
-        c[j] = before = (y[j + 1] - y[j]) * inverse_width
+        inverse_width = unit * right * (left + right)
+        before = (y[j + 1] - y[j]) * inverse_width
         after = (y[j + 2] - y[j + 1]) * unit * left * (left + right)
         parabola = (before * right + after * left) * (unit * left * right)
-        slope[j + 1] = min(parabola, 3.0 * min(before, after))
-    d[n - 2] = 1.0 / (x[n - 1] - x[n - 2])
-    c[n - 2] = (y[n - 1] - y[n - 2]) * d[n - 2]
-    slope[0] = max(2.0 * c[0] - slope[1], 0.0)
-    slope[n - 1] = c[n - 2]
+        inverse_widths[j] = inverse_width
+        secants[j] = before
+        slopes[j + 1] = min(parabola, 3.0 * min(before, after))
+    inverse_widths[n - 2] = 1.0 / (x[n - 1] - x[n - 2])
+    secants[n - 2] = (y[n - 1] - y[n - 2]) * inverse_widths[n - 2]
+    slopes[0] = max(2.0 * secants[0] - slopes[1], 0.0)
+    slopes[n - 1] = secants[n - 2]
     for j in range(n - 1):
-        secant, inverse_width = c[j], d[j]
-        c[j] = (3.0 * secant - 2.0 * slope[j] - slope[j + 1]) * inverse_width
-        d[j] = (slope[j] + slope[j + 1] - 2.0 * secant) * inverse_width * inverse_width
-    c[n - 1], d[n - 1] = 0.0, 0.0
+        secant = secants[j]
+        inverse_width = inverse_widths[j]
+        squares[j] = (3.0 * secant - 2.0 * slopes[j] - slopes[j + 1]) * inverse_width
+        cubes[j] = (slopes[j] + slopes[j + 1] - 2.0 * secant) * inverse_width * inverse_width
+    squares[n - 1] = 0.0
+    cubes[n - 1] = 0.0
 
 
 @inline_kernel
 def value_on_piece(curve: Floats, j: int, x: float) -> float:
-    u = x - curve[0, j]
-    return curve[1, j] + u * (curve[2, j] + u * (curve[3, j] + u * curve[4, j]))
+    u = x - curve[_KNOT, j]
+    slope = curve[_LINEAR, j] + u * (curve[_SQUARE, j] + u * curve[_CUBE, j])
+    return curve[_VALUE, j] + u * slope
 
 
 @inner_kernel
 def values_at(curve: Floats, points: Floats, below: float, out: Floats) -> None:
     """The curve at ascending points, by one merge. Left of the first knot it is `below`."""
     # Unsigned indices spare the check for negative ones, which costs as much as the arithmetic.
-    one, last = np.uint64(1), np.uint64(curve.shape[1] - 1)
+    one = np.uint64(1)
+    last = np.uint64(curve.shape[1] - 1)
     j = np.uint64(0)
     width = curve.shape[1]
     for start in range(0, points.size, LANES):
         stop = min(start + LANES, points.size)
         # Points about as dense as the knots tend to lie on consecutive pieces.
         if stop - start == LANES and np.int64(j) + LANES + 1 < width:
-            first = np.int64(j) + (curve[0, j + one] <= points[np.uint64(start)])
+            first = np.int64(j) + (curve[_KNOT, j + one] <= points[np.uint64(start)])
             x = load(points, start)
             u = x - load(curve, first)
             if not (in_any(u < 0.0) or in_any(x >= load(curve, first + 1))):
-                bend = load(curve, first + 3 * width) + u * load(curve, first + 4 * width)
-                slope = load(curve, first + 2 * width) + u * bend
-                store(out, start, load(curve, first + width) + u * slope)
+                bend = load(curve, first + _SQUARE * width) + u * load(curve, first + _CUBE * width)
+                slope = load(curve, first + _LINEAR * width) + u * bend
+                store(out, start, load(curve, first + _VALUE * width) + u * slope)
                 j = np.uint64(first + LANES - 1)
                 continue
         for i in range(np.uint64(start), np.uint64(stop)):
             point = points[i]
-            while j < last and curve[0, j + one] <= point:
+            while j < last and curve[_KNOT, j + one] <= point:
                 j += one
-            out[i] = value_on_piece(curve, j, point) if point >= curve[0, 0] else below  # type: ignore[arg-type]
+            out[i] = value_on_piece(curve, j, point) if point >= curve[_KNOT, 0] else below  # type: ignore[arg-type]
 
 
 @inner_kernel
 def piece_of(curve: Floats, j: int) -> tuple[float, float, float, float, float]:
     """Its knot, then y, b, c and d."""
     k = np.uint64(j)
-    return curve[0, k], curve[1, k], curve[2, k], curve[3, k], curve[4, k]
+    return curve[_KNOT, k], curve[_VALUE, k], curve[_LINEAR, k], curve[_SQUARE, k], curve[_CUBE, k]
 
 
 @inner_kernel
@@ -105,7 +129,8 @@ def lanes_on_piece(curve: Floats, j: int, x: Lanes) -> Lanes:
 def piece_at(knots: Floats, x: float) -> int:
     """The last knot at or left of x, or else the first."""
     # A bisection of fixed length has no branch to mispredict.
-    piece, width = np.uint64(0), np.uint64(knots.size)
+    piece = np.uint64(0)
+    width = np.uint64(knots.size)
     while width > 1:
         half = width >> np.uint64(1)
         piece += half * np.uint64(knots[piece + half] <= x)
@@ -116,4 +141,4 @@ def piece_at(knots: Floats, x: float) -> int:
 @inner_kernel
 def value_at(curve: Floats, x: float, below: float) -> float:
     """The curve at one point."""
-    return value_on_piece(curve, piece_at(curve[0], x), x) if x >= curve[0, 0] else below
+    return value_on_piece(curve, piece_at(curve[_KNOT], x), x) if x >= curve[_KNOT, 0] else below

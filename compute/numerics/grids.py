@@ -9,9 +9,8 @@ from compute.numerics.arrays import Floats
 
 def logarithmic_grid(low: float, high: float, points: int, bend: float) -> Floats:
     """Nodes evenly spaced in log(x - low + bend): even within `bend` of `low`, geometric beyond."""
-    grid = low + bend * np.expm1(
-        np.arange(points) * (math.log1p((high - low) / bend) / max(points - 1, 1))
-    )
+    log_step = math.log1p((high - low) / bend) / max(points - 1, 1)
+    grid = low + bend * np.expm1(np.arange(points) * log_step)
     grid[-1] = high
     return grid
 

@@ -44,6 +44,7 @@ def _own_temporary_folder() -> Path:
         folder = Path(tempfile.gettempdir(), f"bewley-kernels-{os.getuid()}")
         with suppress(FileExistsError):
             folder.mkdir(0o700)
-        if (found := folder.lstat()).st_uid == os.getuid() and not found.st_mode & 0o077:
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
             return folder
     return Path(tempfile.mkdtemp(prefix="bewley-kernels-"))

@@ -19,6 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Everything that lets loops vectorize, but no promise that NaN and infinity never occur.
 _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
 
+_PACKAGE = __name__.removesuffix(".numerics.kernels")
+_OWN_IMPORT = re.compile(rf"^from ({re.escape(_PACKAGE)}\.[\w.]+) import", re.MULTILINE)
+
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk.
@@ -93,7 +96,7 @@ def _digest(module_name: str) -> str:
     source = Path(str(sys.modules[module_name].__file__)).read_text(encoding="utf-8")
     if module_name != __name__ and f"from {__name__} import" not in source:
         return ""
-    imported = sorted(set(re.findall(r"^from (compute[\w.]+) import", source, re.MULTILINE)))
+    imported = sorted(set(_OWN_IMPORT.findall(source)))
     callees = "".join(_digest(name) for name in imported if name in sys.modules)
     # numba's files name their module, so a module that has moved needs new ones.
     return hashlib.sha256((module_name + source + callees).encode()).hexdigest()[:16]

@@ -49,8 +49,11 @@ def rescale_rows(rows: Sequence[Sequence[float]], field: str, context: Context) 
 def stationary_shares(transition: Floats) -> Floats:
     """The long-run distribution of an irreducible chain.
 
-    Grassmann-Taksar-Heyman elimination never subtracts, so it stays accurate for chains that
-    almost never move.
+    Grassmann, Taksar and Heyman (1985) remove the last state n from the chain, again and again:
+
+        P′(i, j) = P(i, j) + P(i, n) P(n, j)/Σ_(k < n) P(n, k).
+
+    That never subtracts, so it stays accurate for chains that almost never move.
     """
     reduced = transition.astype(float)
     size = len(reduced)

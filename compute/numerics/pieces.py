@@ -10,6 +10,7 @@ from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inline_kernel, inner_kernel
 
 DEGREE = 3
+_LINEAR, _SQUARE, _CUBE = range(DEGREE)
 
 
 @inner_kernel
@@ -18,7 +19,10 @@ def fit_pieces(x: Floats, y: Floats, pieces: Floats) -> None:
 
     The end intervals are quadratic, and the last piece goes straight on from the last knot.
     """
-    linear, square, cube, last = pieces[0], pieces[1], pieces[2], x.size - 1
+    linear = pieces[_LINEAR]
+    square = pieces[_SQUARE]
+    cube = pieces[_CUBE]
+    last = x.size - 1
     # Newton's divided differences: over knots j and j + 1, then from j - 1, then up to j + 2.
     for j in range(last):
         linear[j] = (y[j + 1] - y[j]) / (x[j + 1] - x[j])
@@ -26,11 +30,17 @@ def fit_pieces(x: Floats, y: Floats, pieces: Floats) -> None:
         square[j + 1] = (linear[j + 1] - linear[j]) / (x[j + 2] - x[j])
     for j in range(last - 2):
         cube[j + 1] = (square[j + 2] - square[j + 1]) / (x[j + 3] - x[j])
-    linear[last], square[0] = linear[last - 1], square[1]
-    square[last] = cube[0] = cube[last - 1] = cube[last] = 0.0
+    linear[last] = linear[last - 1]
+    square[0] = square[1]
+    square[last] = 0.0
+    cube[0] = 0.0
+    cube[last - 1] = 0.0
+    cube[last] = 0.0
+    # From Newton's form to powers of the distance from each interval's own knot.
     linear[0] -= (x[1] - x[0]) * square[0]
     for j in range(last - 1):
-        behind, ahead = x[j + 1] - x[j], x[j + 2] - x[j + 1]
+        behind = x[j + 1] - x[j]
+        ahead = x[j + 2] - x[j + 1]
         linear[j + 1] -= ahead * (square[j + 1] + behind * cube[j + 1])
         square[j + 1] += (behind - ahead) * cube[j + 1]
 
@@ -39,11 +49,11 @@ def fit_pieces(x: Floats, y: Floats, pieces: Floats) -> None:
 def piece_value(x: Floats, y: Floats, pieces: Floats, piece: int, at: float) -> float:
     j = np.uint64(piece)
     d = at - x[j]
-    return y[j] + d * (pieces[0, j] + d * (pieces[1, j] + d * pieces[2, j]))
+    return y[j] + d * (pieces[_LINEAR, j] + d * (pieces[_SQUARE, j] + d * pieces[_CUBE, j]))
 
 
 @inline_kernel
 def piece_slope(x: Floats, pieces: Floats, piece: int, at: float) -> float:
     j = np.uint64(piece)
     d = at - x[j]
-    return pieces[0, j] + d * (2.0 * pieces[1, j] + 3.0 * d * pieces[2, j])
+    return pieces[_LINEAR, j] + d * (2.0 * pieces[_SQUARE, j] + 3.0 * d * pieces[_CUBE, j])

@@ -15,21 +15,26 @@ from compute.numerics.kernels import inner_kernel
 from compute.numerics.lanes import widest_vectors
 
 _LOG_2 = math.log(2)
-_MANTISSA_BITS, _BIAS = 52, 1023
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
 _BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LARGEST_LOG = 708.0
-_ARTANH = tuple(2 / (2 * n + 1) for n in range(9, -1, -1))
-_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_ARTANH_SERIES = tuple(2 / (2 * n + 1) for n in range(9, -1, -1))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 
 
 @inner_kernel
 def exponential(x: float) -> float:
-    """0 or infinity where the result would lose digits or overflow. NaN gives infinity."""
+    """eˣ = 2ᵏ exp(x − k log 2), with 2ᵏ written straight into a float's exponent.
+
+    It is 0 or infinity where the result would lose digits or overflow. NaN gives infinity.
+    """
     doublings = np.rint(min(max(x, -_LARGEST_LOG), _LARGEST_LOG) / _LOG_2)
-    rest, series = x - doublings * _LOG_2, 0.0
-    for n in range(len(_EXP)):
-        series = series * rest + _EXP[n]
-    scale = np.int64((np.int32(doublings) + _BIAS) << _MANTISSA_BITS).view(np.float64)
+    rest = x - doublings * _LOG_2
+    series = 0.0
+    for n in range(len(_EXP_SERIES)):
+        series = series * rest + _EXP_SERIES[n]
+    scale = np.int64((np.int32(doublings) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)
     result = series * scale if x > -_LARGEST_LOG else 0.0
     return result if x < _LARGEST_LOG else math.inf
 
@@ -38,16 +43,18 @@ def exponential(x: float) -> float:
 def raise_all(values: Floats, power: float) -> None:
     """In place. Zero, infinity and NaN fare as in `pow`, and a negative number gives NaN."""
     widest_vectors()
-    at_zero, at_infinity = (0.0, math.inf) if power > 0.0 else (math.inf, 0.0)
+    at_zero = 0.0 if power > 0.0 else math.inf
+    at_infinity = math.inf if power > 0.0 else 0.0
     for i in range(values.size):
         x = values[i]
         # Taking the exponent relative to √½ leaves a mantissa between √½ and √2.
         bits = np.float64(x).view(np.int64)
         exponent = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
         mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
-        ratio, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0
-        for n in range(len(_ARTANH)):
-            series = series * (ratio * ratio) + _ARTANH[n]
+        ratio = (mantissa - 1.0) / (mantissa + 1.0)
+        series = 0.0
+        for n in range(len(_ARTANH_SERIES)):
+            series = series * (ratio * ratio) + _ARTANH_SERIES[n]
         result = exponential(power * (np.int32(exponent) * _LOG_2 + ratio * series))
         result = result if x < math.inf else at_infinity
         values[i] = result if x > 0.0 else (at_zero if x == 0.0 else math.nan)

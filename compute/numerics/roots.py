@@ -14,7 +14,7 @@ _CLOSEST_TO_AN_EDGE = 1e-5
 
 @dataclass
 class RootSearch:
-    """Secant steps until the sign changes, then Brent's method."""
+    """Secant steps, x′ = x − f Δx/Δf, until the sign changes, and then Brent's (1973) method."""
 
     function: Callable[[float], float | None]
     """None where it is undefined."""
@@ -35,9 +35,9 @@ class RootSearch:
         if value is None or value == 0:
             return None if value is None else start
         step = -value / slope
-        root = self._walk(start, step, setbacks=self.max_iterations)
+        root = self._bracket(start, step, increases=self.max_iterations)
         if root is None:
-            root = self._walk(start, -math.copysign(self.longest_step / 4, step), setbacks=3)
+            root = self._bracket(start, -math.copysign(self.longest_step / 4, step), increases=3)
         return root
 
     def slope_near(self, root: float, default: float) -> float:
@@ -48,34 +48,40 @@ class RootSearch:
         other = min(apart, key=lambda x: abs(x - root))
         return (self.values[other] - self.values[root]) / (other - root) or default
 
-    def _walk(self, x: float, step: float, setbacks: int) -> float | None:
-        """Go one way until the function ends, or has moved away from zero `setbacks` times."""
+    def _bracket(self, x: float, step: float, increases: int) -> float | None:
+        """Go one way until the sign changes, the function ends, or |f| has had these increases."""
         edge = math.copysign(math.inf, step)
-        while setbacks and abs(edge - x) > _CLOSEST_TO_AN_EDGE * self.longest_step:
+        while increases and abs(edge - x) > _CLOSEST_TO_AN_EDGE * self.longest_step:
             length = min(max(abs(step), 4 * math.ulp(x)), self.longest_step, abs(edge - x) / 2)
             ahead = x + math.copysign(length, step)
-            here, there = self.values[x], self._at(ahead)
-            if there is None:
+            value = self.values[x]
+            value_ahead = self._at(ahead)
+            if value_ahead is None:
                 edge = ahead
-            elif there == 0:
+            elif value_ahead == 0:
                 return ahead
-            elif (there > 0) != (here > 0):
-                return self._close_in(x, ahead)
+            elif (value_ahead > 0) != (value > 0):
+                return self._brent(x, ahead)
             else:
-                is_closer = abs(there) < abs(here)
-                step = (ahead - x) * (there / (here - there) if is_closer else 4)
-                setbacks -= abs(there) > 1.001 * abs(here)
+                is_closer = abs(value_ahead) < abs(value)
+                step = (ahead - x) * (value_ahead / (value - value_ahead) if is_closer else 4)
+                increases -= abs(value_ahead) > 1.001 * abs(value)
                 x = ahead
         return None
 
-    def _close_in(self, one: float, other: float) -> float:
+    def _brent(self, one: float, other: float) -> float:
         # SciPy wraps the function in a cycle, which would keep a closure's trials in memory.
-        width, most = 1e-12 * self.longest_step, self.max_iterations + 2
-        return float(
-            brentq(lambda x, search: search._inside(x), one, other, (self,), width, maxiter=most)
+        root = brentq(
+            lambda x, search: search._within_bracket(x),
+            one,
+            other,
+            args=(self,),
+            xtol=1e-12 * self.longest_step,
+            maxiter=self.max_iterations + 2,
         )
+        return float(root)
 
-    def _inside(self, x: float) -> float:
+    def _within_bracket(self, x: float) -> float:
         if (value := self._at(x)) is None:
             raise self._failure("It is undefined between two points of opposite sign.")
         return value

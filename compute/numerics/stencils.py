@@ -1,5 +1,9 @@
 """Cubic interpolation as a linear map: each point is a weighted sum over four nearby knots.
 
+    f(x) = Σ_k l_k(x) f(x_k),        l_k(x) = Π_(m ≠ k) (x − x_m)/(x_k − x_m)        (Lagrange)
+
+The denominators, called scales here, are the same throughout an interval between knots.
+
 Holding the weights, and not a fitted curve, gives the transpose (which moves a distribution) and
 the matrix (for Newton's method) from the same numbers.
 """
@@ -17,7 +21,9 @@ WIDTH = 4
 Weights = tuple[float, float, float, float]
 
 # Unsigned indices spare the check for negative ones, which costs as much as the arithmetic.
-_ONE, _TWO, _THREE = np.uint64(1), np.uint64(2), np.uint64(3)
+_ONE = np.uint64(1)
+_TWO = np.uint64(2)
+_THREE = np.uint64(3)
 
 
 class Stencil(NamedTuple):
@@ -83,6 +89,7 @@ def interval_of(knots: Floats, x: float, j: int) -> int:
 
 @inline_kernel
 def first_knot(knots: Floats, j: int) -> int:
+    """Of the four around interval j: one before its own two, unless the knots end."""
     return min(max(j - 1, 0), knots.size - WIDTH)
 
 
@@ -98,51 +105,73 @@ def cubic_weights(knots: Floats, j: int, x: float) -> Weights:
 
 @inner_kernel
 def weight_scales(knots: Floats, j: int) -> Weights:
-    """The part of the weights that is the same throughout an interval, with all the divisions."""
+    """1/Π (x_k − x_m) for each knot k that interval j uses, and 0 for the others."""
     k = np.uint64(first_knot(knots, j))
-    x0, x1, x2, x3 = knots[k], knots[k + _ONE], knots[k + _TWO], knots[k + _THREE]
-    h01, h12, h23, h02, h13, h03 = x1 - x0, x2 - x1, x3 - x2, x2 - x0, x3 - x1, x3 - x0
-    if j == 0:
+    # h_mn is the distance from the stencil's knot m to its knot n.
+    h01 = knots[k + _ONE] - knots[k]
+    h02 = knots[k + _TWO] - knots[k]
+    h03 = knots[k + _THREE] - knots[k]
+    h12 = knots[k + _TWO] - knots[k + _ONE]
+    h13 = knots[k + _THREE] - knots[k + _ONE]
+    h23 = knots[k + _THREE] - knots[k + _TWO]
+    if j == 0:  # A parabola through knots 0 to 2.
         return 1 / (h01 * h02), -1 / (h01 * h12), 1 / (h02 * h12), 0.0
-    if j == knots.size - 2:
+    if j == knots.size - 2:  # A parabola through knots 1 to 3.
         return 0.0, 1 / (h12 * h13), -1 / (h12 * h23), 1 / (h13 * h23)
-    if j == knots.size - 1:
+    if j == knots.size - 1:  # A line through knots 2 and 3.
         return 0.0, 0.0, -1 / h23, 1 / h23
-    s0, s1 = -1 / (h01 * h02 * h03), 1 / (h01 * h12 * h13)
-    return s0, s1, -1 / (h02 * h12 * h23), 1 / (h03 * h13 * h23)
+    return (
+        -1 / (h01 * h02 * h03),
+        1 / (h01 * h12 * h13),
+        -1 / (h02 * h12 * h23),
+        1 / (h03 * h13 * h23),
+    )
 
 
 @inner_kernel
 def scaled_weights(knots: Floats, j: int, x: float, scales: Weights) -> Weights:
+    """`cubic_weights` with no division: each scale times Π (x − x_m) over the other knots."""
     k = np.uint64(first_knot(knots, j))
-    d0, d1, d2, d3 = x - knots[k], x - knots[k + _ONE], x - knots[k + _TWO], x - knots[k + _THREE]
+    d0 = x - knots[k]
+    d1 = x - knots[k + _ONE]
+    d2 = x - knots[k + _TWO]
+    d3 = x - knots[k + _THREE]
     # A knot that an end interval does without leaves no factor.
     if j == 0:
         d3 = 1.0
     elif j >= knots.size - 2:
-        d0, d1 = 1.0, (d1 if j == knots.size - 2 else 1.0)
-    low, high = d0 * d1, d2 * d3
-    return scales[0] * d1 * high, scales[1] * d0 * high, scales[2] * d3 * low, scales[3] * d2 * low
+        d0 = 1.0
+        d1 = d1 if j == knots.size - 2 else 1.0
+    d01 = d0 * d1
+    d23 = d2 * d3
+    return scales[0] * d1 * d23, scales[1] * d0 * d23, scales[2] * d3 * d01, scales[3] * d2 * d01
 
 
 @inner_kernel
 def slope_weights(knots: Floats, j: int, x: float) -> Weights:
-    """The derivatives of `cubic_weights`, by a four-point difference that is exact for a cubic."""
+    """The derivatives of `cubic_weights`, by a backward difference that is exact for a cubic:
+
+    f′(x) = (11 f(x) − 18 f(x − h) + 9 f(x − 2h) − 2 f(x − 3h))/6h.
+    """
     j = min(j, knots.size - 2)
     h = (knots[j + 1] - knots[j]) / 4
     if x > knots[knots.size - 1]:
         return 0.0, 0.0, -0.25 / h, 0.25 / h
     scales = weight_scales(knots, j)
-    a, b = scaled_weights(knots, j, x, scales), scaled_weights(knots, j, x - h, scales)
-    c, d = scaled_weights(knots, j, x - 2 * h, scales), scaled_weights(knots, j, x - 3 * h, scales)
-    w0 = (11 * a[0] - 18 * b[0] + 9 * c[0] - 2 * d[0]) / (6 * h)
-    w1 = (11 * a[1] - 18 * b[1] + 9 * c[1] - 2 * d[1]) / (6 * h)
-    w2 = (11 * a[2] - 18 * b[2] + 9 * c[2] - 2 * d[2]) / (6 * h)
+    at_x = scaled_weights(knots, j, x, scales)
+    back1 = scaled_weights(knots, j, x - h, scales)
+    back2 = scaled_weights(knots, j, x - 2 * h, scales)
+    back3 = scaled_weights(knots, j, x - 3 * h, scales)
+    w0 = (11 * at_x[0] - 18 * back1[0] + 9 * back2[0] - 2 * back3[0]) / (6 * h)
+    w1 = (11 * at_x[1] - 18 * back1[1] + 9 * back2[1] - 2 * back3[1]) / (6 * h)
+    w2 = (11 * at_x[2] - 18 * back1[2] + 9 * back2[2] - 2 * back3[2]) / (6 * h)
+    # A constant has no slope.
     return w0, w1, w2, -w0 - w1 - w2
 
 
 @inline_kernel
 def weighted_sum(weights: Weights, values: Floats, first: int) -> float:
+    """The interpolant at one point."""
     k = np.uint64(first)
     near = weights[0] * values[k] + weights[1] * values[k + _ONE]
     return near + weights[2] * values[k + _TWO] + weights[3] * values[k + _THREE]
@@ -150,6 +179,7 @@ def weighted_sum(weights: Weights, values: Floats, first: int) -> float:
 
 @inline_kernel
 def share_out(weights: Weights, mass: float, first: int, out: Floats) -> None:
+    """The transpose of `weighted_sum`: add the mass at one point to its four knots."""
     k = np.uint64(first)
     out[k] += weights[0] * mass
     out[k + _ONE] += weights[1] * mass
@@ -159,12 +189,13 @@ def share_out(weights: Weights, mass: float, first: int, out: Floats) -> None:
 
 @inline_kernel
 def _weights_of(stencil: Stencil, s: int, i: int) -> Weights:
-    held = stencil.weights
-    return held[s, i, 0], held[s, i, 1], held[s, i, 2], held[s, i, 3]
+    weights = stencil.weights
+    return weights[s, i, 0], weights[s, i, 1], weights[s, i, 2], weights[s, i, 3]
 
 
 @inner_kernel
 def interpolate_into(stencil: Stencil, values: Floats, out: Floats) -> None:
+    """`Stencil.interpolate`, for kernels."""
     for s in range(out.shape[0]):
         for i in range(out.shape[1]):
             out[s, i] = weighted_sum(_weights_of(stencil, s, i), values[s], stencil.first[s, i])
@@ -192,6 +223,7 @@ def _locate(knots: Floats, points: Floats, slopes: bool, stencil: Stencil) -> No
 
 @inner_kernel
 def spread_into(stencil: Stencil, mass: Floats, out: Floats) -> None:
+    """`Stencil.spread`, for kernels."""
     for s in range(mass.shape[0]):
         out[s].fill(0.0)
         for i in range(mass.shape[1]):

@@ -2,14 +2,20 @@
 
     J(t, s) = F(t, s) + J(t − 1, s − 1),        F = left @ right.
 
-Far from the first rows they are Toeplitz. J x is a correlation with each row of `right` and then a
-convolution with each column of `left`, so it costs a few Fourier transforms and J is never formed.
+That is how a sequence-space Jacobian J follows from its fake news matrix F (Auclert, Bardóczy,
+Rognlie and Straub, 2021). Far from the first rows, J is Toeplitz. Summing the recursion,
+
+    (Jx)(t) = Σ_n Σ_(u ≤ t) left(t − u, n) y_n(u),        y_n(u) = Σ_s right(n, s) x(s + u),
+
+a correlation with each row of `right` and then a convolution with each column of `left`. So a
+product costs a few Fourier transforms, and J is never formed.
 """
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.sparse.linalg import LinearOperator, gmres
 
@@ -17,10 +23,13 @@ from compute.errors import NotConverged
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
 
-_NEGLIGIBLE = 1e-10
-"""A singular value of F, relative to the largest."""
-_TOLERANCE, _MOST_PRODUCTS = 1e-8, 100
-_LARGEST_DENSE = 700
+_Spectrum = NDArray[np.complex128]
+
+_NEGLIGIBLE_SINGULAR_VALUE = 1e-10
+"""Relative to the largest."""
+_GMRES_TOLERANCE = 1e-8
+_MOST_GMRES_STEPS = 100
+_MOST_DENSE_ROWS = 700
 
 
 def tapered(by_lag: Floats) -> Floats:
@@ -30,62 +39,78 @@ def tapered(by_lag: Floats) -> Floats:
 
 
 class DiagonalSums(NamedTuple):
-    """Square. `right` may have more columns, which come before column 0 and feed its diagonals."""
+    """J, a square. Any further columns of `right` come before column 0, and feed its diagonals."""
 
     left: Floats
     """[t, rank]"""
     right: Floats
     """[rank, s]"""
 
+    @property
+    def periods(self) -> int:
+        return len(self.left)
+
+    @property
+    def early_columns(self) -> int:
+        return self.right.shape[1] - self.periods
+
     def dense(self) -> Floats:
-        out = np.empty((len(self.left), len(self.left)))
-        _fill_rows(self.left, self.right, np.zeros(len(self.left) + self.right.shape[1]), out)
+        out = np.empty((self.periods, self.periods))
+        _fill_rows(self.left, self.right, self._zero_diagonals(), out)
         return out
 
     def times(self, vectors: Floats) -> Floats:
-        """[vector, t]"""
-        out, sums = np.empty(vectors.shape), np.zeros(len(self.left) + self.right.shape[1])
-        _apply_rows(self.left, self.right, sums, vectors, out)
+        """Jx for each row x of vectors[n, t]."""
+        out = np.empty(vectors.shape)
+        _apply_rows(self.left, self.right, self._zero_diagonals(), vectors, out)
         return out
 
     def compressed(self) -> "DiagonalSums":
-        """With the least rank that keeps F."""
+        """With the least rank that keeps F, from the singular values of `right`."""
         triangle = np.asarray(np.linalg.qr(self.right.T, "r"))
-        mixes, sizes, _ = np.linalg.svd(triangle.T, full_matrices=False)
-        kept = mixes[:, sizes > _NEGLIGIBLE * sizes[0]]
-        return DiagonalSums(self.left @ kept, kept.T @ self.right)
+        vectors, singular_values, _ = np.linalg.svd(triangle.T, full_matrices=False)
+        basis = vectors[:, singular_values > _NEGLIGIBLE_SINGULAR_VALUE * singular_values[0]]
+        return DiagonalSums(self.left @ basis, basis.T @ self.right)
 
     def by_lag(self, periods: int) -> Floats:
-        """The last column and then the last row of the first periods, by t − s from 1 − periods."""
-        columns = periods + self.right.shape[1] - len(self.left)
+        """The last column and then the last row of the first periods, by t − s from 1 − periods.
+
+        Each is the sum of a whole diagonal of F, and so a convolution with `right` reversed.
+        """
+        columns = periods + self.early_columns
         size = next_fast_len(periods + columns, real=True)
-        left, right = (
-            rfft(self.left[:periods].T, size),
-            rfft(self.right[:, columns - 1 :: -1], size),
-        )
+        left = rfft(self.left[:periods].T, size)
+        right = rfft(self.right[:, columns - 1 :: -1], size)
         return irfft((left * right).sum(axis=0), size)[: 2 * periods - 1]
+
+    def _zero_diagonals(self) -> Floats:
+        return np.zeros(self.periods + self.right.shape[1])
 
 
 class NearlyToeplitz:
     """A square of such blocks, [row][column]."""
 
     def __init__(self, blocks: list[list[DiagonalSums]]) -> None:
-        self.blocks, self.periods = blocks, len(blocks[0][0].left)
-        self._ahead = blocks[0][0].right.shape[1] - self.periods
-        self._padded = next_fast_len(2 * (self.periods + self._ahead), real=True)
+        self.blocks = blocks
+        self.periods = blocks[0][0].periods
+        self._early_columns = blocks[0][0].early_columns
+        # Twice the length, so that circular convolutions do not wrap around.
+        self._fft_size = next_fast_len(2 * (self.periods + self._early_columns), real=True)
 
     def dense(self) -> Floats:
         """[row, t, column, s]"""
-        out = np.empty((len(self.blocks), self.periods) * 2)
-        for row, column in np.ndindex(len(self.blocks), len(self.blocks)):
+        count = len(self.blocks)
+        out = np.empty((count, self.periods, count, self.periods))
+        for row, column in np.ndindex(count, count):
             out[row, :, column] = self.blocks[row][column].dense()
         return out
 
     def is_worth_iterating(self) -> bool:
         """Dense factors are quicker if J is small or F is not of low rank."""
-        parts = [block.right for row in self.blocks for block in row]
-        is_thin = all(4 * len(part) < self.periods and np.isfinite(part).all() for part in parts)
-        return is_thin and len(self.blocks) * self.periods > _LARGEST_DENSE
+        rights = [block.right for row in self.blocks for block in row]
+        is_low_rank = all(4 * len(right) < self.periods for right in rights)
+        is_large = len(self.blocks) * self.periods > _MOST_DENSE_ROWS
+        return is_low_rank and is_large and all(np.isfinite(right).all() for right in rights)
 
     def compressed(self) -> "NearlyToeplitz":
         return NearlyToeplitz([[block.compressed() for block in row] for row in self.blocks])
@@ -94,55 +119,36 @@ class NearlyToeplitz:
         """[row, column, lag]"""
         return np.array([[block.by_lag(periods) for block in row] for row in self.blocks])
 
-    @cached_property
-    def _edges(self) -> Floats:
-        return tapered(self.by_lag(self.periods))
-
-    @cached_property
-    def _spectra(self) -> list[list[tuple[Any, Any]]]:
-        size = self._padded
-        return [
-            [(rfft(left.T, size), rfft(right, size).conj()) for left, right in row]
-            for row in self.blocks
-        ]
-
-    @cached_property
-    def _circulant_inverse(self) -> Any:
-        """[frequency, column, row]"""
-        undelayed = np.exp(2j * np.pi * (self.periods - 1) * rfftfreq(self._padded))
-        symbol = rfft(self._edges, self._padded) * undelayed
-        return np.linalg.inv(symbol.transpose(2, 0, 1))
-
     def times(self, x: Floats) -> Floats:
-        """Both are flat."""
-        periods, size = self.periods, self._padded
+        """Jx, with both flat."""
+        size = self._fft_size
+        start = self._early_columns
         padded = np.zeros((len(self.blocks), size))
-        padded[:, self._ahead : self._ahead + periods] = x.reshape(-1, periods)
-        waves = rfft(padded)
-        total = np.zeros_like(waves)
-        for row, blocks in zip(total, self._spectra, strict=True):
-            for wave, (left, right) in zip(waves, blocks, strict=True):
-                sums = irfft(right * wave, size, overwrite_x=True)
-                sums[:, periods:] = 0
-                row += np.einsum("rf,rf->f", left, rfft(sums))
-        return irfft(total, size)[:, :periods].ravel()
+        padded[:, start : start + self.periods] = x.reshape(-1, self.periods)
+        inputs = rfft(padded)
+        outputs = np.zeros_like(inputs)
+        for output, row in zip(outputs, self._spectra, strict=True):
+            for spectrum, (left, right) in zip(inputs, row, strict=True):
+                correlations = irfft(right * spectrum, size, overwrite_x=True)
+                correlations[:, self.periods :] = 0
+                output += np.einsum("rf,rf->f", left, rfft(correlations))
+        return irfft(outputs, size)[:, : self.periods].ravel()
 
     def solve(self, b: Floats) -> Floats:
-        """By GMRES, with the circulant matrix of the last row and column as a first guess at J."""
+        """J⁻¹b, by GMRES (Saad and Schultz, 1986) on J C⁻¹y = b, with x = C⁻¹y.
 
-        def roughly_solve(b: Floats) -> Floats:
-            waves = rfft(b.reshape(-1, self.periods), self._padded)
-            solved = np.einsum("fij,jf->if", self._circulant_inverse, waves)
-            return irfft(solved, self._padded)[:, : self.periods].ravel()
-
-        product = LinearOperator(
-            (len(b), len(b)), lambda y: self.times(roughly_solve(y)), dtype=float
+        C is the circulant matrix that has J's last row and column, after Strang (1986).
+        """
+        system = LinearOperator(
+            (len(b), len(b)), lambda y: self.times(self._precondition(y)), dtype=float
         )
-        y, failed = gmres(product, b, rtol=_TOLERANCE, restart=_MOST_PRODUCTS // 2, maxiter=2)
+        y, failed = gmres(
+            system, b, rtol=_GMRES_TOLERANCE, restart=_MOST_GMRES_STEPS // 2, maxiter=2
+        )
         if failed:
-            miss = float(np.linalg.norm(product @ y - b) / np.linalg.norm(b))
-            raise NotConverged("The linearized markets", _MOST_PRODUCTS, miss, _TOLERANCE)
-        return roughly_solve(y)
+            error = float(np.linalg.norm(system @ y - b) / np.linalg.norm(b))
+            raise NotConverged("The linearized markets", _MOST_GMRES_STEPS, error, _GMRES_TOLERANCE)
+        return self._precondition(y)
 
     def rough_condition(self) -> float:
         """How much solving blows up noise, which has a part in every direction.
@@ -150,38 +156,71 @@ class NearlyToeplitz:
         It may fall short of the condition number by a factor of some hundreds.
         """
         noise = np.random.default_rng(0).standard_normal(len(self.blocks) * self.periods)
-        sizes = np.abs(self._edges).sum(axis=(1, 2)).repeat(self.periods)
+        row_norms = np.abs(self._tapered_lags).sum(axis=(1, 2)).repeat(self.periods)
         try:
-            return float(np.abs(self.solve(noise * sizes)).max())
+            return float(np.abs(self.solve(noise * row_norms)).max())
         except (NotConverged, np.linalg.LinAlgError):
             return np.inf
 
+    def _precondition(self, b: Floats) -> Floats:
+        """C⁻¹b. The Fourier transform leaves one small system at each frequency."""
+        spectra = rfft(b.reshape(-1, self.periods), self._fft_size)
+        solved = np.einsum("fij,jf->if", self._inverse_symbol, spectra)
+        return irfft(solved, self._fft_size)[:, : self.periods].ravel()
+
+    @cached_property
+    def _tapered_lags(self) -> Floats:
+        return tapered(self.by_lag(self.periods))
+
+    @cached_property
+    def _inverse_symbol(self) -> _Spectrum:
+        """[frequency, column, row]"""
+        # The lags start at 1 − periods, where the transform takes them to start at 0.
+        shift = np.exp(2j * np.pi * (self.periods - 1) * rfftfreq(self._fft_size))
+        symbol = rfft(self._tapered_lags, self._fft_size) * shift
+        return np.linalg.inv(symbol.transpose(2, 0, 1))
+
+    @cached_property
+    def _spectra(self) -> list[list[tuple[_Spectrum, _Spectrum]]]:
+        """Of each block's `left`, to convolve with, and its `right`, to correlate with."""
+        size = self._fft_size
+        return [
+            [(rfft(left.T, size), rfft(right, size).conj()) for left, right in row]
+            for row in self.blocks
+        ]
+
 
 @inner_kernel
-def _next_row(left: Floats, right: Floats, sums: Floats, t: int) -> None:
-    """Add F(t, ·) to the running sums. Row t of J then starts t before the width of `right`."""
-    row = sums[left.shape[0] - t :]
+def _add_row(left: Floats, right: Floats, diagonals: Floats, t: int) -> int:
+    """Add row t of F to the running sum of each diagonal, and say where row t of J starts.
+
+    Each row lies one place further left, so that (t, s) falls on (t − 1, s − 1).
+    """
+    row = diagonals[left.shape[0] - t :]
     for n in range(left.shape[1]):
         weight = left[t, n]
         if weight != 0.0:
             for s in range(right.shape[1]):
                 row[s] += weight * right[n, s]
+    return right.shape[1] - t
 
 
 @inner_kernel
-def _fill_rows(left: Floats, right: Floats, sums: Floats, out: Floats) -> None:
+def _fill_rows(left: Floats, right: Floats, diagonals: Floats, out: Floats) -> None:
     for t in range(left.shape[0]):
-        _next_row(left, right, sums, t)
-        row = sums[right.shape[1] - t :]
+        start = _add_row(left, right, diagonals, t)
+        row = diagonals[start:]
         for s in range(out.shape[1]):
             out[t, s] = row[s]
 
 
 @inner_kernel
-def _apply_rows(left: Floats, right: Floats, sums: Floats, vectors: Floats, out: Floats) -> None:
+def _apply_rows(
+    left: Floats, right: Floats, diagonals: Floats, vectors: Floats, out: Floats
+) -> None:
     for t in range(left.shape[0]):
-        _next_row(left, right, sums, t)
-        row = sums[right.shape[1] - t :]
+        start = _add_row(left, right, diagonals, t)
+        row = diagonals[start:]
         for n in range(vectors.shape[0]):
             total = 0.0
             for s in range(vectors.shape[1]):

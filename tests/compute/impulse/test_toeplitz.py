@@ -6,7 +6,7 @@ import pytest
 from compute.context import Context
 from compute.dynamics.determinacy import invert
 from compute.dynamics.jacobian import market_jacobian
-from compute.dynamics.linearization import Linearized
+from compute.dynamics.linearization import HouseholdJacobians
 from compute.numerics.toeplitz import DiagonalSums, NearlyToeplitz
 from compute.specs.model import Model
 from compute.specs.numerics import Numerics
@@ -30,7 +30,7 @@ def test_every_product_is_that_of_the_sums_written_out(ahead):
 @pytest.mark.parametrize(("preset", "periods"), [("cozzi", 800), ("huggett", 800), ("hank", 600)])
 def test_long_horizons_are_solved_as_dense_factors_solve_them(preset, periods):
     steady = solve(Model.named(preset).economy(), Numerics(), Context())
-    jacobian = market_jacobian(Linearized(steady, periods, Context()))
+    jacobian = market_jacobian(HouseholdJacobians(steady, periods, Context()))
     assert jacobian.is_worth_iterating()
     assert jacobian.compressed().rough_condition() < 1e5
     excess = np.random.default_rng(1).normal(size=(periods * len(jacobian.blocks), 2))

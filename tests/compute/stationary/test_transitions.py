@@ -7,7 +7,7 @@ from benchmarks.reference_economies import MODELS
 from compute.context import Context
 from compute.dynamics.endpoints import on_grid
 from compute.dynamics.jacobian import market_jacobian
-from compute.dynamics.linearization import Linearized
+from compute.dynamics.linearization import HouseholdJacobians
 from compute.dynamics.solver import clear_markets, end_gap, solve_to_the_end
 from compute.dynamics.transition import Transition
 from compute.errors import InvalidInput, NoSolution
@@ -152,7 +152,9 @@ def test_the_jacobian_matches_finite_differences(model):
     steady = solve_both(spec, Context())[0]
     transition = Transition(steady, steady, spec.paths, 30)
     flat = np.repeat(steady.unknowns, 30)
-    jacobian = market_jacobian(Linearized(steady, 30, Context())).dense().reshape(len(flat), -1)
+    jacobian = (
+        market_jacobian(HouseholdJacobians(steady, 30, Context())).dense().reshape(len(flat), -1)
+    )
     for column in (0, 12, len(flat) - 20):
         up, down = (
             transition.play(
