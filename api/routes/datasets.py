@@ -82,7 +82,7 @@ async def create_dataset(request: Request, service: TheService, viewer: TheViewe
     fields = parse(DatasetForm, form.fields)
     if fields.shared and not viewer.is_organizer:
         raise InvalidInput("shared", "Only an organizer can share a dataset.")
-    tables, notices = await service.heavy.run(
+    tables, notices = await service.heavy.read(
         read_dataset, form.files, fields.mass, fields.variables
     )
     data = table_codec.encode_all(tables)

@@ -73,7 +73,7 @@ async def create_submission(
     """Upload a solution of Model B to be scored. The files are only ever read as numbers."""
     form = await read_form(request, service.backend.settings.max_upload_megabytes)
     fields = parse(SubmissionForm, form.fields)
-    tables, notices = await service.heavy.run(
+    tables, notices = await service.heavy.read(
         read_submission, form.files, fields.variables, fields.axes
     )
     if notices:

@@ -1,7 +1,10 @@
-"""How the readers say that a file will not do."""
+"""How the readers refuse a file, and how they quote it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+_MAX_QUOTED_CHARACTERS = 40
+_MAX_QUOTED_NAMES = 15
 
 
 class UnreadableFile(Exception):
@@ -24,26 +27,38 @@ class InvalidRow(UnreadableFile):
     """The columns are the right ones, but a row is not."""
 
 
+class UnreadableVariable(UnreadableFile):
+    """Something is too large, or of a kind that is not read. A workspace can do without it."""
+
+
 @contextmanager
-def reading_as(what: str) -> Iterator[None]:
+def parsing(format_name: str) -> Iterator[None]:
     """Around a library's parser, which may raise anything at all on a damaged file."""
     try:
         yield
-    except UnreadableFile:
+    except (UnreadableFile, MemoryError):
         raise
     except Exception as error:
-        raise UnreadableFile(f"this {what} is damaged or cut short. Save it again.") from error
+        cause = f"this {format_name} is damaged or cut short. Save it again."
+        raise UnreadableFile(cause) from error
 
 
-def shown(value: object) -> str:
+def quote(value: object) -> str:
     """A piece of a user's file, fit to stand in a message."""
     text = str(value).strip()
-    return repr(text if len(text) <= 40 else text[:40] + "…")
+    if len(text) > _MAX_QUOTED_CHARACTERS:
+        text = text[:_MAX_QUOTED_CHARACTERS] + "…"
+    return repr(text)
 
 
-def listed(labels: Sequence[str]) -> str:
-    return ", ".join(map(shown, labels[:15])) + (", …" if len(labels) > 15 else "")
+def quote_all(names: Sequence[str]) -> str:
+    ellipsis = ", …" if len(names) > _MAX_QUOTED_NAMES else ""
+    return ", ".join(map(quote, names[:_MAX_QUOTED_NAMES])) + ellipsis
 
 
-def counted(count: int, noun: str) -> str:
+def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def format_shape(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape)) or "a single number"

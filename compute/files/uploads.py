@@ -1,11 +1,11 @@
-"""Which of an upload's files is which table, by form field or by file name, also inside zips."""
+"""Which of an upload's files is which table: by form field, by file name or by content."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import partial
+from functools import cache, partial
 from zipfile import ZipInfo
 
 import numpy as np
@@ -14,21 +14,39 @@ from compute.context import Notice
 from compute.errors import InvalidInput
 from compute.files.errors import UnreadableFile
 from compute.files.formats.archives import Archive, is_zip
-from compute.files.limits import UnpackBudget, check_nesting
-from compute.files.tables.layouts import name_key
+from compute.files.formats.detection import is_one_document
+from compute.files.limits import MAX_ARCHIVE_DEPTH, UnpackBudget, check_depth
+from compute.files.tables.layouts import normalize_name
 from compute.files.tables.parsed_table import ParsedTable
-from compute.files.user_file import UserFile, errors_in
+from compute.files.user_file import UserFile
 from compute.specs.parsing import unknown_name
 
 # Where a table comes in several formats, the first of these is read. They name their columns.
-EXTENSIONS = ["csv", "tsv", "npz", "mat", "xlsx", "xlsm", "json", "npy", "txt", "dat", "out", "asc"]
-EXTENSIONS += ["prn", "tab", ""]
+_EXTENSIONS = [
+    *("csv", "tsv", "npz", "mat", "xlsx", "xlsm", "json", "npy", "jld2", "h5", "hdf5"),
+    *("txt", "dat", "out", "asc", "prn", "tab", ""),
+]
+_WORKSPACE_EXTENSIONS = ("mat", "npz", "json", "jld2", "h5", "hdf5")
 # These are taken for tables too, so that they are refused with advice and not passed over.
-_UNREAD_EXTENSIONS = ["xls", "ods", "h5", "hdf5", "jld2", "parquet", "pkl"]
-_NEVER_TABLES = ["readme", "license", "licence", "makefile"]
-MAX_COPIES = 8
+_UNSUPPORTED_TABLE_EXTENSIONS = ("xls", "ods", "parquet", "pkl")
+# These are explained only where nothing else was sent.
+_UNSUPPORTED_DATA_EXTENSIONS = (
+    *("rds", "rda", "rdata", "dta", "sav", "sas7bdat", "feather", "arrow", "xlsb", "numbers"),
+    *("pickle", "pt", "pth", "jls", "nc", "sqlite", "tar", "tgz", "7z", "rar", "bz2", "xz"),
+)
+_DOCUMENTATION_NAMES = ("readme", "license", "licence", "makefile")
+_MAX_COPIES = 8
+_MAX_LISTED_FILES = 10
+# MATLAB's `save -ascii` keeps eight digits.
+_COPY_TOLERANCE = 1e-7
 
-ReadOne = Callable[[str, UserFile, UnpackBudget], ParsedTable]
+
+@dataclass(frozen=True)
+class _IgnoredFile:
+    label: str
+    extension: str
+    extract: Callable[[], UserFile]
+    """A member of an archive is unpacked only if it is needed after all."""
 
 
 @dataclass
@@ -38,121 +56,142 @@ class Upload:
     names: Mapping[str, Sequence[str]]
     """Each table, and other names that its file may have."""
     files: dict[str, list[UserFile]] = field(default_factory=dict)
-    ignored: list[str] = field(default_factory=list)
     budget: UnpackBudget = field(default_factory=UnpackBudget)
-    strangers: list[tuple[str, UserFile]] = field(default_factory=list)
+    _unidentified: list[tuple[str, UserFile]] = field(default_factory=list)
     """Files sent on their own, with their form fields, whose names say nothing."""
-    workspaces: list[Callable[[], UserFile]] = field(default_factory=list)
-    """.mat and .npz files with other names inside archives, to be unpacked if needed."""
+    _ignored: list[_IgnoredFile] = field(default_factory=list)
 
     def add(self, form_field: str, file: UserFile) -> None:
         if not file.name and not file.content:
             return  # What a browser sends for a field that was left empty.
-        with errors_in(form_field, file):
+        with file.named_in_errors(form_field):
             archive = _as_folder(file)
-        table = form_field if form_field in self.names else self.table_in(file.name)
+        table = form_field if form_field in self.names else self._table_named_by(file.name)
         if archive and not (table and len(archive.members) == 1):
             self._add_archive(form_field, file, archive, depth=1)
         elif table:
             self._keep(table, file)
         elif _is_table_file(file.name):
-            self.strangers.append((form_field, file))
+            self._unidentified.append((form_field, file))
         else:
-            self.ignored.append(file.label)
+            self._ignored.append(_IgnoredFile(file.label, _split_name(file.name)[1], lambda: file))
 
-    def adopt(self, table: str, holds_it: Callable[[UserFile], bool], *, dig: bool = False) -> None:
+    def identify(
+        self, table: str, holds_it: Callable[[UserFile], bool], *, in_archives: bool = False
+    ) -> None:
         """If no file is named for the table, take the one whose content shows that it holds it.
 
-        `dig` also looks at the workspaces inside archives.
+        With `in_archives`, the workspaces inside archives are looked at too.
         """
         if table in self.files:
             return
+        candidates = [file for name, file in self._unidentified if not self._is_misspelt(name)]
+        for ignored in self._ignored:
+            if in_archives and ignored.extension in _WORKSPACE_EXTENSIONS:
+                with suppress(UnreadableFile):
+                    candidates.append(ignored.extract())
         found = []
-        sent = [file for form_field, file in self.strangers if not self._is_misspelt(form_field)]
-        for unpack in self.workspaces if dig else ():
-            with suppress(UnreadableFile):
-                sent.append(unpack())
-        for file in sent:
+        for file in candidates:
             with suppress(InvalidInput, UnreadableFile):
-                found += [file] * holds_it(file)
+                if holds_it(file):
+                    found.append(file)
         if len(found) > 1:
-            names = ", ".join(file.label for file in found[:10])
-            raise InvalidInput(table, f"{table} could be in any of {names}. Send only one.")
+            labels = _list_files([file.label for file in found])
+            raise InvalidInput(table, f"{table} could be in any of {labels}. Send only one.")
         for file in found:
             self.files[table] = [file]
-            self.strangers = [pair for pair in self.strangers if pair[1] is not file]
-            self.ignored = [label for label in self.ignored if label != file.label]
+            self._unidentified = [pair for pair in self._unidentified if pair[1] is not file]
+            self._ignored = [other for other in self._ignored if other.label != file.label]
 
-    def refuse_strangers(self) -> None:
-        for form_field, file in self.strangers:
+    def refuse_unidentified(self) -> None:
+        for form_field, file in self._unidentified:
+            file.unpack(form_field, self.budget)  # Its format may be the reason.
             meant = form_field if self._is_misspelt(form_field) else _split_name(file.label)[0]
             advice = unknown_name("table", meant, self.names)
             cause = "neither its name nor its form field says which table it is."
-            raise InvalidInput(form_field, f"{file.label}: {cause} {advice}")
+            with file.named_in_errors(form_field):
+                raise UnreadableFile(f"{cause} {advice}")
+
+    def nothing_found(self, form_field: str, message: str) -> InvalidInput:
+        """The refusal of an upload without a needed table. Its format may be the reason."""
+        for ignored in self._ignored:
+            if ignored.extension in _UNSUPPORTED_DATA_EXTENSIONS:
+                try:
+                    with suppress(UnreadableFile):
+                        ignored.extract().unpack(form_field, self.budget)
+                except InvalidInput as refusal:
+                    return refusal
+        if self._ignored:
+            message += f" These have other names: {self._ignored_labels()}."
+        return InvalidInput(form_field, message)
+
+    def read(self, table: str, read_file: Callable[[str, UserFile], ParsedTable]) -> ParsedTable:
+        """One table. Copies of it, as our bundle has in several formats, must agree."""
+        first, *copies = sorted(self.files[table], key=_format_preference)
+        parsed = read_file(table, first)
+        if first.skipped_variables:
+            parsed = parsed.with_notice("variables_skipped", first.skipped_variables)
+        for copy in copies:
+            try:
+                other = read_file(table, copy)
+            except InvalidInput as error:
+                message = f"{first.label} was read and not {error.errors[0].message}"
+                parsed = replace(parsed, notices=[*parsed.notices, Notice("file_ignored", message)])
+                continue
+            if not _agree(parsed, other):
+                cause = f"{first.label} and {copy.label} both give {table}, and they differ."
+                raise InvalidInput(table, f"{cause} Send only one.")
+        return parsed
+
+    def notices(self) -> list[Notice]:
+        if not self._ignored:
+            return []
+        known = ", ".join(self.names)
+        message = f"Not read, since only {known} are known: {self._ignored_labels()}."
+        return [Notice("file_ignored", message)]
+
+    def _ignored_labels(self) -> str:
+        return _list_files([ignored.label for ignored in self._ignored])
 
     def _is_misspelt(self, form_field: str) -> bool:
         return bool(get_close_matches(form_field, self.names, cutoff=0.7))
 
-    def table_in(self, file_name: str) -> str | None:
+    def _table_named_by(self, path: str) -> str | None:
         """The table that a file's name stands for, in any case, folder and known format."""
-        stem = name_key(_split_name(file_name)[0])
-        for table, others in self.names.items():
-            if _is_table_file(file_name) and stem in map(name_key, [table, *others]):
+        stem = normalize_name(_split_name(path)[0])
+        for table, other_names in self.names.items():
+            if _is_table_file(path) and stem in map(normalize_name, [table, *other_names]):
                 return table
         return None
-
-    def read(self, table: str, read_one: ReadOne) -> ParsedTable:
-        """One table. Copies of it, as our bundle has in several formats, must agree."""
-        first, *copies = sorted(self.files[table], key=_preference)
-        reading = read_one(table, first, self.budget)
-        for copy in copies:
-            try:
-                other = read_one(table, copy, self.budget)
-            except InvalidInput as error:
-                message = f"{first.label} was read and not {error.errors[0].message}"
-                notices = [*reading.notices, Notice("file_ignored", message)]
-                reading = replace(reading, notices=notices)
-                continue
-            if not _agree(reading, other):
-                cause = f"{first.label} and {copy.label} both give {table}, and they differ."
-                raise InvalidInput(table, f"{cause} Send only one.")
-        return reading
-
-    def notices(self) -> list[Notice]:
-        if not self.ignored:
-            return []
-        listed = ", ".join(self.ignored[:10]) + (", …" if len(self.ignored) > 10 else "")
-        message = f"Not read, since only {', '.join(self.names)} are known: {listed}."
-        return [Notice("file_ignored", message)]
 
     def _keep(self, table: str, file: UserFile) -> None:
         copies = self.files.setdefault(table, [])
         if all(file.content != copy.content for copy in copies):
             copies.append(file)
-        if len(copies) > MAX_COPIES:
-            raise InvalidInput(table, f"More than {MAX_COPIES} files give {table}. Send one.")
+        if len(copies) > _MAX_COPIES:
+            raise InvalidInput(table, f"More than {_MAX_COPIES} files give {table}. Send one.")
 
     def _add_archive(self, form_field: str, file: UserFile, archive: Archive, depth: int) -> None:
-        with errors_in(form_field, file):
-            check_nesting(depth)
+        with file.named_in_errors(form_field):
+            check_depth(depth, MAX_ARCHIVE_DEPTH)
             self.budget.spend_members(len(archive.members))
-        paths = [member.filename for member in archive.members]
-        is_our_bundle = {"job.json", "spec.json"} <= {path.rpartition("/")[2] for path in paths}
+        file_names = {member.filename.rpartition("/")[2] for member in archive.members}
+        is_our_bundle = {"job.json", "spec.json"} <= file_names
         for member in archive.members:
             entry = UserFile(f"{file.name}/{member.filename}", b"")
-            table = self.table_in(entry.name)
+            extract = cache(partial(self._extract, entry.name, archive, member))
+            table = self._table_named_by(entry.name)
+            extension = _split_name(entry.name)[1]
+            is_data = _is_table_file(entry.name) or extension in _UNSUPPORTED_DATA_EXTENSIONS
             if table or entry.name.lower().endswith(".zip"):
-                with errors_in(table or form_field, entry):
-                    entry = replace(entry, content=archive.read(member, self.budget))
-                    inner = _as_folder(entry)
+                with entry.named_in_errors(table or form_field):
+                    inner = _as_folder(extract())
                 if inner and not (table and len(inner.members) == 1):
-                    self._add_archive(form_field, entry, inner, depth + 1)
+                    self._add_archive(form_field, extract(), inner, depth + 1)
                 elif table:
-                    self._keep(table, entry)
-            elif _is_table_file(entry.name) and not is_our_bundle:
-                self.ignored.append(entry.label)
-                if _split_name(entry.name)[1] in ("mat", "npz"):
-                    self.workspaces.append(partial(self._extract, entry.name, archive, member))
+                    self._keep(table, extract())
+            elif is_data and not is_our_bundle:
+                self._ignored.append(_IgnoredFile(entry.label, extension, extract))
 
     def _extract(self, name: str, archive: Archive, member: ZipInfo) -> UserFile:
         return UserFile(name, archive.read(member, self.budget))
@@ -164,31 +203,38 @@ def _as_folder(file: UserFile) -> Archive | None:
         return None
     archive = Archive(file.content)
     is_npz = archive.is_npz and not file.name.lower().endswith(".zip")
-    return None if archive.is_workbook or archive.is_open_document or is_npz else archive
+    return None if is_npz or is_one_document(archive) else archive
 
 
 def _split_name(path: str) -> tuple[str, str]:
     """The stem and extension, so ("policy", "csv") for "out/Policy.CSV.gz"."""
     name = re.sub(r"\.(gz|zip)$", "", re.split(r"[/\\]", path)[-1].lower())
     stem, *extensions = name.split(".")
-    if all(extension in EXTENSIONS for extension in extensions[:-1]):  # Notepad's .csv.txt
+    if all(extension in _EXTENSIONS for extension in extensions[:-1]):  # Notepad's .csv.txt
         return stem, "".join(extensions[-1:])
     return name.rpartition(".")[0], extensions[-1]
 
 
 def _is_table_file(path: str) -> bool:
     stem, extension = _split_name(path)
-    return extension in EXTENSIONS + _UNREAD_EXTENSIONS and stem not in _NEVER_TABLES
+    is_table_format = extension in (*_EXTENSIONS, *_UNSUPPORTED_TABLE_EXTENSIONS)
+    return is_table_format and stem not in _DOCUMENTATION_NAMES
 
 
-def _preference(file: UserFile) -> int:
+def _format_preference(file: UserFile) -> int:
     extension = _split_name(file.name)[1]
-    return EXTENSIONS.index(extension) if extension in EXTENSIONS else len(EXTENSIONS)
+    return _EXTENSIONS.index(extension) if extension in _EXTENSIONS else len(_EXTENSIONS)
+
+
+def _list_files(labels: list[str]) -> str:
+    ellipsis = ", …" if len(labels) > _MAX_LISTED_FILES else ""
+    return ", ".join(labels[:_MAX_LISTED_FILES]) + ellipsis
 
 
 def _agree(one: ParsedTable, other: ParsedTable) -> bool:
-    """To the eight digits that MATLAB's `save -ascii` keeps."""
-    return (one.layout, len(one.table)) == (other.layout, len(other.table)) and all(
-        np.allclose(values, other.table[name], rtol=1e-7, atol=0)
+    if list(one.table.columns) != list(other.table.columns) or len(one.table) != len(other.table):
+        return False
+    return all(
+        np.allclose(values, other.table[name], rtol=_COPY_TOLERANCE, atol=0)
         for name, values in one.table.columns.items()
     )

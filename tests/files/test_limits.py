@@ -22,7 +22,8 @@ SHEET = "xl/worksheets/sheet1.xml"
 
 
 def mat_bomb():
-    packed = zlib.compress(bytes(TOO_LARGE), 1)
+    """Its array declares a size that is allowed."""
+    packed = zlib.compress(mat({"x": ROWS})[128:] + bytes(TOO_LARGE), 1)
     return mat({})[:128] + struct.pack("<2I", 15, len(packed)) + packed
 
 
@@ -43,7 +44,7 @@ def workbook_with(old, new, part=SHEET):
     return zipped(members | {part: members[part].replace(old, new, 1)})
 
 
-def nested(wrap, inner, depth=limits.MAX_NESTING + 1):
+def nested(wrap, inner, depth=limits.MAX_ARCHIVE_DEPTH + 1):
     return nested(wrap, wrap(inner), depth - 1) if depth else inner
 
 
@@ -59,7 +60,7 @@ BOMBS = {
     "gzip streams": (lambda: gzip.compress(b"") * 1001, "limit of 1,000 files"),
     "nested gzip": (lambda: nested(gzip.compress, b"1 2 3"), "limit of 4 levels"),
     "nested zip": (lambda: nested(lambda c: zipped({"a.zip": c}), b"1"), "limit of 4 levels"),
-    "nested struct": (lambda: mat(nested(lambda c: {"a": c}, ROWS)), "limit of 4 levels"),
+    "nested struct": (lambda: mat(nested(lambda c: {"a": c}, ROWS, 21)), "limit of 20 levels"),
     "nested json": (lambda: b"[" * 100_000, "nested too deeply"),
     "rows": (lambda: b"1\n" * (limits.MAX_ROWS + 1000), "limit of 2,000,000 rows"),
     "columns": (lambda: text([[1] * 257] * 2).encode(), "line 1: the table has more than"),
@@ -68,7 +69,6 @@ BOMBS = {
     "columns further down": (lambda: b"1,2,3\n" * 300 + b"1,2,3" + b"," * 300, "line 301: the"),
     "json values": (lambda: b"[" + b"1," * 4_000_001 + b"1]", "limit for JSON"),
     "array rows": (lambda: npz(x=np.ones((2_000_001, 3), np.int8)), "limit of 2,000,000 rows"),
-    "variables": (lambda: mat({f"v{n}": 1 for n in range(257)}), "limit of 256"),
     "sheet columns": (lambda: xlsx(data=[[1] * 257] * 2), "limit of 256 columns"),
     "sheet row of endless cells": (
         lambda: workbook_with(b"</row>", b"<c/>" * 1_100_000 + b"</row>"),

@@ -1,4 +1,8 @@
-"""A text file's bytes as lines, whatever its encoding and line ends."""
+"""A text file's bytes as lines, whatever its encoding and line ends.
+
+A byte-order mark, or a zero byte beside each character, means UTF-16 or UTF-32. Otherwise the text
+is UTF-8 if it is valid as such, and else taken for Windows-1252.
+"""
 
 import codecs
 import io
@@ -14,7 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PIECE = 2**16
+_PIECE_LENGTH = 2**16
 
 
 def decode(content: bytes) -> Iterator[str]:
@@ -28,7 +32,7 @@ def decode(content: bytes) -> Iterator[str]:
         encoding = "utf-8" if content.isascii() or _is_utf8(content) else "cp1252"
     with io.TextIOWrapper(io.BytesIO(content), encoding, errors) as stream:
         try:
-            while piece := stream.read(_PIECE):
+            while piece := stream.read(_PIECE_LENGTH):
                 # Files that were joined have marks inside, and DOS ends a file with Ctrl-Z.
                 yield piece.replace("\ufeff", "").replace("\x1a", " ")
         except UnicodeError:
@@ -36,8 +40,8 @@ def decode(content: bytes) -> Iterator[str]:
 
 
 def read_lines(content: bytes) -> list[str]:
-    most_lines = MAX_ROWS + MAX_LINES_ABOVE_DATA
-    if (content.count(b"\n") or content.count(b"\r")) > most_lines:
+    max_lines = MAX_ROWS + MAX_LINES_ABOVE_DATA
+    if (content.count(b"\n") or content.count(b"\r")) > max_lines:
         raise _too_many_rows()
     lines = [""]
     for piece in decode(content):
@@ -48,11 +52,13 @@ def read_lines(content: bytes) -> list[str]:
             raise UnreadableFile(cause, len(lines))
         if "\0" in piece:
             line = len(lines) + piece.count("\n", 0, piece.index("\0"))
-            raise UnreadableFile(
-                "it holds binary data. Send text, .mat, .npz, .xlsx or .json.", line
+            cause = (
+                "it holds binary data in no format that is known. Write it as formatted text, "
+                "or as .mat, .npz, .jld2, .xlsx or .json."
             )
+            raise UnreadableFile(cause, line)
         lines += others
-        if len(lines) > most_lines:
+        if len(lines) > max_lines:
             raise _too_many_rows()
     return lines
 
@@ -62,7 +68,9 @@ def _too_many_rows() -> UnreadableFile:
 
 
 def _is_utf8(content: bytes) -> bool:
-    pieces = (content[start : start + _PIECE] for start in range(0, len(content), _PIECE))
+    pieces = (
+        content[start : start + _PIECE_LENGTH] for start in range(0, len(content), _PIECE_LENGTH)
+    )
     try:
         for _ in codecs.iterdecode(pieces, "utf-8"):
             pass

@@ -1,4 +1,7 @@
-"""The apostrophe that stops a spreadsheet from running a CSV cell as a formula."""
+"""The apostrophe that stops a spreadsheet from running a CSV cell as a formula.
+
+The characters that start one are those of OWASP's page "CSV Injection", and their full-width forms.
+"""
 
 import re
 

@@ -1,10 +1,14 @@
-"""One cell as a number, in the spellings of programs, spreadsheets and countries."""
+"""One cell as a number, in the spellings of programs, spreadsheets and countries.
+
+Digits may be grouped by commas, points, apostrophes or spaces, and the decimal mark is a point or
+a comma. Only a number like 1,234 can be read both ways, and the file's other cells decide it.
+"""
 
 import re
 from collections.abc import Callable, Iterable
 from typing import Literal
 
-from compute.files.errors import shown
+from compute.files.errors import quote
 
 Cell = str | float
 DecimalMark = Literal["point", "comma", "both"]
@@ -16,45 +20,46 @@ _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity
 _FORTRAN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))[dDqQ]([+-]?\d+)|([+-]?\d?\.\d+)([+-]\d{3})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NO_VALUE = re.compile(
+_MISSING_VALUE = re.compile(
     rf"n/?a|null|none|missing|nothing|[-?.]|\*+|{SPREADSHEET_ERROR}.*|[+-]?nan\(.*", re.I
 )
-_LONGEST_NUMBER = 400
-_LOOKALIKES = {
+_MAX_NUMBER_LENGTH = 400
+_ASCII_EQUIVALENTS = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width ASCII
     **dict.fromkeys([0xA0, 0x2009, 0x202F, 0x3000], ord(" ")),
     0x2212: ord("-"),
 }
 
 
-def plain_characters(text: str) -> str:
-    """Typographic minus signs, no-break spaces and full-width characters as their ASCII twins."""
-    return text if text.isascii() else text.translate(_LOOKALIKES)
+def to_ascii(text: str) -> str:
+    """Typographic minus signs, no-break spaces and full-width characters in ASCII."""
+    return text if text.isascii() else text.translate(_ASCII_EQUIVALENTS)
 
 
 def parse_number(cell: Cell, mark: DecimalMark = "point") -> float:
     """The cell's value, or a ValueError whose message completes "<column> ..."."""
     if not isinstance(cell, str):
         return cell
-    text = plain_characters(cell).strip()
+    text = to_ascii(cell).strip()
     if not text:
         raise ValueError("is empty")
-    if len(text) > _LONGEST_NUMBER:
-        raise ValueError(f"is {shown(text)}, which is not a number")
+    if len(text) > _MAX_NUMBER_LENGTH:
+        raise ValueError(f"is {quote(text)}, which is not a number")
     if _THOUSANDS_OR_DECIMALS.fullmatch(text):
         if mark != ("comma" if "," in text else "point"):
             raise ValueError(
-                f"is {shown(text)}, which may have decimals or thousands. "
+                f"is {quote(text)}, which may have decimals or thousands. "
                 "Use one decimal mark throughout, and none for thousands"
             )
     elif grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
-    text = text.replace(",", ".") if not text.endswith(",") else text
+    if not text.endswith(","):
+        text = text.replace(",", ".")
     if _PLAIN.fullmatch(text):
         return float(text)
     if fortran := _FORTRAN.fullmatch(text):
         return float("e".join(filter(None, fortran.groups())))
-    raise ValueError(f"is {shown(cell)}, which is not a number")
+    raise ValueError(f"is {quote(cell)}, which is not a number")
 
 
 def number_parser(mark: DecimalMark) -> Callable[[Cell], float]:
@@ -81,11 +86,12 @@ def is_number(cell: Cell) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell is a number, or what programs write for a number they do not have."""
-    return is_number(cell) or bool(_NO_VALUE.fullmatch(str(cell).strip()))
+    return is_number(cell) or bool(_MISSING_VALUE.fullmatch(str(cell).strip()))
 
 
 def is_missing(cell: Cell) -> bool:
-    return not (text := str(cell).strip()) or bool(_NO_VALUE.fullmatch(text))
+    text = str(cell).strip()
+    return not text or bool(_MISSING_VALUE.fullmatch(text))
 
 
 def decimal_mark(cells: Iterable[str]) -> DecimalMark:
@@ -95,4 +101,6 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark:
         mark = "," if cell.rfind(",") > cell.rfind(".") else "."
         if mark not in marks and mark in cell and is_number(cell):
             marks.add(mark)
-    return "both" if len(marks) == 2 else "comma" if "," in marks else "point"
+    if len(marks) == 2:
+        return "both"
+    return "comma" if "," in marks else "point"

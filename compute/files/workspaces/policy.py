@@ -1,240 +1,393 @@
-"""A policy as programs hold it: grid vectors, and one array of savings with axes in any order.
+"""A policy function as programs hold it: grid vectors, and savings in one array or several.
 
-Lengths match axes to grids. Where they cannot, economics does: savings follow own capital about
-one for one, a job raises them far more than a boom does, and the rich save more in a boom.
+Savings are the array that follows a grid about one for one along an axis and, unlike cash on
+hand, lies below it in some state. That grid is own capital. `axes` sorts out the other axes.
 """
 
+import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from compute.context import Notice
-from compute.errors import InvalidInput
-from compute.files.errors import UnreadableFile, listed, shown
+from compute.files.economy_shape import EconomyShape
+from compute.files.errors import UnreadableFile, format_shape, quote, quote_all
 from compute.files.limits import MAX_ROWS, check_shape
-from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.layouts import Column
 from compute.files.tables.parsed_table import ParsedTable
 from compute.files.tables.standard_layouts import (
     AGGREGATE_CAPITAL,
-    AGGREGATE_STATE,
+    ASSETS,
     CAPITAL,
-    EMPLOYMENT,
-    MEANS,
+    GROUP_MEANS,
+    NEXT_ASSETS,
     NEXT_CAPITAL,
-    POLICY_IN_CAPITAL,
-    POLICY_IN_MEANS,
+    submission_layouts,
 )
-from compute.files.workspaces.lookup import Arrays, Named, given, is_called, the_one
+from compute.files.workspaces.arrays import (
+    Arrays,
+    UserChoices,
+    choose_one,
+    is_named_for,
+    missing_array,
+    user_choice,
+)
+from compute.files.workspaces.axes import (
+    OWN_CAPITAL,
+    Arrangement,
+    SavingsArray,
+    agrees_with,
+    arrangements,
+    format_axes,
+)
 from compute.numerics.arrays import Floats
 from compute.results.result import Table
 
-_JOINT = Column("states", ("s", "joint", "joint_state"))
-_AXES = Layout((AGGREGATE_STATE, EMPLOYMENT, _JOINT, AGGREGATE_CAPITAL, *MEANS, CAPITAL))
-_ORDERS = [
-    [*states, *means, CAPITAL]
-    for states in ([AGGREGATE_STATE, EMPLOYMENT], [_JOINT])
-    for means in ([AGGREGATE_CAPITAL], MEANS)
-]
-_MEAN_CAPITAL = 40
-_NAME_THE_AXES = "Name its axes in their order, as in axes=k,K,z,e or axes=k,K,states."
+# The mean gap between savings and own capital, in standard deviations of the grid.
+_MAX_GAP_TO_GRID = 0.3
+_STATE_ORDER_WORDS = {
+    "aggregate_state": ("the bad state", "the good state"),
+    "employment": ("the unemployed", "the employed"),
+}
 
-Axes = Sequence[Column]
+
+def policy_roles(economy: EconomyShape) -> list[Column]:
+    """Savings, own capital and any aggregate grids."""
+    if economy.is_steady_state:
+        return [NEXT_ASSETS, ASSETS]
+    return [NEXT_CAPITAL, CAPITAL, AGGREGATE_CAPITAL, *GROUP_MEANS]
 
 
 @dataclass(frozen=True)
-class PolicyArray:
-    reading: ParsedTable
-    starts_with_good: bool
-    """Whether the file has the good state first, as its law of motion then does too."""
+class WorkspacePolicy:
+    parsed: ParsedTable
+    has_reversed_aggregate_states: bool | None
+    """None if savings are several arrays, whose order is only that of their names."""
 
 
-def parse_axes(text: str) -> Axes:
-    places = [_AXES.place_of(word) for word in re.findall(r"[^\s,;]+", text)]
-    axes = [_AXES.columns[place] for place in places if place is not None]
-    if places and not any(set(axes) == set(o) and len(places) == len(o) for o in _ORDERS):
-        raise InvalidInput(
-            "axes",
-            "Name each axis once: capital (k); aggregate_capital (K), or mean_unemployed and "
-            "mean_employed; and aggregate_state (z) and employment (e), or states for all four.",
+class PolicyFinder:
+    """Finds the policy among a workspace's arrays."""
+
+    def __init__(self, arrays: Arrays, economy: EconomyShape) -> None:
+        self.arrays = dict(arrays)
+        self.economy = economy
+        self.savings_role, self.capital_role, *self.aggregate_roles = policy_roles(economy)
+        vectors = {name: _as_grid(array) for name, array in arrays.items()}
+        self.grids = {name: grid for name, grid in vectors.items() if grid is not None}
+
+    def candidates(self) -> list[str]:
+        """The arrays that are shaped like a policy, and are no mesh of a single grid.
+
+        A matrix must have a grid beside it, since it may also be a table.
+        """
+        lengths = {len(grid) for grid in self.grids.values()}
+        return [
+            name
+            for name, array in self.arrays.items()
+            if arrangements(array.shape, self.economy)
+            and (array.ndim > 2 or lengths.intersection(array.shape))
+            and (array.size > MAX_ROWS or _mesh_values(array) is None)
+        ]
+
+    def savings_by_name(self) -> list[str]:
+        """Arrays named like savings and as long as a grid, even if for another economy."""
+        lengths = {len(grid) for grid in self.grids.values()}
+        return [
+            name
+            for name, array in self.arrays.items()
+            if array.ndim > 1
+            and lengths & set(array.shape)
+            and is_named_for(self.savings_role, name)
+        ]
+
+    @np.errstate(all="ignore")
+    def arrays_by_state(self) -> list[list[str]]:
+        """Sets of arrays of one shape that follow one grid, as one for each state would."""
+        by_shape = defaultdict(list)
+        for name, array in self.arrays.items():
+            if 2 < array.size <= MAX_ROWS and (array.ndim == 1 or name not in self.grids):
+                by_shape[array.shape].append(name)
+        named = [name for name in self.grids if is_named_for(self.capital_role, name)]
+        found: list[list[str]] = []
+        for shape, names in by_shape.items():
+            if not any(self._fits_stacked(shape, count) for count in range(2, len(names) + 1)):
+                continue
+            # Among vectors, only its name tells the grid from the savings that follow it.
+            for grid in named if len(shape) == 1 else self.grids:
+                members = [
+                    name
+                    for name in names
+                    if name not in named and _axes_following(self.arrays[name], self.grids[grid])
+                ]
+                if len(members) > 1 and members not in found:
+                    found.append(members)
+        return found
+
+    @np.errstate(all="ignore")
+    def read(self, choices: UserChoices, user_axes: Arrangement) -> WorkspacePolicy:
+        names = self._savings_names(choices)
+        source = quote(names[0]) if len(names) == 1 else f"the stack of {quote_all(names)}"
+        savings = self._stack(names)
+        subject = f"{source} is {format_shape(savings.shape)}"
+        possible = self._possible_arrangements(subject, savings, user_axes)
+        own_axis, own_grid = self._own_capital(savings, possible, choices)
+        possible = [axes for axes in possible if axes[own_axis] == (OWN_CAPITAL,)]
+        array = SavingsArray(savings, self.grids[own_grid], self.economy)
+        try:
+            axes = array.best_arrangement(possible, self._log_ranges(own_grid))
+            ordered, reversed_states = array.in_table_order(axes)
+        except UnreadableFile as error:
+            raise UnreadableFile(f"{subject}, and {error.cause}") from None
+        grid_names = {
+            role.name: self._aggregate_grid(role, length, own_grid, choices)
+            for role in self.aggregate_roles
+            for axis, length in zip(axes, savings.shape, strict=True)
+            if axis == (role.name,)
+        }
+        grid_names[OWN_CAPITAL] = own_grid
+        message = self._describe(source, axes, grid_names, reversed_states)
+        parsed = self._as_table(ordered, grid_names, Notice("array_read", message))
+        is_reversed = "aggregate_state" in reversed_states if len(names) == 1 else None
+        return WorkspacePolicy(parsed, is_reversed)
+
+    def _savings_names(self, choices: UserChoices) -> list[str]:
+        pattern = choices.get(self.savings_role.name)
+        if pattern is None:
+            names = self._find_savings()
+        elif pattern in self.arrays:
+            names = [pattern]
+        else:
+            names = [name for name in self.arrays if fnmatchcase(name, pattern)]
+        if not names:
+            raise missing_array(str(pattern), self.arrays)
+        return sorted(names, key=_natural_order)
+
+    def _stack(self, names: list[str]) -> Floats:
+        """Several arrays get a last axis that runs through them. They no longer count as grids."""
+        if len({self.arrays[name].shape for name in names}) > 1:
+            raise UnreadableFile(f"{quote_all(names)} differ in shape, so they are no one policy.")
+        for name in names:
+            check_shape(self.arrays[name].size * len(names), 1)
+            _check_finite(name, self.arrays[name])
+            self.grids.pop(name, None)
+        return np.stack([self.arrays[name] for name in names], axis=-1).squeeze().astype(float)
+
+    def _find_savings(self) -> list[str]:
+        candidates = self.candidates()
+        likely = [
+            name
+            for name in candidates
+            if self.arrays[name].size <= MAX_ROWS and self._own_grids(self.arrays[name])
+        ]
+        # A history of iterations has an axis too many, for which there is no grid.
+        likely = [name for name in likely if self._has_all_grids(self.arrays[name])] or likely
+        if likely:
+            # Two different solutions are never told apart by their names alone.
+            return [choose_one(self.savings_role, likely, self.arrays, by_name=False)]
+        groups = self.arrays_by_state()
+        if len(groups) == 1 and self._fits_stacked(self.arrays[groups[0][0]].shape, len(groups[0])):
+            return groups[0]
+        if groups:
+            raise UnreadableFile(
+                f"{quote_all(groups[0])} look like savings, but are not one array for each state. "
+                f"Say which by a pattern, as in variables={self.savings_role.name}=kp_*."
+            )
+        candidates = candidates or self.savings_by_name()
+        if not candidates:
+            names = quote_all(list(self.arrays))
+            raise UnreadableFile(f"none of {names} is shaped like savings, {self._needs()}.")
+        return [choose_one(self.savings_role, candidates, self.arrays)]
+
+    def _has_all_grids(self, array: NDArray[Any]) -> bool:
+        lengths = {len(grid) for grid in self.grids.values() if self._is_near_mean_capital(grid)}
+        aggregates = [(role.name,) for role in self.aggregate_roles]
+        return any(
+            all(array.shape[i] in lengths for i, axis in enumerate(axes) if axis in aggregates)
+            for axes in arrangements(array.shape, self.economy)
         )
-    return axes
+
+    def _fits_stacked(self, shape: tuple[int, ...], count: int) -> bool:
+        states = self.economy.state_counts
+        if math.prod(states.values()) % count:
+            return False
+        return any(axes[-1][0] in states for axes in arrangements((*shape, count), self.economy))
+
+    def _needs(self) -> str:
+        grids = "assets" if self.economy.is_steady_state else "k, K"
+        states = format_shape(list(self.economy.state_counts.values()) or [1])
+        return f"which need axes for {grids} and this economy's {states} states"
+
+    def _possible_arrangements(
+        self, subject: str, savings: Floats, user_axes: Arrangement
+    ) -> list[Arrangement]:
+        possible = arrangements(savings.shape, self.economy)
+        if not possible:
+            raise UnreadableFile(f"{subject}, unlike savings, {self._needs()}.")
+        possible = [axes for axes in possible if agrees_with(axes, user_axes)]
+        if not possible:
+            cause = f"{subject}, which does not fit the axes {format_axes(user_axes)}."
+            raise UnreadableFile(cause)
+        return possible
+
+    def _own_grids(self, array: NDArray[Any]) -> list[tuple[int, str]]:
+        """The axes and grids along which the array looks like savings."""
+        found = []
+        for name, grid in self.grids.items():
+            node = np.abs(grid - self.economy.mean_capital).argmin()
+            for axis in _axes_following(array, grid):
+                if (array.take(node, axis) < grid[node]).any():
+                    found.append((axis, name))
+        return found
+
+    def _grid_candidates(self, role: Column, choices: UserChoices) -> list[str]:
+        name = user_choice(role, choices, self.arrays)
+        if name is None:
+            return list(self.grids)
+        if name not in self.grids:
+            cause = f"{quote(name)} is no grid: a vector that rises or falls throughout."
+            raise UnreadableFile(cause)
+        return [name]
+
+    def _own_capital(
+        self, savings: Floats, possible: list[Arrangement], choices: UserChoices
+    ) -> tuple[int, str]:
+        """The axis of own capital, and the name of its grid."""
+        role = self.capital_role
+        names = self._grid_candidates(role, choices)
+        pairs = [
+            (axis, name)
+            for axis in sorted({axes.index((OWN_CAPITAL,)) for axes in possible})
+            for name in names
+            if len(self.grids[name]) == savings.shape[axis]
+        ]
+        followed = self._own_grids(savings)
+        named = [
+            (axis, name) for axis, name in pairs if len(names) == 1 or is_named_for(role, name)
+        ]
+        pairs = [pair for pair in pairs if pair in followed] or named
+        if not pairs:
+            raise UnreadableFile(
+                f"no vector among {quote_all(names) or 'its variables'} is the grid of own "
+                f"{role.name} for savings of {format_shape(savings.shape)}. Save that grid too, "
+                f"or name it, as in variables={role.name}=k."
+            )
+        chosen = choose_one(role, list(dict.fromkeys(name for _, name in pairs)), self.grids)
+        axis, *others = (axis for axis, name in pairs if name == chosen)
+        if others:
+            raise UnreadableFile(
+                f"several axes could be that of {quote(chosen)}. Name them in their order, as in "
+                f"axes={format_axes(possible[0])}."
+            )
+        return axis, chosen
+
+    def _is_near_mean_capital(self, grid: Floats) -> bool:
+        return bool(grid.min() > 0 and 0.5 < np.median(grid) / self.economy.mean_capital < 2)
+
+    def _log_ranges(self, own_grid: str) -> dict[int, float]:
+        """Δlog K over the grids that may be of aggregate capital, by their length."""
+        ranges = defaultdict(list)
+        for name, grid in self.grids.items():
+            if name != own_grid and self._is_near_mean_capital(grid):
+                ranges[len(grid)].append(np.ptp(np.log(grid)))
+        return {length: float(np.median(values)) for length, values in ranges.items()}
+
+    def _aggregate_grid(
+        self, role: Column, length: int, own_grid: str, choices: UserChoices
+    ) -> str:
+        names = [
+            name
+            for name in self._grid_candidates(role, choices)
+            if name != own_grid and len(self.grids[name]) == length and self.grids[name].min() > 0
+        ]
+        near = [name for name in names if self._is_near_mean_capital(self.grids[name])]
+        names = near or [name for name in names if len(names) == 1 or is_named_for(role, name)]
+        if not names:
+            raise UnreadableFile(
+                f"no vector of {length} values near {self.economy.mean_capital:.3g} is the grid "
+                f"of {role.name}. Save that grid too, or name it, as in variables={role.name}=km."
+            )
+        return choose_one(role, names, self.grids)
+
+    def _describe(
+        self, source: str, axes: Arrangement, grid_names: dict[str, str], reversed_states: list[str]
+    ) -> str:
+        described = []
+        for axis in axes:
+            name = self.capital_role.name if axis == (OWN_CAPITAL,) else "*".join(axis)
+            if axis[0] in grid_names:
+                name += f" ({quote(grid_names[axis[0]])})"
+            elif len(axis) > 1:
+                name += f" ({axis[-1]} changing fastest)"
+            described.append(name)
+        firsts = []
+        for name, count in self.economy.state_counts.items():
+            ends = (f"{name} 1", f"{name} {count}")
+            if self.economy.has_suite_states:
+                ends = _STATE_ORDER_WORDS[name]
+            firsts.append(ends[name in reversed_states])
+        verb = "come" if len(firsts) > 1 else "comes"
+        order = (
+            f" Judging by who saves more, {' and '.join(firsts)} {verb} first." if firsts else ""
+        )
+        return (
+            f"{source} was read as savings, with the axes {', '.join(described)}.{order} "
+            "To choose otherwise, send variables or axes."
+        )
+
+    def _as_table(self, savings: Floats, grid_names: dict[str, str], notice: Notice) -> ParsedTable:
+        counts = self.economy.state_counts
+        if self.economy.is_steady_state:
+            counts = {"income_state": self.economy.idiosyncratic_states}
+        nodes: dict[str, NDArray[Any]] = {
+            name: np.arange(1, count + 1) for name, count in counts.items()
+        }
+        for name, grid in grid_names.items():
+            nodes[self.capital_role.name if name == OWN_CAPITAL else name] = self.grids[grid]
+        meshes = np.meshgrid(*nodes.values(), indexing="ij")
+        columns = {name: mesh.ravel() for name, mesh in zip(nodes, meshes, strict=True)}
+        columns[self.savings_role.name] = savings.ravel()
+        layouts = submission_layouts(self.economy)["policy"]
+        layout = next(layout for layout in layouts if layout.names == list(columns))
+        return ParsedTable.from_arrays(Table(columns), layout, [notice])
 
 
-def policy_candidates(arrays: Arrays) -> list[str]:
-    """The arrays that are shaped like a policy, and are no mesh of a single grid."""
-    return [
-        name
-        for name, array in arrays.items()
-        if _fitting_orders(array.shape) and (array.size > MAX_ROWS or _line_of(array) is None)
-    ]
+def _natural_order(name: str) -> list[str]:
+    """So that kp2 comes before kp10."""
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
-@np.errstate(all="ignore")
-def read_policy_array(arrays: Arrays, named: Named, axes: Axes) -> PolicyArray:
-    grids = {name: line for name, a in arrays.items() if (line := _as_grid(a)) is not None}
-    name = given(NEXT_CAPITAL, named, arrays) or _savings_among(arrays, grids)
-    check_shape(arrays[name].size, 1)
-    savings = arrays[name].astype(float)
-    shape = f"{shown(name)} is {'×'.join(map(str, savings.shape)) or 'a single number'}"
-    if not _fitting_orders(savings.shape):
-        raise UnreadableFile(f"{shape}, but savings need axes for k, K and the 2×2 or 4 states.")
-    if not np.isfinite(savings).all():
-        at = ", ".join(str(i + 1) for i in np.argwhere(~np.isfinite(savings))[0])
-        raise UnreadableFile(f"{shown(name)} is not a finite number at ({at}), counting from 1.")
-    if axes and not (len(axes) == savings.ndim and all(map(_suits, axes, savings.shape))):
-        raise UnreadableFile(f"{shape}, which does not fit the axes {Layout(tuple(axes))}.")
-    own_axis, own = _own_capital(savings, _grid_names(CAPITAL, named, arrays, grids), grids, axes)
-    axes = axes or _axes_by_economics(savings, own_axis, grids[own], shape)
-    order = next(order for order in _ORDERS if set(order) == set(axes))
-    savings = savings.transpose([axes.index(role) for role in order])
-    chosen = {CAPITAL: own}
-    for role, size in zip(order, savings.shape, strict=True):
-        if role in (AGGREGATE_CAPITAL, *MEANS):
-            names = [n for n in _grid_names(role, named, arrays, grids) if n != own]
-            chosen[role] = _aggregate_grid(role, size, names, grids)
-    savings, labels, is_good_first = _by_state(savings, _JOINT in order, grids[own], shape)
-    described = [f"{r.name} ({shown(chosen[r])})" if r in chosen else r.name for r in axes]
-    message = (
-        f"{shown(name)} was read as savings, with the axes {', '.join(described)}. Judging by who "
-        f"saves more, {labels}. To choose otherwise, send variables or axes."
-    )
-    nodes = [grids[chosen[role]] for role in order if role in chosen]
-    layout = POLICY_IN_CAPITAL if len(nodes) == 2 else POLICY_IN_MEANS
-    values = [*np.meshgrid([1, 2], [1, 2], *nodes, indexing="ij"), savings]
-    table = Table({c.name: v.ravel() for c, v in zip(layout.columns, values, strict=True)})
-    rows, notices = np.arange(1, len(table) + 1), [Notice("array_read", message)]
-    return PolicyArray(ParsedTable(table, layout, True, rows, notices, unit="row"), is_good_first)
+def _check_finite(name: str, array: NDArray[Any]) -> None:
+    if not np.isfinite(array).all():
+        index = ", ".join(str(i + 1) for i in np.argwhere(~np.isfinite(array))[0])
+        raise UnreadableFile(f"{quote(name)} is not a finite number at ({index}), counting from 1.")
 
 
-def _suits(role: Column, size: int) -> bool:
-    return size == {AGGREGATE_STATE: 2, EMPLOYMENT: 2, _JOINT: 4}.get(role, size)
-
-
-def _fitting_orders(shape: Sequence[int]) -> list[list[Column]]:
-    return [
-        order
-        for order in _ORDERS
-        if len(order) == len(shape) and (4 in shape if _JOINT in order else shape.count(2) > 1)
-    ]
-
-
-def _line_of(array: NDArray[Any]) -> NDArray[Any] | None:
+def _mesh_values(array: NDArray[Any]) -> NDArray[Any] | None:
     """The values of a vector, or of a mesh that varies along one axis alone."""
-    varying = [a for a in range(array.ndim) if (array != array.take([0], a)).any()]
+    varying = [axis for axis in range(array.ndim) if (array != array.take([0], axis)).any()]
     index = tuple(slice(None) if axis in varying else 0 for axis in range(array.ndim))
     return array[index].reshape(-1) if len(varying) <= 1 else None
 
 
 def _as_grid(array: NDArray[Any]) -> Floats | None:
-    if array.size > MAX_ROWS or (line := _line_of(array)) is None or len(line) < 2:
+    values = _mesh_values(array) if 2 <= array.size <= MAX_ROWS else None
+    if values is None or len(values) < 2 or not np.isfinite(values).all():
         return None
-    steps = np.diff(line := line.astype(float))
-    return line if np.isfinite(line).all() and ((steps > 0).all() or (steps < 0).all()) else None
+    is_monotone = (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all()
+    return np.asarray(values, dtype=float) if is_monotone else None
 
 
-def _grid_names(role: Column, named: Named, arrays: Arrays, grids: Arrays) -> list[str]:
-    if (name := given(role, named, arrays)) is not None and name not in grids:
-        raise UnreadableFile(f"{shown(name)} is no grid: a vector that rises or falls throughout.")
-    return list(grids) if name is None else [name]
-
-
-def _followed(array: NDArray[Any], grids: Arrays) -> list[tuple[int, str]]:
-    """The axes and grids along which the array looks like savings."""
+def _axes_following(array: NDArray[Any], grid: Floats) -> list[int]:
+    """The axes along which the array's median is close to the grid."""
     found = []
-    for axis, size in enumerate(array.shape):
-        by_node = np.moveaxis(array, axis, 0).reshape(size, -1)
-        typical = np.nanmedian(by_node, axis=1)
-        for name, grid in grids.items():
-            if len(grid) == size > 2 and np.abs(typical - grid).mean() < 0.3 * grid.std():
-                # Unlike cash on hand, savings are below capital when one is unemployed.
-                usual = np.abs(grid - _MEAN_CAPITAL).argmin()
-                found += [(axis, name)] * bool((by_node[usual] < grid[usual]).any())
+    for axis, length in enumerate(array.shape):
+        if length == len(grid) > 2:
+            median = np.nanmedian(np.moveaxis(array, axis, 0).reshape(length, -1), axis=1)
+            if np.abs(median - grid).mean() < _MAX_GAP_TO_GRID * grid.std():
+                found.append(axis)
     return found
-
-
-def _savings_among(arrays: Arrays, grids: Arrays) -> str:
-    if not (names := policy_candidates(arrays)):
-        raise UnreadableFile(f"none of {listed(list(arrays))} is shaped like an array of savings.")
-    fitting = [n for n in names if arrays[n].size <= MAX_ROWS and _followed(arrays[n], grids)]
-    # Two different solutions are never told apart by their names alone.
-    return the_one(NEXT_CAPITAL, fitting or names, arrays, by_name=not fitting)
-
-
-def _own_capital(savings: Floats, names: list[str], grids: Arrays, axes: Axes) -> tuple[int, str]:
-    allowed = [axes.index(CAPITAL)] if axes else range(savings.ndim)
-    options = [(a, n) for a in allowed for n in names if len(grids[n]) == savings.shape[a]]
-    followed = _followed(savings, {name: grids[name] for name in names})
-    options = [option for option in options if option in followed] or [
-        (axis, name) for axis, name in options if len(names) == 1 or is_called(CAPITAL, name)
-    ]
-    if not options:
-        raise UnreadableFile(
-            f"no vector among {listed(names) or 'its variables'} is the grid of own capital for "
-            f"savings of {'×'.join(map(str, savings.shape))}. Save that grid too, or name it, "
-            "as in variables=capital=k."
-        )
-    name = the_one(CAPITAL, list(dict.fromkeys(name for _, name in options)), grids)
-    axis, *others = (axis for axis, option in options if option == name)
-    if others:
-        raise UnreadableFile(f"several axes could be that of {shown(name)}. {_NAME_THE_AXES}")
-    return axis, name
-
-
-def _axes_by_economics(savings: Floats, own_axis: int, capital: Floats, shape: str) -> Axes:
-    usual = savings.take([int(np.abs(capital - _MEAN_CAPITAL).argmin())], own_axis)
-    spread = {a: np.ptp(usual, axis=a).mean() for a in range(savings.ndim) if a != own_axis}
-    job, *rest = sorted(spread, key=spread.__getitem__, reverse=True)
-    roles = {own_axis: CAPITAL, job: _JOINT if savings.shape[job] == 4 else EMPLOYMENT}
-    pairs = [axis for axis in rest if savings.shape[axis] == 2]
-    if roles[job] == EMPLOYMENT and len(pairs) == 1:
-        roles[pairs[0]] = AGGREGATE_STATE
-    means = [axis for axis in reversed(rest) if axis not in roles]
-    roles |= zip(means, [AGGREGATE_CAPITAL] if len(means) == 1 else MEANS, strict=False)
-    axes = [roles[axis] for axis in sorted(roles)]
-    is_clear = spread[job] > 2 * spread[rest[0]] and len(axes) == savings.ndim
-    if not (is_clear and set(axes) in map(set, _ORDERS) and all(map(_suits, axes, savings.shape))):
-        raise UnreadableFile(f"{shape}, and its axes cannot be told apart. {_NAME_THE_AXES}")
-    return axes
-
-
-def _aggregate_grid(role: Column, size: int, names: list[str], grids: Arrays) -> str:
-    names = [name for name in names if len(grids[name]) == size and grids[name].min() > 0]
-    near = [name for name in names if 0.5 < np.median(grids[name]) / _MEAN_CAPITAL < 2]
-    if not (names := near or [n for n in names if len(names) == 1 or is_called(role, n)]):
-        raise UnreadableFile(
-            f"no vector of {size} values near {_MEAN_CAPITAL} is the grid of {role.name}. "
-            f"Save that grid too, or name it, as in variables={role.name}=km."
-        )
-    return the_one(role, names, grids)
-
-
-def _by_state(savings: Floats, is_joint: bool, k: Floats, shape: str) -> tuple[Floats, str, bool]:
-    """Savings [z, e, ...] in the suite's order; the file's order in words; if good is first."""
-    is_rich = k >= min(_MEAN_CAPITAL, k.max())
-
-    def gain(axis: int) -> float:
-        return float(np.median(np.diff(savings[..., is_rich], axis=axis)))
-
-    order = ""
-    if is_joint:
-        savings = savings.reshape(2, 2, *savings.shape[1:])
-        is_slowest = abs(np.median(np.diff(savings, axis=0))) > abs(
-            np.median(np.diff(savings, axis=1))
-        )
-        savings = savings.swapaxes(0, 1) if is_slowest else savings
-        order = f", and employment changes {'slowest' if is_slowest else 'fastest'}"
-        if np.prod(np.median(np.diff(savings, axis=1).reshape(2, -1), axis=1)) <= 0:
-            raise UnreadableFile(
-                f"{shape}, and its four states are in no 2×2 order. Give each an axis."
-            )
-    is_good_first, is_employed_first = gain(0) < 0, gain(1) < 0
-    words = (
-        f"the {'good' if is_good_first else 'bad'} state and the "
-        f"{'employed' if is_employed_first else 'unemployed'} come first{order}"
-    )
-    flipped = np.flatnonzero([is_good_first, is_employed_first])
-    return np.flip(savings, tuple(flipped)), words, is_good_first
