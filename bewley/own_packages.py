@@ -1,4 +1,7 @@
-"""Our packages have common names, which a user's own `compute.py` or `api.py` would hide."""
+"""In a clone, our packages have common names, which a user's own `compute.py` would hide.
+
+That concerns editable installs alone. In the wheel they lie under `bewley._server`.
+"""
 
 import sys
 from importlib.machinery import PathFinder
@@ -8,6 +11,8 @@ from pathlib import Path
 
 def claim(*names: str) -> None:
     """Import these packages from beside this one, wherever else Python would look first."""
+    if Path(__file__).with_name("_server").is_dir():
+        return
     for name in names:
         ours = PathFinder.find_spec(name, [str(Path(__file__).parents[1])])
         if ours is None or ours.loader is None:
@@ -19,5 +24,5 @@ def claim(*names: str) -> None:
         if found is None or not Path(found).samefile(str(ours.origin)):
             raise ImportError(
                 f"Bewley has a package called {name!r}, but {found or 'another module'} has been "
-                "imported under that name. Rename yours."
+                "imported under that name. Rename yours, or install Bewley with `pip install .`."
             )

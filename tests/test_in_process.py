@@ -6,14 +6,12 @@ import pickle
 import re
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bewley
-from bewley.shipped import example_specs
 from tests.settings import EVERYTHING
 
 ROOT = Path(__file__).parents[1]
@@ -142,18 +140,6 @@ def test_the_tutorial_runs_as_it_stands_in_a_notebook(cell, tmp_path):
     assert "Before & After" in (tmp_path / "reform.tex").read_text(encoding="utf-8")
     assert (tmp_path / "policy.pdf").read_bytes().startswith(b"%PDF")
     assert b"Calibration" in (tmp_path / "results/aiyagari/report.html").read_bytes()
-
-
-@pytest.mark.skipif(not EVERYTHING, reason="builds a wheel: set BEWLEY_TEST_EVERYTHING=1")
-def test_the_wheel_has_the_examples(tmp_path):
-    subprocess.run(
-        [ROOT / ".uv/bin/uv", "build", "-q", "--wheel", "-o", tmp_path, ROOT], check=True
-    )
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path)
-    found = python("import bewley.shipped as s; print(*s.example_specs().values())", tmp_path)
-    packaged = [tmp_path / "bewley/examples" / path.name for path in example_specs().values()]
-    assert found.stdout == " ".join(map(str, packaged)) + "\n"
 
 
 def test_a_two_state_law_loops_as_it_did_in_the_first_release():

@@ -5,6 +5,8 @@ import logging
 from datetime import UTC, datetime
 
 _FIELDS = ("job_id", "kind", "task", "attempt", "seconds", "code")
+_PARENT = "".join(f"{name}." for name in __name__.split(".")[:-2])
+"""What an installed wheel puts before the names of our packages. Logs leave it out."""
 
 
 class JsonFormatter(logging.Formatter):
@@ -12,7 +14,7 @@ class JsonFormatter(logging.Formatter):
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "logger": record.name,
+            "logger": record.name.removeprefix(_PARENT),
             "message": record.getMessage(),
             **{name: getattr(record, name) for name in _FIELDS if hasattr(record, name)},
         }
@@ -28,7 +30,7 @@ def configure_logging(level: str) -> None:
     logging.basicConfig(level=max(logging.WARNING, _number(level)), handlers=[handler], force=True)
     logging.captureWarnings(True)
     for package in ("api", "worker"):
-        logging.getLogger(package).setLevel(_number(level))
+        logging.getLogger(_PARENT + package).setLevel(_number(level))
 
 
 def _number(level: str) -> int:

@@ -21,6 +21,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, BinaryIO, TypeVar, cast
 
 import psutil
@@ -59,11 +60,13 @@ def read_isolated(files: Sequence[tuple[str, UserFile]], read: Callable[[], Valu
 
 class _Subprocess:
     def __init__(self) -> None:
+        # It must import this copy of Bewley, which may be a clone's while another is installed.
+        paths = [str(Path(__file__).parents[__name__.count(".")]), os.environ.get("PYTHONPATH")]
         self._popen = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ENVIRONMENT,
+            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
         )
         self._requests = cast(BinaryIO, self._popen.stdin)
         self._replies = cast(BinaryIO, self._popen.stdout)

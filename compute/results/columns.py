@@ -4,9 +4,19 @@ A column named like a field of its job's summary has that field's label, and nee
 is a column's name, or "table.column" where one table means something else by it.
 """
 
-from compute.summaries.labels import GOODS, PERCENT, POINTS, RATE, SHARE, Label, Unit, label_from_name
+from compute.summaries.labels import (
+    GOODS,
+    PERCENT,
+    POINTS,
+    RATE,
+    SHARE,
+    Label,
+    Unit,
+    label_from_name,
+)
 
-_PLAIN, _OF_OUTPUT = Unit(), Unit("% of output")
+_PLAIN = Unit()
+_OF_OUTPUT = Unit("% of output")
 _DEVIATION = "The deviation from the steady state."
 
 COLUMNS: dict[str, Label] = {
