@@ -8,14 +8,14 @@ from functools import partial
 
 from bewley.processes import BEWLEY, CannotStart, Child, forked
 from compute.numerics.kernel_cache import cache_root
-from compute.warm_up import STAGES, is_compiled, mark_compiled, run_lane
+from compute.warm_up import STAGES, is_compiled, mark_compiled, run_batch
 
 _SECONDS_BETWEEN_REPORTS = 5
 _LOWEST_PRIORITY = 19
 
 
 def compile_kernels(say: Callable[[str], None], stages: Iterable[str] = STAGES) -> None:
-    """Each stage that is not in the cache yet, with its lanes side by side."""
+    """Each stage that is not in the cache yet, with its batches side by side."""
     if not (missing := [stage for stage in stages if not is_compiled(stage)]):
         return
     say("Compiling the solvers. This happens once.")
@@ -25,8 +25,8 @@ def compile_kernels(say: Callable[[str], None], stages: Iterable[str] = STAGES) 
 
     for stage in missing:
         with ExitStack() as stack:
-            lanes = [forked(partial(run_lane, lane)) for lane in STAGES[stage]]
-            for process in list(map(stack.enter_context, lanes)):
+            batches = [forked(partial(run_batch, batch)) for batch in STAGES[stage]]
+            for process in list(map(stack.enter_context, batches)):
                 process.join(_SECONDS_BETWEEN_REPORTS)
                 while process.is_alive():
                     say(f"  {_compiled_since(start)} kernels in {time.time() - start:.0f} s")

@@ -44,7 +44,7 @@ class Context:
         )
 
     def pinned(self, stage: str, fraction: float) -> "Context":
-        """The context for an inner loop, which can be cancelled but has no news of its own."""
+        """The context for an inner loop, which can be cancelled but reports no progress."""
         return replace(self, on_progress=lambda *_: self.progress(stage, fraction))
 
     def quiet(self) -> "Context":

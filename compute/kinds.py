@@ -42,9 +42,8 @@ class Kind:
 
     def examples(self) -> list[dict[str, Any]]:
         """Jobs of this kind that run as they are."""
-        return cast(dict[str, Any], self.spec.model_config.get("json_schema_extra", {})).get(
-            "examples", []
-        )
+        schema = cast(dict[str, Any], self.spec.model_config.get("json_schema_extra", {}))
+        return schema.get("examples", [])
 
     def solver(self) -> Callable[..., Result]:
         """`function`, imported now if it has not been."""

@@ -12,11 +12,11 @@ from typing import Any
 
 from compute.numerics.kernel_cache import cache_root
 
-Lane = list[dict[str, Any] | str]
+Batch = list[dict[str, Any] | str]
 """What one process runs in turn: jobs, and functions named as "module:function"."""
 
-_SHORT = {"periods": 200, "step": 1}
-_ROUGH = {"household": {"points": 40, "tolerance": 1e-4}, "tolerance": 1e-3}
+_SHORT_SIMULATION = {"periods": 200, "step": 1}
+_COARSE_METHOD = {"household": {"points": 40, "tolerance": 1e-4}, "tolerance": 1e-3}
 _VALUE_ITERATION = {
     "household_solver": "value_iteration",
     "household": {"points": 20, "maximum": 200, "tolerance": 1e-2},
@@ -25,13 +25,16 @@ _VALUE_ITERATION = {
     "simulator": "lottery",
     "tolerance": 1e-2,
 }
-_EVERY_SIMULATOR = {**_SHORT, "agents": 1000, "moments": 4}
+_EVERY_SIMULATOR = {**_SHORT_SIMULATION, "agents": 1000, "moments": 4}
 
-STAGES: dict[str, list[Lane]] = {
-    # What the demo and any steady state need. The second lane is a head start on the suite's
+STAGES: dict[str, list[Batch]] = {
+    # What the demo and any steady state need. The second batch is a head start on the suite's
     # simulators, which the suite itself reaches only after its solvers.
     "first": [
-        [{"kind": "stationary"}, {"kind": "suite", "method": _ROUGH, "simulation": _SHORT}],
+        [
+            {"kind": "stationary"},
+            {"kind": "suite", "method": _COARSE_METHOD, "simulation": _SHORT_SIMULATION},
+        ],
         ["compute.aggregate_risk.warm_up:simulate_briefly"],
     ],
     "rest": [
@@ -43,20 +46,23 @@ STAGES: dict[str, list[Lane]] = {
         ],
     ],
 }
-"""A stage's lanes share few kernels, so separate processes compile them side by side."""
+"""A stage's batches share few kernels, so separate processes compile them side by side."""
 
 
-def run_lane(lane: Lane) -> None:
+def run_batch(batch: Batch) -> None:
     from compute.kinds import run_job
 
-    for step in lane:
-        resolve_name(step)() if isinstance(step, str) else run_job(step)
+    for step in batch:
+        if isinstance(step, str):
+            resolve_name(step)()
+        else:
+            run_job(step)
 
 
 def warm_up(stage: str) -> None:
     """Bring a stage's kernels into this process, from the cache if they are there."""
-    for lane in STAGES[stage]:
-        run_lane(lane)
+    for batch in STAGES[stage]:
+        run_batch(batch)
 
 
 def is_compiled(stage: str) -> bool:

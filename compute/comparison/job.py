@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from compute.comparison.curves import SOLUTION_OVERLAYS, overlays_from_figures
-from compute.comparison.figures import overlaid
+from compute.comparison.overlays import SOLUTION_OVERLAYS, overlaid, overlays_from_figures
 from compute.context import Context
 from compute.layout.fields import Document, Number
 from compute.layout.headline import checks_of, headline_numbers, numbers_table, side_of
@@ -21,7 +20,7 @@ from compute.summaries.base import numbers_in
 from compute.summaries.comparison import ComparedSolution, ComparisonSummary
 
 _OTHER_COLUMNS = {"statistic", "quantity", "parameter", "symbol", "unit", "definition"}
-_MOST_PHRASES = 2
+_MAX_PHRASES = 2
 
 
 def run(spec: ComparisonJob, context: Context) -> Result:
@@ -30,7 +29,8 @@ def run(spec: ComparisonJob, context: Context) -> Result:
         {"kind": job.kind, "spec": job.spec, "result": job.summary} for job in jobs
     ]
     differences = differing([inputs_of(document) for document in documents])
-    names, reference = _distinct_names(documents, differences), _reference(spec, jobs)
+    names = _distinct_names(documents, differences)
+    reference = _reference(spec, jobs)
     if len({job.spec.get("dataset") for job in jobs}) > 1:
         message = "These solutions were simulated on different datasets, so their paths differ too."
         context.warn("different_datasets", message)
@@ -82,13 +82,14 @@ def _method(spec: Mapping[str, Any]) -> str:
 def _distinct_names(jobs: list[Document], differences: list[Inputs]) -> list[str]:
     """A job without a label goes by what sets it apart."""
     presets = [preset_of(job) or "" for job in jobs]
-    are_methods = len({_method(job["spec"]) for job in jobs}) > 1
+    presets_differ = len(set(presets)) > 1
+    methods_differ = len({_method(job["spec"]) for job in jobs}) > 1
     names = []
     for job, inputs, preset in zip(jobs, differences, presets, strict=True):
         apart = [
-            _method(job["spec"]) * are_methods,
-            preset * (len(set(presets)) > 1),
-            ", ".join(phrases(inputs)[:_MOST_PHRASES])[:60],
+            _method(job["spec"]) if methods_differ else "",
+            preset if presets_differ else "",
+            ", ".join(phrases(inputs)[:_MAX_PHRASES])[:60],
             _method(job["spec"]),
             job["kind"],
         ]
@@ -101,11 +102,14 @@ def _distinct_names(jobs: list[Document], differences: list[Inputs]) -> list[str
 def _leading(jobs: list[Document]) -> list[list[Number]]:
     """Headlines and measures of accuracy. Reforms' economies before them count if they differ."""
     headlines = [headline_numbers(job) for job in jobs]
-    starts = {tuple(quoted(n.value) for n in ns if side_of(n) == "before") for ns in headlines}
+    starts = {
+        tuple(quoted(n.value) for n in numbers if side_of(n) == "before") for numbers in headlines
+    }
     if len(starts) == 1:
         headlines = [[n for n in numbers if side_of(n) != "before"] for numbers in headlines]
     return [
-        [*map(_with_side, ns), *checks_of(job)] for job, ns in zip(jobs, headlines, strict=True)
+        [*map(_with_side, numbers), *checks_of(job)]
+        for job, numbers in zip(jobs, headlines, strict=True)
     ]
 
 

@@ -33,7 +33,7 @@ _BINS = 25 * 2 * LANES
 _EDGE_EXPONENT = 1.7
 """Edges are even steps to this power, since the policy function bends near the borrowing limit."""
 _BULK_IN_MEANS = 2.5
-_MOST_NEWTON_STEPS = 500
+_MAX_NEWTON_STEPS = 500
 _DECREMENT_TOLERANCE = 1e-17
 """On the squared Newton decrement g′H⁻¹g, which is twice the gain that is left."""
 _ROUNDING = 1e-12
@@ -102,7 +102,7 @@ def fit_density(
     factor = work.factor
     objective = _update_masses(quadrature, targets, rho, mass)
     last_decrement = np.inf
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         for n in range(size):
             gradient[n] = dot(mass, polynomials[n], mass.size) - targets[n]
         decrement = _cholesky_solve(factor, gradient, step)

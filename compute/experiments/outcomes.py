@@ -8,17 +8,16 @@ from compute.results.result import Table
 
 
 def outcome_columns(failure: ComputeError | None, warnings: Sequence[Notice]) -> dict[str, str]:
+    warned = " ".join(f"{notice.code}: {notice.message}" for notice in warnings)
     return {
         "status": "succeeded" if failure is None else "failed",
         "error_code": failure.code if failure else "",
         "error": str(failure or "")[:LONGEST_NOTE],
-        "warnings": " ".join(f"{notice.code}: {notice.message}" for notice in warnings)[
-            :LONGEST_NOTE
-        ],
+        "warnings": warned[:LONGEST_NOTE],
     }
 
 
-def report_trouble(rows: Table, name: str, context: Context) -> tuple[int, int]:
+def report_failures(rows: Table, name: str, context: Context) -> tuple[int, int]:
     """Warn of the rows that failed or came with warnings, and count each."""
     counts = []
     for column, code, what in (

@@ -1,15 +1,16 @@
-"""One chunk of a Monte Carlo experiment: calibrate from each sample, and solve both economies."""
+"""One chunk of a Monte Carlo experiment: draw samples, calibrate, and solve both economies."""
 
 import math
 from dataclasses import dataclass
 from typing import Any, cast
 
+import numpy as np
+
 from compute.context import Context
 from compute.errors import ComputeError, InvalidInput, NoSolution
 from compute.experiments.outcomes import outcome_columns
-from compute.experiments.sampling import Sample, sample_at
 from compute.results.result import Table
-from compute.specs.income import flows_from_moments
+from compute.specs.income import EmploymentIncome, flows_from_moments
 from compute.specs.model import Model
 from compute.specs.monte_carlo import MonteCarloJob
 from compute.stationary.comparison import UNRESOLVED, Comparison, why_not_comparable
@@ -52,6 +53,45 @@ class Evaluation:
         return {name: found.get(name, math.nan) for name in ESTIMATES}
 
 
+@dataclass(frozen=True)
+class Sample:
+    """What a survey of the stationary employment process measures."""
+
+    size: int
+    number: int
+    """From 1: within its size if drawn, and within the whole list if supplied."""
+    unemployment_rate: float
+    unemployment_duration: float
+    """NaN if nobody in the sample is unemployed."""
+
+
+def _sample_at(spec: MonteCarloJob, row: int) -> Sample:
+    if spec.moments:
+        given = spec.moments[row]
+        rate = given.unemployment_rate
+        duration = given.unemployment_duration
+        return Sample(given.sample_size or 0, row + 1, rate, duration)
+    assert isinstance(spec.model.income, EmploymentIncome)
+    size, earlier = divmod(row, spec.replications)
+    return draw(spec.model.income, spec.sample_sizes[size], earlier + 1, spec.seed)
+
+
+def draw(truth: EmploymentIncome, size: int, number: int, seed: int) -> Sample:
+    """Exactly, with no burn-in. Duration is the mean spell so far of those now unemployed.
+
+    The number unemployed is binomial. Looking back, each one's spell, this period included, is
+    geometric with the job-finding chance, so the earlier periods sum to a negative binomial.
+    """
+    generator = np.random.default_rng([size, number, seed])
+    rate, _ = truth.moments()
+    finding, _ = truth.flows()
+    unemployed = int(generator.binomial(size, rate))
+    if unemployed == 0:
+        return Sample(size, number, 0.0, math.nan)
+    earlier_periods = int(generator.negative_binomial(unemployed, finding))
+    return Sample(size, number, unemployed / size, 1 + earlier_periods / unemployed)
+
+
 def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
     context = context.pinned("Solving the true economy", 0)
     before, after = solve_both(spec, context)
@@ -60,13 +100,17 @@ def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
 
 def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
     """Every solve starts from the true equilibrium, so no replication depends on another."""
-    if (key := spec.model_dump_json()) not in context.memo:
+    key = spec.model_dump_json()
+    if key not in context.memo:
         context.memo[key] = true_evaluation(spec, context)
-    truth, sizes = context.memo[key], spec.chunk_sizes()
-    first, count, changed = sum(sizes[:index]), sizes[index], spec.changed_model()
+    truth = context.memo[key]
+    sizes = spec.chunk_sizes()
+    first = sum(sizes[:index])
+    count = sizes[index]
+    changed = spec.changed_model()
     rows = []
     for done in range(count):
-        sample = sample_at(spec, first + done)
+        sample = _sample_at(spec, first + done)
         working = context.pinned("Solving replications", done / count).quiet()
         rows.append(_replicate(spec, changed, sample, truth, working))
     return Table.of_rows(rows)
@@ -75,8 +119,10 @@ def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
 def _replicate(
     spec: MonteCarloJob, changed: Model, sample: Sample, truth: Evaluation, context: Context
 ) -> dict[str, float | str]:
-    finding = retention = math.nan
-    estimates, failure = dict.fromkeys(ESTIMATES, math.nan), None
+    finding = math.nan
+    retention = math.nan
+    estimates = dict.fromkeys(ESTIMATES, math.nan)
+    failure = None
     try:
         finding, retention = _calibrate(sample)
         flows = {"job_finding": finding, "job_retention": retention}
@@ -102,7 +148,8 @@ def _replicate(
 
 
 def _calibrate(sample: Sample) -> tuple[float, float]:
-    rate, duration = sample.unemployment_rate, sample.unemployment_duration
+    rate = sample.unemployment_rate
+    duration = sample.unemployment_duration
     if rate in (0, 1):
         who = "Everybody" if rate else "Nobody"
         raise InvalidInput("", f"{who} in the sample is unemployed, so it cannot be calibrated.")

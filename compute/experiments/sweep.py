@@ -4,13 +4,14 @@ import json
 import math
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 from pydantic import JsonValue
 
 from compute.context import Context
 from compute.errors import ComputeError
-from compute.experiments.outcomes import outcome_columns, report_trouble
+from compute.experiments.outcomes import outcome_columns, report_failures
 from compute.kinds import KINDS
 from compute.layout.fields import label_at, summary_classes
 from compute.layout.inputs import Input, input_label
@@ -21,7 +22,7 @@ from compute.summaries.base import numbers_in
 from compute.summaries.experiments import SweepSummary
 from compute.summaries.labels import Headline, Label
 
-_FIRST_CHOICES = (
+_PREFERRED_RESULTS = (
     "calibrated_value",
     "interest_rate",
     "bond_price",
@@ -37,16 +38,18 @@ _FIRST_CHOICES = (
     "welfare.cost_of_cycles_pct",
 )
 """The overview has room for four results. A kind with none of these shows its headline."""
-_MOST_LINES = 8
+_MAX_LINES = 8
 
 
 def run_chunk(spec: SweepJob, index: int, context: Context) -> Table:
     """Cells differ in which results they have, so each one's travel as JSON until `combine`."""
-    sizes, kind = spec.chunk_sizes(), KINDS[str(spec.job["kind"])]
+    sizes = spec.chunk_sizes()
+    kind = KINDS[str(spec.job["kind"])]
     rows = []
     for done in range(sizes[index]):
         working = context.part(done / sizes[index], (done + 1) / sizes[index]).quiet()
-        numbers, failure = {}, None
+        numbers = {}
+        failure = None
         try:
             cell = spec.cell(index * sizes[0] + done)
             cell.check_references(context.store)
@@ -65,7 +68,8 @@ def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
     numbers = [json.loads(text) for chunk in chunks for text in chunk["numbers"]]
     outcomes = Table.stack([Table(_without(chunk, "numbers")) for chunk in chunks])
     labels = {path: _labels(values) for path, values in spec.vary.items()}
-    settings = dict(zip(labels, zip(*product(*labels.values()), strict=True), strict=True))
+    cells: list[Any] = list(product(*labels.values()))
+    settings = {path: [cell[place] for cell in cells] for place, path in enumerate(labels)}
     measured = {
         f"result.{name}" if name in settings else name: [row.get(name, math.nan) for row in numbers]
         for name in dict.fromkeys(name for row in numbers for name in row)
@@ -74,7 +78,7 @@ def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
         {**settings, "status": outcomes["status"], **measured, **_without(outcomes, "status")},
         "One row for each combination: its values, then every number of its result.",
     )
-    failed, warned = report_trouble(results, "results", context)
+    failed, warned = report_failures(results, "results", context)
     summary = SweepSummary(
         cells=len(results), succeeded=len(results) - failed, failed=failed, with_warnings=warned
     )
@@ -91,10 +95,10 @@ def _headlines_in(results: Table, spec: SweepJob) -> dict[str, Label]:
     labels = {name: label for name in results.columns if (label := label_at(classes, name))}
     declared = [name for name, label in labels.items() if isinstance(label, Headline)]
 
-    def held(names: Sequence[str]) -> list[str]:
+    def nonzero(names: Sequence[str]) -> list[str]:
         return [name for name in names if name in labels and np.nanmax(np.abs(results[name])) > 0]
 
-    return {name: labels[name] for name in (held(_FIRST_CHOICES) or held(declared))[:4]}
+    return {name: labels[name] for name in (nonzero(_PREFERRED_RESULTS) or nonzero(declared))[:4]}
 
 
 def _in_words(overview: Table, settings: dict[str, Label], main: dict[str, Label]) -> Table:
@@ -138,9 +142,9 @@ def _figures(
                     y=name,
                     label=", ".join(f"{names[path]} = {v}" for path, v in where.items()),
                     where=where,
-                    style="solid" if _is_a_scale(labels[along]) else "points",
+                    style="solid" if _is_numeric_axis(labels[along]) else "points",
                 )
-                for where in settings[:: math.ceil(len(settings) / _MOST_LINES)]
+                for where in settings[:: math.ceil(len(settings) / _MAX_LINES)]
             ],
             x_label=input_label(spec.job, along).words,
             y_label=label.with_unit(),
@@ -151,5 +155,5 @@ def _figures(
     return {"results": Figure(title="Results over the grid", panels=panels)} if panels else {}
 
 
-def _is_a_scale(values: list[float] | list[str]) -> bool:
+def _is_numeric_axis(values: list[float] | list[str]) -> bool:
     return len(values) > 1 and not isinstance(values[0], str)

@@ -9,7 +9,7 @@ from compute.layout.sheets import Cell, Sheet
 from compute.layout.spelling import spelled
 from compute.summaries.labels import Label, capitalized
 
-_MOST_SIDE_BY_SIDE = 6
+_MAX_SIDE_BY_SIDE = 6
 _SHOWN_ELSEWHERE = ("findings", "economy", "kind")
 
 
@@ -23,26 +23,28 @@ class _Node:
 
     def children(self) -> dict[str, "_Node"]:
         """Empty for a number, a word or a list of them."""
-        field, value = self.field, self.value
-        is_nested = isinstance(value, list) and any(isinstance(v, Mapping) for v in value)
-        if (items := items_of(field, value)) is not None and (is_nested or field.is_keyed):
+        is_list_of_parts = isinstance(self.value, list) and any(
+            isinstance(item, Mapping) for item in self.value
+        )
+        items = items_of(self.field, self.value)
+        if items is not None and (is_list_of_parts or self.field.is_keyed):
             return {
-                key: _Node(
-                    Described(
-                        replace(field.label, words=capitalized(key.replace("_", " "))),
-                        field.classes,
-                    ),
-                    f"{self.path}.{place if is_nested else key}",
-                    item,
-                )
+                key: self._item(key, place if is_list_of_parts else key, item)
                 for place, (key, item) in enumerate(items.items())
                 if item is not None
             }
+        if not isinstance(self.value, Mapping):
+            return {}
         return {
-            name: _Node(describe(field.classes, name), f"{self.path}.{name}".lstrip("."), part)
-            for name, part in (value.items() if isinstance(value, Mapping) else ())
+            name: _Node(describe(self.field.classes, name), f"{self.path}.{name}".lstrip("."), part)
+            for name, part in self.value.items()
             if part not in (None, [], {})
         }
+
+    def _item(self, key: str, step: int | str, item: Any) -> "_Node":
+        """An entry of a list or a dict has its holder's label, with its key for the words."""
+        label = replace(self.field.label, words=capitalized(key.replace("_", " ")))
+        return _Node(Described(label, self.field.classes), f"{self.path}.{step}", item)
 
     @property
     def words(self) -> str:
@@ -63,7 +65,8 @@ def details_of(job: Document) -> dict[str, list[Sheet]]:
     sections = {}
     if "before" in parts and "after" in parts:
         sections["Steady states"] = list(_sheets([parts.pop("before"), parts.pop("after")], ""))
-    if plain := [[part.heading(), part.cell()] for part in parts.values() if not part.children()]:
+    plain = [[part.heading(), part.cell()] for part in parts.values() if not part.children()]
+    if plain:
         sections["General"] = [Sheet("", [], plain)]
     for part in parts.values():
         if part.children():
@@ -74,7 +77,8 @@ def details_of(job: Document) -> dict[str, list[Sheet]]:
 def _sheets(columns: list[_Node], title: str) -> Iterator[Sheet]:
     """Parts with the same fields stand side by side, and deeper parts follow."""
     children = [column.children() for column in columns]
-    rows, deeper = [], []
+    rows = []
+    deeper = []
     for name in dict.fromkeys(name for found in children for name in found):
         nodes = [found.get(name) for found in children]
         first = next(node for node in nodes if node)
@@ -87,7 +91,7 @@ def _sheets(columns: list[_Node], title: str) -> Iterator[Sheet]:
         yield Sheet(title, header if len(columns) > 1 else [], rows)
     inner = [first for first, _ in deeper]
     alike = len({node.field.classes for node in inner}) == 1 and inner[0].field.classes
-    if len(columns) == 1 and alike and 1 < len(inner) <= _MOST_SIDE_BY_SIDE:
+    if len(columns) == 1 and alike and 1 < len(inner) <= _MAX_SIDE_BY_SIDE:
         yield from _sheets(inner, title)
         return
     for first, nodes in deeper:

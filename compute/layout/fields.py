@@ -62,7 +62,8 @@ def fields_of(classes: Classes) -> dict[str, Described]:
     found: dict[str, Described] = {}
     for model in classes:
         for name, field in model.model_fields.items():
-            nested, label = tuple(classes_in(field.annotation)), label_of(name, field)
+            nested = tuple(classes_in(field.annotation))
+            label = label_of(name, field)
             if nested:
                 about = dict.fromkeys([as_definition(nested[0].__doc__), label.definition])
                 label = replace(label, definition=as_definition(" ".join(about)))
@@ -88,19 +89,21 @@ def leading_numbers(
 ) -> Iterator[Number]:
     """The `Headline`s and `Check`s, in the order of their fields."""
     for name, field in fields_of(classes).items():
-        label, value = field.label, document.get(name)
+        label = field.label
+        value = document.get(name)
         if value is None or not isinstance(label, Headline | Check | Part):
             continue
         if isinstance(label, Headline | Part) and document.get(label.unless) is not None:
             continue
         items = items_of(field, value)
-        for place, (key, item) in enumerate(({"": value} if items is None else items).items()):
+        entries = {"": value} if items is None else items
+        for place, (key, item) in enumerate(entries.items()):
             step = place if isinstance(value, list) else key
             where = f"{path}{name}" if items is None else f"{path}{name}.{step}"
             if isinstance(label, Part) and isinstance(item, Mapping):
                 naming = _filled(label.naming, {**item, "key": key})
-                own = label if naming == label.naming else replace(label, naming=naming)
-                yield from leading_numbers(field.classes, item, f"{where}.", (own, *parts))
+                part = label if naming == label.naming else replace(label, naming=naming)
+                yield from leading_numbers(field.classes, item, f"{where}.", (part, *parts))
             elif isinstance(item, int | float):
                 yield Number(where, _named_within(label, key, parts), item)
 
@@ -118,13 +121,16 @@ def _named_within(label: Label, key: str, parts: tuple[Part, ...]) -> Label:
 
 def label_at(classes: Classes, path: str) -> Label | None:
     """The label of a dotted path, with the sections that it lies in. None if there is no field."""
-    steps, titles, field = path.split("."), [], None
+    steps = path.split(".")
+    titles = []
+    field = None
     for step in steps:
         if field is not None and (step.isdecimal() or field.is_keyed):
             titles.append(str(int(step) + 1) if step.isdecimal() else step.replace("_", " "))
             field = replace(field, is_keyed=False)
             continue
-        if (field := fields_of(classes).get(step)) is None:
+        field = fields_of(classes).get(step)
+        if field is None:
             return None
         titles.append(_filled(field.label.words, {"key": ""}).strip(" ,"))
         classes = field.classes
@@ -133,8 +139,11 @@ def label_at(classes: Classes, path: str) -> Label | None:
 
 def _filled(template: str, values: Mapping[str, Any]) -> str:
     """Unlike `str.format`, this leaves `{}` alone."""
-    for name, value in values.items() if template not in ("", "{}") else ():
-        if (slot := f"{{{name}}}") in template:
+    if template in ("", "{}"):
+        return template
+    for name, value in values.items():
+        slot = f"{{{name}}}"
+        if slot in template:
             words = str(value).rpartition(".")[2] if name == "key" else str(value)
             template = template.replace(slot, words.replace("_", " "))
     return template

@@ -13,37 +13,32 @@ from compute.results.result import Table
 from compute.summaries.labels import Check, Headline, Label
 
 _SIDES = ("before", "after")
-_ZERO = 1e-9
+_ROUNDING = 1e-9
 """Anything smaller is a zero with rounding error."""
-_AS_GOOD_AS_ZERO = 1e-6
+_MARKET_TOLERANCE = 1e-6
 """Markets clear at least this well, so that bonds in zero net supply are not quoted."""
 
 
 def headline_numbers(job: Document) -> list[Number]:
     """A calibrated parameter comes first, under its own name."""
-    found = [
-        Number(
-            f"model.{path}",
-            Headline(
-                f"{one.label.words}, calibrated", one.label.symbol, definition=one.label.definition
-            ),
-            one.value,
-        )
-        for path, one in calibrated(job).items()
-    ]
+    found = []
+    for path, parameter in calibrated(job).items():
+        label = parameter.label
+        headline = Headline(f"{label.words}, calibrated", label.symbol, definition=label.definition)
+        found.append(Number(f"model.{path}", headline, parameter.value))
     numbers = [
         number
         for number in leading_numbers(summary_classes(job["kind"]), job["result"])
         if isinstance(number.label, Headline) and not number.path.startswith("calibrated_value")
     ]
-    telling = {number.label for number in numbers if _is_worth_quoting(number)}
-    return found + [number for number in numbers if number.label in telling]
+    worth_quoting = {number.label for number in numbers if _is_worth_quoting(number)}
+    return found + [number for number in numbers if number.label in worth_quoting]
 
 
 def _is_worth_quoting(number: Number) -> bool:
     label = number.label
     if isinstance(label, Headline) and label.if_nonzero:
-        return abs(number.value - label.neutral) > _AS_GOOD_AS_ZERO
+        return abs(number.value - label.neutral) > _MARKET_TOLERANCE
     return True
 
 
@@ -59,19 +54,20 @@ def headline_table(job: Document) -> Table:
 
 def numbers_table(columns: Mapping[str, list[Number]]) -> Table:
     """A row for each label, with each number in that label's unit."""
-    values = {name: {n.label.with_unit(): shown(n) for n in ns} for name, ns in columns.items()}
-    labels = [*{n.label.with_unit(): n.label for ns in columns.values() for n in ns}.values()]
+    rows = {
+        number.label.with_unit(): number.label for numbers in columns.values() for number in numbers
+    }
+    values = {}
+    for name, numbers in columns.items():
+        by_row = {number.label.with_unit(): shown(number) for number in numbers}
+        values[name] = np.array([by_row.get(row, math.nan) for row in rows], dtype=float)
+    labels = rows.values()
     return Table(
         {
             "quantity": np.array([label.words for label in labels], dtype=str),
             "symbol": np.array([label.symbol for label in labels], dtype=str),
             "unit": np.array([label.unit.name for label in labels], dtype=str),
-            **{
-                name: np.array(
-                    [column.get(label.with_unit(), math.nan) for label in labels], dtype=float
-                )
-                for name, column in values.items()
-            },
+            **values,
             "definition": np.array([label.definition for label in labels], dtype=str),
         },
         "The main numbers, each in the unit beside it.",
@@ -79,18 +75,18 @@ def numbers_table(columns: Mapping[str, list[Number]]) -> Table:
 
 
 def shown(number: Number) -> float:
-    return (
-        number.value * number.label.unit.factor
-        if abs(number.value) > _ZERO or isinstance(number.label, Check)
-        else 0.0
-    )
+    """In its label's unit. Only a measure of accuracy keeps a value of the size of rounding."""
+    if abs(number.value) > _ROUNDING or isinstance(number.label, Check):
+        return number.value * number.label.unit.factor
+    return 0.0
 
 
 def checks_of(job: Document) -> list[Number]:
     """Of a measure that both steady states have, the worse."""
     worst: dict[Label, Number] = {}
     for number in leading_numbers(summary_classes(job["kind"]), job["result"]):
-        if isinstance(label := number.label, Check):
+        label = number.label
+        if isinstance(label, Check):
             if side_of(number):
                 label = replace(label, definition=f"{label.definition} The worse steady state's.")
             if label not in worst or abs(number.value) > abs(worst[label].value):

@@ -18,9 +18,9 @@ from compute.specs.presets import PRESETS
 from compute.summaries.labels import Label, capitalized
 
 # Their fields' names say enough alone, as "Capital tax" does and "Persistence" does not.
-_UNSPOKEN_SECTIONS = {"job", "model", "change", "preferences", "government", "market"}
+_UNNAMED_SECTIONS = {"job", "model", "change", "preferences", "government", "market"}
 _TAGS = ("type", "name")
-_LONGEST_VALUE = 120
+_MAX_VALUE_LENGTH = 120
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Input:
 
     @property
     def text(self) -> str:
-        value = self.value[:_LONGEST_VALUE] if isinstance(self.value, list | str) else self.value
+        value = self.value[:_MAX_VALUE_LENGTH] if isinstance(self.value, list | str) else self.value
         text = spelled(value, 8)
-        return text if len(text) < _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
+        return text if len(text) < _MAX_VALUE_LENGTH else f"{text[:_MAX_VALUE_LENGTH]}…"
 
     @property
     def name(self) -> str:
@@ -75,25 +75,22 @@ def model_of(job: Document) -> Document | None:
     spec = job["spec"]
     inner = spec.get("job")
     model = (inner if isinstance(inner, Mapping) else spec).get("model")
-    return (
-        {"preset": model}
-        if isinstance(model, str)
-        else model
-        if isinstance(model, Mapping)
-        else None
-    )
+    if isinstance(model, str):
+        return {"preset": model}
+    return model if isinstance(model, Mapping) else None
 
 
 def departures(job: Document) -> Inputs:
     """The parameters that differ from those of the model's preset."""
     model = model_of(job) or {}
-    if (preset := preset_of(job)) is None:
+    preset = preset_of(job)
+    if preset is None:
         return {}
-    usual = preset_inputs(preset)
+    in_preset = preset_inputs(preset)
     return {
         path: given
         for path, given in inputs_in((Model,), model).items()
-        if (given.value != usual[path].value if path in usual else not given.is_default)
+        if (given.value != in_preset[path].value if path in in_preset else not given.is_default)
     }
 
 
@@ -109,26 +106,31 @@ def preset_inputs(preset: str) -> Inputs:
 
 def calibrated(job: Document) -> Inputs:
     """The parameters that the job searched for, at the values found, by their path in the model."""
-    asked, result = job["spec"].get("calibrate") or [], job.get("result") or {}
+    asked = job["spec"].get("calibrate") or []
+    result = job.get("result") or {}
     paths = [one["parameter"] for one in (asked if isinstance(asked, list) else [asked])]
     found = result.get("calibrated_values") or [result.get("calibrated_value")]
     values = list(found.values()) if isinstance(found, Mapping) else found
-    return {
-        (own := path.removeprefix("model.")): Input(input_label(job["spec"], f"model.{own}"), value)
-        for path, value in zip(paths, values, strict=False)
-        if value is not None
-    }
+    inputs = {}
+    for parameter, value in zip(paths, values, strict=False):
+        if value is not None:
+            path = parameter.removeprefix("model.")
+            inputs[path] = Input(input_label(job["spec"], f"model.{path}"), value)
+    return inputs
 
 
 def _calibrations(job: Document) -> dict[str, Inputs]:
     """The model as it was solved: under `value`, or `before` and `after`."""
-    spec, model = job["spec"], model_of(job) or {}
+    spec = job["spec"]
+    model = model_of(job) or {}
     if "vary" in spec:
         # A sweep keeps its job as written, and its model may be incomplete until it is varied.
         with suppress(InvalidInput):
             model = parse(Model, model).model_dump(mode="json")
     before = inputs_in((Model,), model)
-    before |= {p.removeprefix("model."): one for p, one in varied(job).items() if p[:6] == "model."}
+    for path, values in varied(job).items():
+        if _is_in_model(path):
+            before[path.removeprefix("model.")] = values
     for path, found in calibrated(job).items():
         label = replace(found.label, words=f"{found.label.words}, calibrated")
         before[path] = Input(label, found.value)
@@ -137,6 +139,10 @@ def _calibrations(job: Document) -> dict[str, Inputs]:
             after = parse(Model, model).changed(spec["change"]).model_dump(mode="json")
             return {"before": before, "after": inputs_in((Model,), after)}
     return {"value": before}
+
+
+def _is_in_model(path: str) -> bool:
+    return path.startswith("model.")
 
 
 def varied(job: Document) -> Inputs:
@@ -183,12 +189,12 @@ def differing(jobs: Sequence[Inputs]) -> list[Inputs]:
     Where a section is of another type, as with two methods, its defaults go without saying.
     """
     # A submission's spec does not spell out its model.
-    with_a_model = [inputs for inputs in jobs if any(path[:6] == "model." for path in inputs)]
+    with_a_model = [inputs for inputs in jobs if any(map(_is_in_model, inputs))]
 
     def varies(path: str) -> bool:
         first, *others = (
             None if path not in inputs or inputs[path].is_unused else inputs[path].value
-            for inputs in (with_a_model if path[:6] == "model." else jobs)
+            for inputs in (with_a_model if _is_in_model(path) else jobs)
         )
         return any(other != first for other in others)
 
@@ -217,7 +223,8 @@ def _leaves(
 ) -> Iterator[tuple[str, Input]]:
     classes = _tagged_as(classes, section)
     for name, value in section.items():
-        field, here = describe(classes, name), (*path, name)
+        field = describe(classes, name)
+        here = (*path, name)
         if isinstance(value, list) and value and isinstance(value[0], Mapping):
             value = {str(place): item for place, item in enumerate(value, start=1)}
         if isinstance(value, Mapping):
@@ -230,30 +237,32 @@ def _leaves(
         elif value is not None:
             # Even a limit of zero is worth stating.
             is_default = value == field.default and name not in ("borrowing_limit", *_TAGS)
-            yield ".".join(here), Input(_worded(field.label, here), value, is_default)
+            yield ".".join(here), Input(_label_in_section(field.label, here), value, is_default)
 
 
 def _tagged_as(classes: Classes, section: Document) -> Classes:
     """The member of a union that the section says it is."""
-    for tag in (tag for tag in _TAGS if tag in section and len(classes) > 1):
-        return tuple(c for c in classes if section[tag] in tags_of(c, tag)) or classes
-    return classes
+    tag = next((tag for tag in _TAGS if tag in section), None)
+    if tag is None or len(classes) < 2:
+        return classes
+    return tuple(member for member in classes if section[tag] in tags_of(member, tag)) or classes
 
 
 @lru_cache(maxsize=1024)
-def _worded(label: Label, path: tuple[str, ...]) -> Label:
+def _label_in_section(label: Label, path: tuple[str, ...]) -> Label:
     """A docstring that begins "β, the weight" gives the symbol."""
-    symbol, definition = label.symbol, label.definition
+    symbol = label.symbol
+    definition = label.definition
     if opening := re.match(r"(\S{1,2}), (.*)", definition):
-        symbol, definition = symbol or opening[1], capitalized(opening[2])
+        symbol = symbol or opening[1]
+        definition = capitalized(opening[2])
     *sections, name = path
-    spoken = [step.replace("_", " ") for step in sections if step not in _UNSPOKEN_SECTIONS]
+    named = [step.replace("_", " ") for step in sections if step not in _UNNAMED_SECTIONS]
     if name in _TAGS and sections:
         words = sections[-1].replace("_", " ")
-    elif spoken:
-        words = (
-            f"{spoken[0]}: {', '.join([*spoken[1:], label.words[:1].lower() + label.words[1:]])}"
-        )
+    elif named:
+        within = [*named[1:], label.words[:1].lower() + label.words[1:]]
+        words = f"{named[0]}: {', '.join(within)}"
     else:
         words = label.words
     return replace(label, words=capitalized(words), symbol=symbol, definition=definition)

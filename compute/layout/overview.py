@@ -12,7 +12,7 @@ from compute.layout.titles import title_of
 from compute.results.result import Tables
 from compute.specs.presets import PRESETS
 
-_MOST_ROWS = 100
+_MAX_ROWS = 100
 _EXPERIMENT = ("change.", "paths.", "shocks.", "vary.")
 
 
@@ -44,14 +44,16 @@ class Overview:
     @staticmethod
     def of(job: Document, tables: Tables) -> "Overview":
         """For a job that has succeeded. `tables` includes its leading tables."""
-        equations, headline = law_equations(job["result"]), tables["headline"]
+        equations = law_equations(job["result"])
+        headline = tables["headline"]
         if "overview" in tables and "quantity" in headline:
             headline = tables["overview"]  # A sweep stored before sweeps had their own headline.
         if equations:
             rest = [n for n in headline_numbers(job) if not n.path.startswith("law_of_motion.")]
             headline = numbers_table({"value": rest})
-        sheet = sheet_of(job, "headline", headline.select(slice(_MOST_ROWS)))
-        note = f"The first {_MOST_ROWS} of {len(headline):,} rows." * (len(headline) > _MOST_ROWS)
+        sheet = sheet_of(job, "headline", headline.select(slice(_MAX_ROWS)))
+        is_cut = len(headline) > _MAX_ROWS
+        note = f"The first {_MAX_ROWS} of {len(headline):,} rows." if is_cut else ""
         return Overview(
             title_of(job),
             about(job),

@@ -92,10 +92,8 @@ def _takes(schema: dict[str, Any]) -> str:
 
 
 def _range(schema: dict[str, Any]) -> str:
-    low, high = (
-        schema.get(closed, schema.get(strict))
-        for closed, strict in (("minimum", "exclusiveMinimum"), ("maximum", "exclusiveMaximum"))
-    )
+    low = schema.get("minimum", schema.get("exclusiveMinimum"))
+    high = schema.get("maximum", schema.get("exclusiveMaximum"))
     if low is None and high is None:
         return ""
     left = "(−∞" if low is None else f"{'[' if 'minimum' in schema else '('}{low:g}"

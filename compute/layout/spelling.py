@@ -1,5 +1,6 @@
 """Numbers as text. An undefined one is empty."""
 
+import math
 from typing import Any
 
 
@@ -14,14 +15,14 @@ def spelled(value: Any, digits: int = 5) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         digits = max(digits, 7) if 0.9999 < value < 1 else digits
-        return "" if value != value else f"{value + 0:.{digits}g}"
+        return "" if math.isnan(value) else f"{value + 0:.{digits}g}"
     return "" if value is None else str(value)
 
 
 def quoted(value: float) -> str:
     """As a paper would print it: four digits, and five near 1, as for a slope or a bond's price."""
     is_exact = float(f"{value:.6g}") == value
-    if value != value or is_exact or abs(value) >= 1000:
+    if math.isnan(value) or is_exact or abs(value) >= 1000:
         return spelled(float(value), 7)
     return f"{value:#.{5 if 0.9 < value < 1.05 else 4}g}"
 

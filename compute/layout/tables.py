@@ -38,7 +38,7 @@ def with_leading_tables(job: Document, stored: Tables) -> Tables:
     return ChainMap(cast(dict[str, Table], stored), made)
 
 
-class Worded(NamedTuple):
+class LabelledTable(NamedTuple):
     table: Table
     labels: list[Label]
     """One for each column."""
@@ -46,9 +46,10 @@ class Worded(NamedTuple):
     """One for each row, of the words in its first cell. Empty if they need none."""
 
 
-def in_words(job: Document, name: str, table: Table) -> Worded:
+def in_words(job: Document, name: str, table: Table) -> LabelledTable:
     """With words in place of the names of numbers, and without columns that are blank."""
-    columns, first = dict(table.columns), next(iter(table.columns), "")
+    columns = dict(table.columns)
+    first = next(iter(table.columns), "")
     definitions = columns.pop(_DEFINITION).tolist() if _DEFINITION in columns else []
     if first in _NAMES_OF_NUMBERS and _DEFINITION not in table:
         named = [(path, _label(job, name, path)) for path in table[first].tolist()]
@@ -56,7 +57,7 @@ def in_words(job: Document, name: str, table: Table) -> Worded:
         definitions = [f"{label.definition} ({path})".strip() for path, label in named]
     kept = {key: column for key, column in columns.items() if not _is_blank(column)}
     labels = [_label(job, name, key) for key in kept]
-    return Worded(Table(kept, table.description), labels, definitions)
+    return LabelledTable(Table(kept, table.description), labels, definitions)
 
 
 def sheet_of(job: Document, name: str, table: Table) -> Sheet:
@@ -86,7 +87,8 @@ def _label(job: Document, table: str, column: str) -> Label:
         return input_label(spec["job"], column)
     if table == "headline" and "vary" in spec:
         return Label(capitalized(column))
-    if "vary" not in spec and (declared := declared_label(table, column)):
+    declared = declared_label(table, column)
+    if declared and "vary" not in spec:
         return declared
     for classes in _summaries_near(job):
         if label := label_at(classes, column.removeprefix("result.")):

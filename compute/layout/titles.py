@@ -23,13 +23,15 @@ _BY_MARKET = {
 
 def title_of(job: Document) -> str:
     """Such as "Aiyagari (1994): steady state"."""
-    kind, spec = KINDS.get(job["kind"]), job["spec"]
+    kind = KINDS.get(job["kind"])
+    spec = job["spec"]
     task = (kind.title if kind else "") or job["kind"].replace("_", " ")
     method = spec.get("method")
     if isinstance(method, dict):
         words = method["name"].replace("krusell_smith", "Krusell-Smith").replace("_", " ")
         task = task.replace("{method}", words)
-    task, economy = task.replace("{name}", str(spec.get("name"))), economy_of(job)
+    task = task.replace("{name}", str(spec.get("name")))
+    economy = economy_of(job)
     return f"{economy}: {task}" if economy else task[:1].upper() + task[1:]
 
 
@@ -37,9 +39,8 @@ def economy_of(job: Document) -> str:
     """Empty if the job does not say."""
     if preset := preset_of(job):
         words, colon, _ = PRESETS[preset].description.partition(":")
-        name = _ECONOMIES.get(preset) or (
-            words.removeprefix("After ") if colon else f"The {preset} economy"
-        )
+        described = words.removeprefix("After ") if colon else f"The {preset} economy"
+        name = _ECONOMIES.get(preset, described)
         return f"{name}, modified" if departures(job) else name
     if model := model_of(job):
         market = model.get("market")
@@ -47,7 +48,8 @@ def economy_of(job: Document) -> str:
         if model.get("life_cycle"):
             return "Life-cycle economy"
         return "Krusell-Smith economy" if model.get("shocks") else by_market
-    kind, inner = KINDS.get(job["kind"]), job["spec"].get("job")
+    kind = KINDS.get(job["kind"])
+    inner = job["spec"].get("job")
     if isinstance(inner, dict):
         return _default_economy(inner.get("kind"))
     # A job that names another takes that one's model.

@@ -9,7 +9,7 @@ from compute.numerics.arrays import Floats
 
 Function = Callable[[Floats], Floats | None]
 
-_MOST_HALVINGS = 6
+_MAX_HALVINGS = 6
 _SUFFICIENT_DECREASE = 0.99
 """A step from a fresh Jacobian must leave no more than this share of the residual."""
 
@@ -58,7 +58,7 @@ def broyden(
         step = np.linalg.lstsq(jacobian, -best.residuals, rcond=difference_step**2)[0]
         step *= min(1, longest_step / max(np.abs(step).max(), 1e-300))
         allowed = np.linalg.norm(best.residuals) * (_SUFFICIENT_DECREASE if is_fresh else 1)
-        for _ in range(_MOST_HALVINGS if is_fresh else 1):
+        for _ in range(_MAX_HALVINGS if is_fresh else 1):
             trial = function(best.point + step)
             if trial is not None and np.linalg.norm(trial) < allowed:
                 prediction_error = trial - best.residuals - jacobian @ step

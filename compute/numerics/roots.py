@@ -82,7 +82,8 @@ class RootSearch:
         return float(root)
 
     def _within_bracket(self, x: float) -> float:
-        if (value := self._at(x)) is None:
+        value = self._at(x)
+        if value is None:
             raise self._failure("It is undefined between two points of opposite sign.")
         return value
 

@@ -50,7 +50,8 @@ class Panel(BaseModel, frozen=True):
     def of(lines: list[Line], **settings: Any) -> "Panel":
         """With the labels and the vertical unit of the first line's columns."""
         first = lines[0]
-        x, y = (column_label(first.table, name) for name in (first.x or "period", first.y))
+        x = column_label(first.table, first.x or "period")
+        y = column_label(first.table, first.y)
         labels = {"x_label": x.as_stored(), "y_label": y.with_unit(), "y_factor": y.unit.factor}
         return Panel(lines=lines, **{**labels, **settings})
 
@@ -63,18 +64,14 @@ class Figure(BaseModel, frozen=True):
 
     def less_its_first_line(self, least_span: float) -> "Figure":
         """For lines that coincide to the eye."""
-        panels = [
-            panel.model_copy(
-                update={
-                    "lines": [
-                        line.model_copy(update={"minus": panel.lines[0], "color": place})
-                        for place, line in enumerate(panel.lines[1:], start=1)
-                    ],
-                    "horizontal_rule": 0,
-                    "least_span": least_span,
-                }
-            )
-            for panel in self.panels
-        ]
+        panels = []
+        for panel in self.panels:
+            first, *others = panel.lines
+            lines = [
+                line.model_copy(update={"minus": first, "color": place})
+                for place, line in enumerate(others, start=1)
+            ]
+            changes = {"lines": lines, "horizontal_rule": 0, "least_span": least_span}
+            panels.append(panel.model_copy(update=changes))
         title = f"{self.title}: differences from {self.panels[0].lines[0].label}"
         return self.model_copy(update={"title": title, "panels": panels})

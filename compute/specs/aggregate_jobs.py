@@ -14,7 +14,7 @@ from compute.store import Store
 
 DatasetId = Annotated[str, Field(max_length=64, pattern=r"^[\w-]+$")]
 _TABLE_BYTES = 600_000
-"""For each pair of an aggregate state and a household's own."""
+"""For each pair of an aggregate state and an idiosyncratic one."""
 
 
 class SolveJob(JobSpec):
@@ -42,7 +42,8 @@ class SolveJob(JobSpec):
         self.method.check_model(self.model)
         check_simulator(self.simulation.simulator, self.model, "simulation.simulator")
         self.simulation.check_model(self.model)
-        top, scale = self.method.household.maximum, self.model.economy().capital_scale()
+        top = self.method.household.maximum
+        scale = self.model.economy().capital_scale()
         if top is not None and top <= scale:
             raise InvalidInput(
                 "method.household.maximum", f"This is below mean capital, about {scale:.4g}."

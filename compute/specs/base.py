@@ -21,7 +21,9 @@ class Spec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_booleans_as_numbers(cls, data: Any) -> Any:
-        for name, value in data.items() if isinstance(data, dict) else ():
+        if not isinstance(data, dict):
+            return data
+        for name, value in data.items():
             if isinstance(value, bool) and name in cls.model_fields:
                 annotation = cls.model_fields[name].annotation
                 if bool not in (annotation, *get_args(annotation)):

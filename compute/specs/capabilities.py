@@ -7,13 +7,19 @@ from compute.errors import InvalidInput
 from compute.specs.government import GovernmentSpec
 from compute.specs.model import Model
 
-WITH_AGES = ("stationary", "reform", "transition")
-WITHOUT_RISK = (*WITH_AGES, "impulse_response")
-SIMULATING = ("krusell_smith", "generalized_moments")
-PROJECTING = ("explicit_aggregation", "parameterized_density")
-SOLVERS = (*WITHOUT_RISK, *SIMULATING, *PROJECTING, "suite", "parametric")
+_LIFE_CYCLE_KINDS = ("stationary", "reform", "transition")
+_NO_AGGREGATE_RISK_KINDS = (*_LIFE_CYCLE_KINDS, "impulse_response")
+_SIMULATION_METHODS = ("krusell_smith", "generalized_moments")
+_PROJECTION_METHODS = ("explicit_aggregation", "parameterized_density")
+SOLVERS = (
+    *_NO_AGGREGATE_RISK_KINDS,
+    *_SIMULATION_METHODS,
+    *_PROJECTION_METHODS,
+    "suite",
+    "parametric",
+)
 """Job kinds, methods, the job that runs the suite's exercises, and one simulator."""
-_GENERAL = (*WITHOUT_RISK, *SIMULATING, "parametric")
+_GENERAL_SOLVERS = (*_NO_AGGREGATE_RISK_KINDS, *_SIMULATION_METHODS, "parametric")
 
 
 class Capability(NamedTuple):
@@ -29,7 +35,7 @@ def _has_taxes(model: Model) -> bool:
     return model.government != GovernmentSpec(replacement_rate=model.government.replacement_rate)
 
 
-def _hours(model: Model) -> str | None:
+def _labor_supply_type(model: Model) -> str | None:
     return model.labor_supply.type if model.labor_supply and model.has_elastic_labor else None
 
 
@@ -38,39 +44,49 @@ CAPABILITIES = [
         "a life cycle",
         "life_cycle",
         lambda model: model.life_cycle,
-        WITH_AGES,
-        "Its households live for ever, and its rules and distributions have no ages. ",
+        _LIFE_CYCLE_KINDS,
+        "Its households live for ever, and its policies and distributions have no ages. ",
     ),
-    Capability("no aggregate shocks", "shocks", lambda model: not model.shocks, WITHOUT_RISK),
+    Capability(
+        "no aggregate shocks", "shocks", lambda model: not model.shocks, _NO_AGGREGATE_RISK_KINDS
+    ),
     Capability(
         "shocks as a chain or an AR(1)",
         "shocks",
         lambda model: model.shocks and model.shocks.type != "two_state",
-        _GENERAL,
+        _GENERAL_SOLVERS,
     ),
     Capability(
-        "sticky prices", "market", lambda model: model.market.type == "new_keynesian", WITHOUT_RISK
+        "sticky prices",
+        "market",
+        lambda model: model.market.type == "new_keynesian",
+        _NO_AGGREGATE_RISK_KINDS,
     ),
-    Capability("an income chain", "income", lambda model: model.income, _GENERAL),
-    Capability("taxes, spending or debt", "government", _has_taxes, _GENERAL),
-    Capability("GHH hours", "labor_supply", lambda model: _hours(model) == "ghh", _GENERAL),
+    Capability("an income chain", "income", lambda model: model.income, _GENERAL_SOLVERS),
+    Capability("taxes, spending or debt", "government", _has_taxes, _GENERAL_SOLVERS),
+    Capability(
+        "GHH hours",
+        "labor_supply",
+        lambda model: _labor_supply_type(model) == "ghh",
+        _GENERAL_SOLVERS,
+    ),
     Capability(
         "hours that depend on wealth",
         "labor_supply",
-        lambda model: _hours(model) not in (None, "ghh"),
-        WITHOUT_RISK,
+        lambda model: _labor_supply_type(model) not in (None, "ghh"),
+        _NO_AGGREGATE_RISK_KINDS,
     ),
     Capability(
         "permanent types",
         "patience.shares",
         lambda model: model.patience and model.patience.shares,
-        (*WITHOUT_RISK, *SIMULATING),
+        (*_NO_AGGREGATE_RISK_KINDS, *_SIMULATION_METHODS),
     ),
     Capability(
         "several discount factors",
         "patience",
         lambda model: model.patience,
-        (*WITHOUT_RISK, *SIMULATING, "suite"),
+        (*_NO_AGGREGATE_RISK_KINDS, *_SIMULATION_METHODS, "suite"),
     ),
 ]
 
@@ -78,12 +94,16 @@ CAPABILITIES = [
 def capability_table() -> str:
     """In Markdown."""
     rows = [["A model with", *(f"`{name}`" for name in SOLVERS)], ["---"] * (len(SOLVERS) + 1)]
-    rows += [[c.feature, *("yes" * (name in c.solvers) for name in SOLVERS)] for c in CAPABILITIES]
+    for capability in CAPABILITIES:
+        marks = ["yes" if name in capability.solvers else "" for name in SOLVERS]
+        rows.append([capability.feature, *marks])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def can_take(solver: str, model: Model) -> bool:
-    return all(solver in c.solvers for c in CAPABILITIES if c.is_used(model))
+    return all(
+        solver in capability.solvers for capability in CAPABILITIES if capability.is_used(model)
+    )
 
 
 def check_capability(solver: str, model: Model, field: str = "method.name") -> None:
@@ -93,12 +113,16 @@ def check_capability(solver: str, model: Model, field: str = "method.name") -> N
     for feature, section, is_used, solvers, reason in narrowest_first:
         if solver in solvers or not is_used(model):
             continue
-        methods = [name for name in (*SIMULATING, *PROJECTING) if can_take(name, model)]
+        methods = [
+            name for name in (*_SIMULATION_METHODS, *_PROJECTION_METHODS) if can_take(name, model)
+        ]
         if not methods:
             kind = next(name for name in SOLVERS if can_take(name, model))
-            field, remedy = f"model.{section}", f"the job kind {kind}"
+            field = f"model.{section}"
+            remedy = f"the job kind {kind}"
         elif solver == "suite":
-            field, remedy = f"model.{section}", "the job kind aggregate_risk"
+            field = f"model.{section}"
+            remedy = "the job kind aggregate_risk"
         elif solver == "parametric":
             remedy = "inverse_cdf, lottery or panel"
         else:

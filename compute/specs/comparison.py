@@ -11,7 +11,7 @@ from compute.store import Store, StoredJob
 
 SOLUTION_KINDS = ("aggregate_risk", "suite", "submission", "baseline")
 """All hold a solution with aggregate risk, so they count as one kind."""
-MOST_COMPARED = 30
+MAX_COMPARED = 30
 
 
 class ComparisonJob(JobSpec):
@@ -19,7 +19,7 @@ class ComparisonJob(JobSpec):
 
     kind: Literal["comparison"] = "comparison"
     """The kind of job."""
-    jobs: list[DatasetId] = Field(min_length=2, max_length=MOST_COMPARED)
+    jobs: list[DatasetId] = Field(min_length=2, max_length=MAX_COMPARED)
     """Ids of finished jobs of one kind. `suite`, `aggregate_risk`, `submission` and `baseline`
     count as one."""
     reference: DatasetId | None = None
@@ -35,7 +35,8 @@ class ComparisonJob(JobSpec):
     def stored_jobs(self, store: Store) -> list[StoredJob]:
         found: list[StoredJob] = []
         for place, job_id in enumerate(self.jobs):
-            if (stored := store.job(job_id)) is None:
+            stored = store.job(job_id)
+            if stored is None:
                 raise InvalidInput(
                     f"jobs.{place}", f"There is no job {job_id!r} that has succeeded."
                 )

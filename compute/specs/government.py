@@ -65,7 +65,7 @@ class GovernmentSpec(Spec):
     def has_debt(self) -> bool:
         return bool(self.debt or self.debt_share)
 
-    def rules(self) -> Government:
+    def built(self) -> Government:
         return Government(**{name: 0.0 if given is None else given for name, given in self})  # type: ignore[arg-type]
 
 

@@ -1,4 +1,4 @@
-"""What households like, and what they supply."""
+"""Households' preferences, labor supply and discount factors."""
 
 from typing import Annotated, Literal, Self
 
@@ -7,21 +7,21 @@ from pydantic import Field, model_validator
 
 from compute.context import Context
 from compute.errors import InvalidInput
-from compute.model import labor_supply as work
+from compute.model.labor_supply import COBB_DOUGLAS, GHH, SEPARABLE, LaborSupply
 from compute.model.population import MarkovProcess
 from compute.numerics.markov import ROUNDING, check_transition, is_irreducible, rescale_rows
 from compute.specs.base import Spec
 from compute.specs.overrides import Section, without_alternatives
 
-MOST_PATIENT = 2
-_SMALLEST_FRISCH = 1e-8
+MAX_DISCOUNT_FACTOR = 2
+_MIN_FRISCH = 1e-8
 """Below this, hours differ from 1 by less than any solver's tolerance."""
 
 
 class Preferences(Spec):
     """Expected discounted utility, with u(c) = (c^(1-γ) - 1)/(1 - γ), or log c at γ = 1."""
 
-    discount_factor: float = Field(gt=0, lt=MOST_PATIENT)
+    discount_factor: float = Field(gt=0, lt=MAX_DISCOUNT_FACTOR)
     """β, the weight on next period's utility. Below 1, unless there is a life cycle."""
     risk_aversion: float = Field(gt=0, le=50)
     """γ, relative risk aversion. 1 is log utility."""
@@ -49,25 +49,25 @@ class HoursWithDisutility(Spec):
     disutility: float = Field(1, ge=1e-9, le=1e9)
     """φ, the weight on work."""
 
-    def labor_supply(self) -> work.LaborSupply:
-        if self.frisch < _SMALLEST_FRISCH:
-            return work.LaborSupply()
-        kind = work.GHH if self.type == "ghh" else work.SEPARABLE
-        return work.LaborSupply(kind, float(self.frisch), float(self.disutility))
+    def labor_supply(self) -> LaborSupply:
+        if self.frisch < _MIN_FRISCH:
+            return LaborSupply()
+        kind = GHH if self.type == "ghh" else SEPARABLE
+        return LaborSupply(kind, float(self.frisch), float(self.disutility))
 
 
 class HoursWithLeisure(Spec):
     """Utility is u(c^η (1 − n)^(1-η)), with hours between 0 and 1."""
 
     type: Literal["cobb_douglas"]
-    """The kind of tastes."""
+    """The kind of preferences."""
     consumption_share: float = Field(ge=0.01, le=1)
     """η, the weight on consumption against leisure. At 1, hours are fixed at 1."""
 
-    def labor_supply(self) -> work.LaborSupply:
+    def labor_supply(self) -> LaborSupply:
         if self.consumption_share == 1:
-            return work.LaborSupply()
-        return work.LaborSupply(work.COBB_DOUGLAS, consumption_share=self.consumption_share)
+            return LaborSupply()
+        return LaborSupply(COBB_DOUGLAS, consumption_share=self.consumption_share)
 
 
 Hours = Annotated[HoursWithDisutility | HoursWithLeisure, Field(discriminator="type")]
@@ -109,12 +109,14 @@ class Patience(Spec):
                 )
         return self
 
-    def trait(self, discount_factor: float, context: Context, section: str) -> MarkovProcess:
+    def markov_process(
+        self, discount_factor: float, context: Context, section: str
+    ) -> MarkovProcess:
+        """Each type's β, and how households move between types."""
         levels = discount_factor + self.spread * np.array(self.offsets)
         if self.transition is not None:
-            return MarkovProcess.of(
-                levels, rescale_rows(self.transition, f"{section}.transition", context)
-            )
+            chain = rescale_rows(self.transition, f"{section}.transition", context)
+            return MarkovProcess.of(levels, chain)
         shares = rescale_rows([self.shares or []], f"{section}.shares", context)[0]
         return MarkovProcess(levels, np.eye(len(levels)), shares)
 

@@ -18,10 +18,10 @@ from compute.specs.stationary_jobs import CalibratedJob
 from compute.specs.transition import MOST_PERIODS, NO_TRADE, Paths
 from compute.store import Store
 
-USUAL_PERIODS = 300
-_FEWEST_PERIODS = 100
+_DEFAULT_PERIODS = 300
+_MIN_PERIODS = 100
 """The test of determinacy needs about this many, whatever the shocks."""
-_MOST_ROWS = 6000
+_MAX_JACOBIAN_ROWS = 6000
 """Of the markets' Jacobian. With its factors, it then takes 600 MB and some seconds."""
 SETTLED_SHARE = 0.1
 """The last part of the horizon, over which responses must have died out."""
@@ -65,7 +65,7 @@ class Impulses(Spec):
     productivity: Impulse | None = None
     """As a share of its steady state."""
     monetary: Impulse | None = None
-    """With sticky prices: added to the policy rule's intercept. Negative is an easing."""
+    """With sticky prices: added to the Taylor rule's intercept. Negative is an easing."""
     spending: Impulse | None = None
     """Government purchases, as a share of steady-state output."""
     debt: Impulse | None = None
@@ -143,7 +143,8 @@ class ImpulseResponseJob(CalibratedJob):
     @model_validator(mode="after")
     def _moves_what_the_model_has(self) -> Self:
         check_capability(self.kind, self.model)
-        if not (given := self.shocks.given()):
+        given = self.shocks.given()
+        if not given:
             raise InvalidInput("shocks", f"Give one or more of {', '.join(Impulses.model_fields)}.")
         if self.model.has_no_trade():
             raise InvalidInput("model.borrowing_limit", NO_TRADE)
@@ -151,39 +152,44 @@ class ImpulseResponseJob(CalibratedJob):
             Paths.model_validate({name: [0.5] for name in given}).check_model(self.model)
         if any(low >= high for low, high in pairwise(self.wealth_groups)):
             raise InvalidInput("wealth_groups", "Give the quantiles in ascending order.")
-        if self.periods and self.periods > (longest := self.longest_horizon()):
-            raise InvalidInput("periods", f"With this model's unknowns, the most is {longest}.")
+        if self.periods and self.periods > self.longest_horizon():
+            message = f"With this model's unknowns, the most is {self.longest_horizon()}."
+            raise InvalidInput("periods", message)
         return self
 
     def longest_horizon(self) -> int:
-        return min(MOST_PERIODS, _MOST_ROWS // self._solved_for)
+        return min(MOST_PERIODS, _MAX_JACOBIAN_ROWS // self._unknowns_per_period)
 
     def first_horizon(self) -> int:
         """Long enough for the shocks themselves to die out."""
-        tolerance, impulses = self.numerics.end_tolerance, self.shocks.given().values()
+        tolerance = self.numerics.end_tolerance
+        impulses = self.shocks.given().values()
         lasting = max(impulse.duration(tolerance) for impulse in impulses) / (1 - SETTLED_SHARE)
-        wanted = max(self.periods or USUAL_PERIODS, self.jacobian_periods, _FEWEST_PERIODS)
+        wanted = max(self.periods or _DEFAULT_PERIODS, self.jacobian_periods, _MIN_PERIODS)
         return min(max(wanted, 100 * math.ceil(lasting / 100)), self.longest_horizon())
 
     def estimated_memory(self, store: Store) -> int:
         """The markets' Jacobian and its factors, at the longest horizon, and the tables."""
         periods = self.longest_horizon()
-        floats = (2 * self._solved_for**2 + 1) * periods**2 + 30 * self.jacobian_periods**2
-        floats += (1000 + 8 * periods * self.nonlinear) * self._households()
+        floats = (2 * self._unknowns_per_period**2 + 1) * periods**2 + 30 * self.jacobian_periods**2
+        floats += (1000 + 8 * periods * self.nonlinear) * self._grid_size()
         return super().estimated_memory(store) + 8 * floats
 
     def estimated_seconds(self, store: Store) -> float:
         """The passes, the factors, and any nonlinear paths."""
-        periods, shocks = self.first_horizon(), len(self.shocks.given())
-        passes = periods * self._households() * (5e-8 + 1.5e-6 * shocks * self.nonlinear)
-        linear = 3e-8 * (shocks + 3) * periods**2 + 3e-11 * (self._solved_for * periods) ** 3
+        periods = self.first_horizon()
+        shocks = len(self.shocks.given())
+        passes = periods * self._grid_size() * (5e-8 + 1.5e-6 * shocks * self.nonlinear)
+        linear = (
+            3e-8 * (shocks + 3) * periods**2 + 3e-11 * (self._unknowns_per_period * periods) ** 3
+        )
         repeats = 3 if self.estimate_grid_error else 1
         return super().estimated_seconds(store) + repeats * (passes + linear)
 
     @cached_property
-    def _solved_for(self) -> int:
+    def _unknowns_per_period(self) -> int:
         return 1 + self.model.economy().labor_unknowns
 
-    def _households(self) -> int:
+    def _grid_size(self) -> int:
         states = self.model.state_count()
         return self.numerics.first_points(states) * states

@@ -16,11 +16,15 @@ from compute.numerics.markov import chain_moments, check_transition, is_irreduci
 from compute.specs.base import Spec
 from compute.specs.overrides import Section, given_fields, without_alternatives
 
-MOST_STATES = 101
+MAX_STATES = 101
+FLOW_FIELDS = {"job_finding", "job_retention"}
+MOMENT_FIELDS = {"unemployment_rate", "unemployment_duration"}
+"""The two ways to give an employment process."""
 
-_ABSORBING = 1e-8
+_MIN_EXIT_CHANCE = 1e-8
 """A state left less often than this is, for any economic purpose, never left."""
-_POOR_SD, _POOR_DECAY = 0.25, 2
+_MAX_SD_ERROR = 0.25
+_MAX_DECAY_RATIO = 2
 """Beyond the usual: seven Tauchen states at persistence 0.9 overstate the deviation by 17%."""
 
 
@@ -35,7 +39,7 @@ class AutoregressiveIncome(Spec):
     """The standard deviation of log income. Give this or `innovation_sd`."""
     innovation_sd: float | None = Field(None, ge=0, le=5)
     """The standard deviation of ε."""
-    states: int = Field(7, ge=2, le=MOST_STATES)
+    states: int = Field(7, ge=2, le=MAX_STATES)
     """The number of states in the chain."""
     method: Literal["tauchen", "rouwenhorst"] = "tauchen"
     """Rouwenhorst's chain has the exact variance and persistence; Tauchen's only nears them."""
@@ -53,7 +57,7 @@ class AutoregressiveIncome(Spec):
                 f"Log income would have a standard deviation of {self.log_sd():.3g}, which puts "
                 "the highest income more than 10^21 times above the lowest.",
             )
-        if self.method == "tauchen" and not is_irreducible(chain * (chain > _ABSORBING)):
+        if self.method == "tauchen" and not is_irreducible(chain * (chain > _MIN_EXIT_CHANCE)):
             raise InvalidInput(
                 "method",
                 f"At persistence {self.persistence:g}, Tauchen's chain with {self.states} states "
@@ -70,11 +74,11 @@ class AutoregressiveIncome(Spec):
     def state_count(self) -> int:
         return self.states
 
-    def trait(self, context: Context, section: str) -> MarkovProcess:
+    def markov_process(self, context: Context, section: str) -> MarkovProcess:
         points, chain = self._standardized()
         sd, persistence = chain_moments(points, chain)
-        decay = (1 - (persistence or 0)) / (1 - self.persistence)
-        if abs(sd - 1) > _POOR_SD or not 1 / _POOR_DECAY < decay < _POOR_DECAY:
+        decay_ratio = (1 - (persistence or 0)) / (1 - self.persistence)
+        if abs(sd - 1) > _MAX_SD_ERROR or not 1 / _MAX_DECAY_RATIO < decay_ratio < _MAX_DECAY_RATIO:
             context.warn(
                 "poor_chain",
                 f"The income chain has a standard deviation of {sd * self.log_sd():.4g} and a "
@@ -104,10 +108,10 @@ class MarkovIncome(Spec):
     type: Literal["markov"] = "markov"
     """The kind of income process."""
     levels: list[Annotated[float, Field(ge=0, le=1e12)]] = Field(
-        min_length=1, max_length=MOST_STATES
+        min_length=1, max_length=MAX_STATES
     )
     """Units of labor in each state."""
-    transition: list[list[float]] = Field(min_length=1, max_length=MOST_STATES)
+    transition: list[list[float]] = Field(min_length=1, max_length=MAX_STATES)
     """Chances of moving between states each period, with today's state in the row."""
 
     @model_validator(mode="after")
@@ -127,7 +131,7 @@ class MarkovIncome(Spec):
     def state_count(self) -> int:
         return len(self.levels)
 
-    def trait(self, context: Context, section: str) -> MarkovProcess:
+    def markov_process(self, context: Context, section: str) -> MarkovProcess:
         chain = rescale_rows(self.transition, f"{section}.transition", context)
         return MarkovProcess.of(np.array(self.levels), chain)
 
@@ -151,19 +155,20 @@ class EmploymentIncome(Spec):
 
     @model_validator(mode="after")
     def _is_a_chain(self) -> Self:
-        given = {name for name in FLOWS | MOMENTS if getattr(self, name) is not None}
-        if given not in (FLOWS, MOMENTS):
-            wanted = FLOWS if given & FLOWS else MOMENTS
+        given = {name for name in FLOW_FIELDS | MOMENT_FIELDS if getattr(self, name) is not None}
+        if given not in (FLOW_FIELDS, MOMENT_FIELDS):
+            wanted = FLOW_FIELDS if given & FLOW_FIELDS else MOMENT_FIELDS
             raise InvalidInput(
                 min(wanted - given or given - wanted),
                 "Give job_finding and job_retention, or else unemployment_rate and "
                 "unemployment_duration.",
             )
-        if not 0 <= self.flows()[1] < 1:
+        _, retention = self.flows()
+        if not 0 <= retention < 1:
             raise InvalidInput(
                 "unemployment_rate",
                 "With this duration, the rate needs a chance of keeping a job of "
-                f"{self.flows()[1]:.4g}, which is not in [0, 1).",
+                f"{retention:.4g}, which is not in [0, 1).",
             )
         return self
 
@@ -181,13 +186,11 @@ class EmploymentIncome(Spec):
     def state_count(self) -> int:
         return 2
 
-    def process(self) -> tuple[Floats, Floats]:
+    def markov_process(self) -> MarkovProcess:
         finding, retention = self.flows()
-        return np.array([0.0, 1.0]), np.array([[1 - finding, finding], [1 - retention, retention]])
+        chain = np.array([[1 - finding, finding], [1 - retention, retention]])
+        return MarkovProcess.of(np.array([0.0, 1.0]), chain)
 
-
-FLOWS = {"job_finding", "job_retention"}
-MOMENTS = {"unemployment_rate", "unemployment_duration"}
 
 Income = Annotated[
     AutoregressiveIncome | MarkovIncome | EmploymentIncome, Field(discriminator="type")
@@ -195,7 +198,10 @@ Income = Annotated[
 
 
 def flows_from_moments(rate: float, duration: float) -> tuple[float, float]:
-    """The job finding and retention that give this unemployment: Cozzi's equations 3 and 4."""
+    """The job finding f and retention k that give a rate u and a duration d of unemployment:
+
+    f = 1/d,        k = 1 − u f/(1 − u).        Cozzi (2011), equations 3 and 4
+    """
     retention = 1 - rate / (1 - rate) / duration
     # Where every job lasts one period, rounding may leave a chance just below zero.
     return 1 / duration, 0.0 if -1e-12 < retention < 0 else retention
@@ -207,10 +213,10 @@ def inherited_income(income: Section, changes: Section) -> Section:
         return without_alternatives(income, changes, ("unconditional_sd", "innovation_sd"))
     given = given_fields(changes)
     old = EmploymentIncome.model_validate(income)
-    if given & FLOWS:
+    if given & FLOW_FIELDS:
         finding, retention = old.flows()
         return {"type": old.type, "job_finding": finding, "job_retention": retention}
-    if given & MOMENTS and old.unemployment_rate is None:
+    if given & MOMENT_FIELDS and old.unemployment_rate is None:
         rate, duration = old.moments()
         return {"type": old.type, "unemployment_rate": rate, "unemployment_duration": duration}
     return income

@@ -9,8 +9,8 @@ from compute.errors import InvalidInput
 from compute.model.life_cycle import Ages
 from compute.specs.base import Spec
 
-MOST_AGES = 400
-_SMALLEST_COHORT = 1e-100
+MAX_AGES = 400
+_MIN_COHORT_SHARE = 1e-100
 """As a share of the population. Means by age divide by it."""
 
 
@@ -18,11 +18,11 @@ class LifeCycle(Spec):
     """Households are born with nothing, work, retire and die. One age lasts one period."""
 
     efficiency: list[Annotated[float, Field(ge=0, le=1e6)]] = Field(
-        min_length=1, max_length=MOST_AGES
+        min_length=1, max_length=MAX_AGES
     )
     """The factor on a household's labor at each working age. It retires after the last of them."""
     survival: list[Annotated[float, Field(gt=0, le=1)]] = Field(
-        min_length=1, max_length=MOST_AGES - 1
+        min_length=1, max_length=MAX_AGES - 1
     )
     """The chance of living from each age to the next. There is one more age than there are
     chances, and nobody outlives it."""
@@ -39,8 +39,9 @@ class LifeCycle(Spec):
             )
         if not any(self.efficiency):
             raise InvalidInput("efficiency", "Some age must have labor to sell.")
-        if (shares := self.ages().shares).min() < _SMALLEST_COHORT:
-            by_survival = np.log(self.survival).sum() < np.log(_SMALLEST_COHORT) / 2
+        shares = self.ages().shares
+        if shares.min() < _MIN_COHORT_SHARE:
+            by_survival = np.log(self.survival).sum() < np.log(_MIN_COHORT_SHARE) / 2
             raise InvalidInput(
                 "survival" if by_survival else "population_growth",
                 f"This leaves next to nobody at age {shares.argmin() + 1}.",

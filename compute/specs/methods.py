@@ -17,7 +17,7 @@ from compute.specs.simulators import SimulatorName, usual_simulator
 
 LawName = Literal["log_linear", "linear", "quadratic", "cubic"]
 MomentName = Literal["variance", "skewness", "constrained_share", "group_means", "concave"]
-_USUAL_CAPITAL_NODES = 6
+_DEFAULT_CAPITAL_NODES = 6
 
 
 class Interval(Spec):
@@ -74,26 +74,28 @@ class MethodSpec(Spec):
         """About how many aggregate nodes the policy has in each state."""
 
     def estimated_memory(self, model: Model, periods: int) -> int:
-        """Bytes for the rule, the steps its solver remembers, and the tables by pairs of states."""
-        Z, S, nodes = model.aggregate_states(), model.state_count(), self.aggregate_nodes(model)
-        rule = 700 * Z * nodes * S * max(self.household.points, 200)
-        return rule + 30 * Z**2 * nodes**2 + 60 * Z**2 * S**2
+        """Bytes for the policy, the steps its solver keeps, and the tables by pairs of states."""
+        aggregate_states = model.aggregate_states()
+        states = model.state_count()
+        nodes = self.aggregate_nodes(model)
+        policy = 700 * aggregate_states * nodes * states * max(self.household.points, 200)
+        return policy + aggregate_states**2 * (30 * nodes**2 + 60 * states**2)
 
     def estimated_seconds(self, model: Model, periods: int) -> float:
-        """Sweeps over the rule. Each node looks at every z′, and blends every node to do so."""
-        Z, S, nodes = model.aggregate_states(), model.state_count(), self.aggregate_nodes(model)
-        work = Z**2 * nodes * S * self.household.points
-        return 2.5e-6 * work * (1 + S / 15 + nodes / 15)
+        """EGM steps on the policy. Each node looks at every z′, and blends every node to do so."""
+        states = model.state_count()
+        nodes = self.aggregate_nodes(model)
+        work = model.aggregate_states() ** 2 * nodes * states * self.household.points
+        return 2.5e-6 * work * (1 + states / 15 + nodes / 15)
 
     def loosened_tolerances(self) -> list[str]:
         """The paths of the tolerances that are over 100 times their defaults."""
-        holders = {"tolerance": self, "household.tolerance": self.household}
-        return [
-            path
-            for path, holder in holders.items()
-            if (field := type(holder).model_fields.get("tolerance"))
-            and dict(holder)["tolerance"] > 101 * field.default
-        ]
+        loosened = []
+        for path, section in (("tolerance", self), ("household.tolerance", self.household)):
+            field = type(section).model_fields.get("tolerance")
+            if field and dict(section)["tolerance"] > 101 * field.default:
+                loosened.append(path)
+        return loosened
 
 
 class Coefficients(Spec):
@@ -129,7 +131,7 @@ class FittingMethod(MethodSpec):
     """A method whose law of motion is a regression on simulated data."""
 
     moments: list[MomentName] = Field([], max_length=len(get_args(MomentName)))
-    """What households read besides mean capital. See docs/methods.md for their definitions."""
+    """The moments in the law of motion besides mean capital, as defined in docs/methods.md."""
     law: LawName = "log_linear"
     """`linear` forecasts K from K. The others forecast log K by a polynomial in log K."""
     aggregate_points: int | None = None
@@ -145,7 +147,7 @@ class FittingMethod(MethodSpec):
         return None
 
     def capital_nodes(self) -> int:
-        return self.aggregate_points or _USUAL_CAPITAL_NODES
+        return self.aggregate_points or _DEFAULT_CAPITAL_NODES
 
     def aggregate_nodes(self, model: Model) -> int:
         has_skills = usual_simulator(model) == "lottery"
@@ -162,15 +164,17 @@ class FittingMethod(MethodSpec):
 
     def estimated_memory(self, model: Model, periods: int) -> int:
         """With moments, a period of the sample holds what would follow in every state."""
-        each = 1500 + 500 * model.aggregate_states() if self.moments else 300
-        return super().estimated_memory(model, periods) + each * self.fitted_periods(periods)
+        period_bytes = 1500 + 500 * model.aggregate_states() if self.moments else 300
+        return super().estimated_memory(model, periods) + period_bytes * self.fitted_periods(
+            periods
+        )
 
     def estimated_seconds(self, model: Model, periods: int) -> float:
         """And about five rounds of simulation, which some moments take to the slower simulator."""
-        each = 2e-6 * (1 + self.aggregate_nodes(model) / 15)
+        step_seconds = 2e-6 * (1 + self.aggregate_nodes(model) / 15)
         if {"variance", "skewness", "constrained_share"}.intersection(self.moments):
-            each += 3e-5
-        rounds = each * model.state_count() * self.fitted_periods(periods)
+            step_seconds += 3e-5
+        rounds = step_seconds * model.state_count() * self.fitted_periods(periods)
         return super().estimated_seconds(model, periods) + rounds
 
 
@@ -218,7 +222,7 @@ class KrusellSmith(FittingMethod):
 
     def capital_nodes(self) -> int:
         return self.aggregate_points or (
-            21 if self.household_solver == "value_iteration" else _USUAL_CAPITAL_NODES
+            21 if self.household_solver == "value_iteration" else _DEFAULT_CAPITAL_NODES
         )
 
     def estimated_seconds(self, model: Model, periods: int) -> float:
@@ -291,7 +295,7 @@ class GeneralizedMoments(FittingMethod):
     moments: list[MomentName] = Field(
         ["group_means", "concave"], max_length=len(get_args(MomentName))
     )
-    """What households read besides mean capital. See docs/methods.md for their definitions."""
+    """The moments in the law of motion besides mean capital, as defined in docs/methods.md."""
     law: LawName = "cubic"
     """`linear` forecasts K from K. The others forecast log K by a polynomial in log K."""
     aggregate_points: int | None = Field(None, ge=3, le=15)

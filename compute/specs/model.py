@@ -17,7 +17,7 @@ from compute.model.population import Employment, MarkovProcess, Population
 from compute.specs.base import Spec
 from compute.specs.government import Goods, GovernmentSpec, inherited_government
 from compute.specs.households import (
-    MOST_PATIENT,
+    MAX_DISCOUNT_FACTOR,
     Hours,
     Labor,
     Patience,
@@ -68,11 +68,12 @@ class Model(Spec):
     @classmethod
     def _expand_preset(cls, data: Any) -> Any:
         data = {"preset": data} if isinstance(data, str) else data
-        if not isinstance(data, Mapping) or (name := data.get("preset")) is None:
+        name = data.get("preset") if isinstance(data, Mapping) else None
+        if name is None:
             return data
         if not isinstance(name, str) or name not in PRESETS:
             raise InvalidInput("preset", unknown_name("preset", name, PRESETS))
-        return _lay_over(PRESETS[name].values, data)
+        return _with_changes(PRESETS[name].values, data)
 
     @model_validator(mode="after")
     def _is_feasible(self) -> Self:
@@ -104,7 +105,7 @@ class Model(Spec):
         """This model with some fields overridden, or InvalidInput."""
         if "preset" in change:
             return parse(Model, change)
-        return parse(Model, _lay_over(self.model_dump(exclude={"preset"}), change))
+        return parse(Model, _with_changes(self.model_dump(exclude={"preset"}), change))
 
     def economy_with_employment(
         self, changes: Iterable[Mapping[str, Any]], context: Context
@@ -116,7 +117,7 @@ class Model(Spec):
         assert isinstance(self.income, EmploymentIncome)
         document = {"income": self.income.model_dump()}
         for change in changes:
-            document = _lay_over(document, {"income": change})
+            document = _with_changes(document, {"income": change})
         with within("income"):
             income = parse(EmploymentIncome, document["income"])
         economy = self.model_copy(update={"income": income}).economy(context)
@@ -127,11 +128,11 @@ class Model(Spec):
         """This model with the numbers at some dotted paths replaced, or InvalidInput."""
         document = self.model_dump(exclude={"preset"})
         for path, value in values.items():
-            *sections, last = (int(step) if step.isdecimal() else step for step in path.split("."))
+            steps = [int(step) if step.isdecimal() else step for step in path.split(".")]
             holder: Any = document
-            for section in sections:
-                holder = holder[section]
-            holder[last] = value
+            for step in steps[:-1]:
+                holder = holder[step]
+            holder[steps[-1]] = value
         return parse(Model, document)
 
     @property
@@ -156,7 +157,7 @@ class Model(Spec):
         return self.shocks.state_count() if self.shocks else 1
 
     def state_count(self) -> int:
-        """The number of a household's own states."""
+        """The number of idiosyncratic states: of employment, income and discount factor."""
         statuses = 2 if self.has_cyclical_unemployment else 1
         return statuses * (self.income.state_count() if self.income else 1) * self.beta_type_count()
 
@@ -165,21 +166,23 @@ class Model(Spec):
 
     def discount_factor_bound(self) -> float:
         """A finite life has finite utility however patient the household is."""
-        return MOST_PATIENT if self.life_cycle else 1
+        return MAX_DISCOUNT_FACTOR if self.life_cycle else 1
 
     def economy(self, context: Context | None = None, section: str = "model") -> Economy:
         """Warnings about the chains go to `context`, and place them in `section`."""
         context = context or Context()
+        population = self._population(context, section)
+        aggregate_chain = np.ones((1, 1))
+        if self.shocks:
+            aggregate_chain = self.shocks.aggregate_chain(context, f"{section}.shocks")
         economy = Economy(
-            self._population(context, section),
+            population,
             float(self.preferences.risk_aversion),
             self.labor_preferences(),
             self.built_market(),
-            self.government.rules(),
+            self.government.built(),
             math.inf if self.borrowing_limit == "natural" else float(self.borrowing_limit),
-            self.shocks.aggregate_chain(context, f"{section}.shocks")
-            if self.shocks
-            else np.ones((1, 1)),
+            aggregate_chain,
         )
         return LifeCycleEconomy.of(economy, self.life_cycle.ages()) if self.life_cycle else economy
 
@@ -189,34 +192,44 @@ class Model(Spec):
             raise InvalidInput(field, "A pension needs a life_cycle, in which households retire.")
         if rate:
             retired = self.economy().population.retired
-            if (tax := rate * retired / (1 - retired)) >= 1:
+            tax = rate * retired / (1 - retired)
+            if tax >= 1:
                 raise InvalidInput(
                     field,
                     f"With {retired:.1%} retired, this pension needs a tax of {tax:.1%} on "
                     f"earnings. Keep it below {(1 - retired) / retired:.4g}.",
                 )
 
-    def _patience(self, context: Context, section: str) -> MarkovProcess:
+    def _beta_process(self, context: Context, section: str) -> MarkovProcess:
         if self.patience is None:
             return MarkovProcess.constant(self.preferences.discount_factor)
-        return self.patience.trait(self.preferences.discount_factor, context, f"{section}.patience")
+        return self.patience.markov_process(
+            self.preferences.discount_factor, context, f"{section}.patience"
+        )
 
     def _population(self, context: Context, section: str) -> Population:
-        patience, labor = self._patience(context, section), self.labor
-        skill = status = MarkovProcess.constant(1)
-        if isinstance(self.income, EmploymentIncome):
-            status = MarkovProcess.of(*self.income.process())
-        elif self.income is not None:
-            skill = self.income.trait(context, f"{section}.income")
-        moves, shares = status.chain[None, None], status.shares
+        beta = self._beta_process(context, section)
+        skill = MarkovProcess.constant(1)
+        if self.income is not None and not isinstance(self.income, EmploymentIncome):
+            skill = self.income.markov_process(context, f"{section}.income")
+        return Population.of(self._employment(context, section), skill, beta)
+
+    def _employment(self, context: Context, section: str) -> Employment:
         if self.shocks and self.shocks.has_unemployment:
             moves, shares = self.shocks.employment(context, f"{section}.shocks")
-        elif self.shocks:
-            states = self.shocks.state_count()
-            moves, shares = np.tile(moves, (states, states, 1, 1)), np.outer(shares, [1] * states)
-        hours = np.array([labor.unemployed_hours, labor.hours], dtype=float)[-len(shares) :]
-        at_home = np.array([labor.home_income, 0.0])[-len(shares) :]
-        return Population.of(Employment(hours, at_home, moves, shares), skill, patience)
+        else:
+            status = MarkovProcess.constant(1)
+            if isinstance(self.income, EmploymentIncome):
+                status = self.income.markov_process()
+            # The same flows, whichever way the aggregate state moves.
+            states = self.aggregate_states()
+            moves = np.tile(status.chain, (states, states, 1, 1))
+            shares = np.outer(status.shares, np.ones(states)) if self.shocks else status.shares
+        # Without unemployment, only the last status is left.
+        statuses = slice(-len(shares), None)
+        hours = np.array([self.labor.unemployed_hours, self.labor.hours], dtype=float)
+        home_income = np.array([self.labor.home_income, 0.0])
+        return Employment(hours[statuses], home_income[statuses], moves, shares)
 
     def built_market(self) -> Market:
         return self.market.built(self.shocks.levels() if self.shocks else 1)
@@ -229,7 +242,7 @@ class Model(Spec):
     def _check_patience(self) -> None:
         """With types, `discount_factor` is only the number from which their offsets count."""
         bound = self.discount_factor_bound()
-        if all(0 < beta < bound for beta in self._patience(Context(), "").levels):
+        if all(0 < beta < bound for beta in self._beta_process(Context(), "").levels):
             return
         if self.preferences.discount_factor >= bound:
             message = "Without a life_cycle, this should be less than 1"
@@ -253,7 +266,8 @@ class Model(Spec):
             fixed = self.government.labor_tax + (
                 0 if self.has_elastic_labor else taxes.insurance_tax
             )
-            if (total := taxes.pension_tax + fixed) >= 1:
+            total = taxes.pension_tax + fixed
+            if total >= 1:
                 message = f"With the other taxes on earnings, this pension needs {total:.1%}."
                 raise InvalidInput("government.pension_rate", message)
 
@@ -299,5 +313,5 @@ _INHERITED = {
 }
 
 
-def _lay_over(base: Section, changes: Section) -> dict[str, Any]:
+def _with_changes(base: Section, changes: Section) -> dict[str, Any]:
     return override(base, changes, _INHERITED)

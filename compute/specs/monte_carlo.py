@@ -6,12 +6,12 @@ from pydantic import ConfigDict, Field, model_validator
 
 from compute.errors import InvalidInput
 from compute.specs.base import Spec
-from compute.specs.income import FLOWS, MOMENTS, EmploymentIncome
+from compute.specs.income import FLOW_FIELDS, MOMENT_FIELDS, EmploymentIncome
 from compute.specs.model import Model
 from compute.specs.stationary_jobs import ChangeJob
 from compute.store import Store
 
-MOST_REPLICATIONS = 100_000
+MAX_REPLICATIONS = 100_000
 CHUNK_SIZE = 25
 
 SampleSize = Annotated[int, Field(ge=1, le=10**9)]
@@ -52,7 +52,7 @@ class MonteCarloJob(ChangeJob):
     """The true economy, with income of type `employment`. By default, the `cozzi` preset."""
     sample_sizes: list[SampleSize] = Field([1000, 4000, 16000, 64000], min_length=1, max_length=20)
     """The number of people in a sample."""
-    replications: int = Field(500, ge=1, le=MOST_REPLICATIONS)
+    replications: int = Field(500, ge=1, le=MAX_REPLICATIONS)
     """Samples of each size."""
     seed: int = Field(0, ge=0, lt=2**63)
     """A sample depends only on this, the true employment process, its size and its number."""
@@ -69,19 +69,22 @@ class MonteCarloJob(ChangeJob):
         if after.preferences != self.model.preferences:
             raise InvalidInput("change.preferences", "Welfare cannot be compared across these.")
         income = self.change.get("income", {})
-        if "preset" in self.change or not (
-            isinstance(income, dict) and set(income) < FLOWS | MOMENTS and len(income) < 2
-        ):
+        keeps_a_moment = (
+            isinstance(income, dict)
+            and len(income) < 2
+            and set(income) < FLOW_FIELDS | MOMENT_FIELDS
+        )
+        if "preset" in self.change or not keeps_a_moment:
             raise InvalidInput(
                 "change.preset" if "preset" in self.change else "change.income",
                 "This would replace the employment process that each sample calibrates.",
             )
         if len(set(self.sample_sizes)) < len(self.sample_sizes):
             raise InvalidInput("sample_sizes", "Give each size once.")
-        if self.count() > MOST_REPLICATIONS:
+        if self.count() > MAX_REPLICATIONS:
             raise InvalidInput(
                 "replications",
-                f"That is {self.count():,} over all sizes. The most is {MOST_REPLICATIONS:,}.",
+                f"That is {self.count():,} over all sizes. The most is {MAX_REPLICATIONS:,}.",
             )
         return self
 

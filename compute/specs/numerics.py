@@ -10,7 +10,7 @@ MOST_LIFE_POINTS = 2_000_000
 """Grid points times income states times ages. A result's tables have a row for each."""
 _LIFE_CYCLE_POINTS = 128
 """A finite life bounds wealth, so there is no long tail for the grid to cover."""
-_FEWEST_LIFE_POINTS = 6000
+_MIN_LIFE_POINTS = 6000
 """Over all ages and states. A few of them put wealth on a few atoms, which only a fine grid can
 keep from looking unequal."""
 
@@ -33,16 +33,16 @@ class Numerics(Spec):
     def first_points(self, states: int, ages: int = 1) -> int:
         """The smallest grid that is ever reported. Fewer states leave time for more points."""
         if ages > 1:
-            return self.points or max(
-                _LIFE_CYCLE_POINTS, 2 * (_FEWEST_LIFE_POINTS // (2 * ages * states))
-            )
+            even_share = 2 * (_MIN_LIFE_POINTS // (2 * ages * states))
+            return self.points or max(_LIFE_CYCLE_POINTS, even_share)
         return self.points or min(max(2 * (450 // states), 100), 300)
 
     def most_points(self, states: int, ages: int = 1) -> int:
         if self.points is not None:
             return self.points
         points = self.first_points(states, ages)
-        while 2 * points <= min(MOST_UNKNOWNS // states, MOST_LIFE_POINTS // (ages * states), 5000):
+        limit = min(MOST_UNKNOWNS // states, MOST_LIFE_POINTS // (ages * states), 5000)
+        while 2 * points <= limit:
             points *= 2
         return points
 

@@ -28,7 +28,9 @@ _MODEL_B: dict[str, Any] = {
 }
 
 # docs/aggregate-risk.md gives the source of these values, and where this economy departs from it.
-_RECESSION_SHARE, _RECESSION_QUARTERS, _WORKING_QUARTERS = 0.1648, 22, 160
+_RECESSION_SHARE = 0.1648
+_RECESSION_QUARTERS = 22
+_WORKING_QUARTERS = 160
 _KRUEGER_MITMAN_PERRI: dict[str, Any] = {
     "preferences": {"discount_factor": 0.9864, "risk_aversion": 1},
     "patience": {
@@ -175,7 +177,7 @@ PRESETS = {
     "hank": Preset(
         "One-asset HANK: the economy of Auclert, Bardóczy, Rognlie and Straub (2021), by quarters.",
         {
-            # Patience and the disutility of work are calibrated to r = 0.5% and L = 1.
+            # The discount factor and the disutility of work are calibrated to r = 0.5% and L = 1.
             "preferences": {"discount_factor": 0.9822457, "risk_aversion": 2},
             "labor_supply": {"type": "separable", "frisch": 0.5, "disutility": 0.786422},
             "income": {

@@ -30,8 +30,8 @@ STATE_NAMES = ("bad", "good")
 MOST_AGGREGATE_STATES = 11
 
 # How far a rounded matrix may be from the durations and rates that it should imply.
-_ROUNDING = 1e-3
-_LARGEST_LOG_SD = 0.5
+_MATRIX_TOLERANCE = 1e-3
+_MAX_LOG_SD = 0.5
 
 _Rate = Annotated[float, Field(gt=0, lt=1)]
 _Duration = Annotated[float, Field(ge=1, le=1e6)]
@@ -122,7 +122,7 @@ class TwoStateShocks(Spec):
         return self._employment_chain().clip(0, 1), np.array([rate, 1 - rate])
 
     def _employment_chain(self) -> Floats:
-        return _employment_chain(self.unemployment_rate.as_array(), self._staying_unemployed())
+        return _chain_from_rates(self.unemployment_rate.as_array(), self._staying_unemployed())
 
     def _staying_unemployed(self) -> Floats:
         if self.unemployment_duration is None:
@@ -137,11 +137,12 @@ class TwoStateShocks(Spec):
         return (matrix / matrix.sum(axis=1)[:, None]).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3)
 
     def _check_matrix_against_model(self) -> None:
-        joint, chain = self._joint(), self.aggregate_chain()
+        joint = self._joint()
+        chain = self.aggregate_chain()
         implied_chain = joint.sum(axis=-1)
         for z, z_next, employed in np.ndindex(2, 2, 2):
             implied = implied_chain[z, z_next, employed]
-            if abs(implied - chain[z, z_next]) > min(_ROUNDING, 0.05 * chain[z, z_next]):
+            if abs(implied - chain[z, z_next]) > min(_MATRIX_TOLERANCE, 0.05 * chain[z, z_next]):
                 raise InvalidInput(
                     "transition",
                     f"The aggregate chain disagrees with the model: row {2 * z + employed + 1} "
@@ -152,7 +153,7 @@ class TwoStateShocks(Spec):
         for z, z_next in np.ndindex(2, 2):
             unemployed_next = joint[z, z_next, :, 0] / implied_chain[z, z_next]
             implied = unemployed_next @ [rate[z], 1 - rate[z]]
-            if abs(implied - rate[z_next]) > _ROUNDING:
+            if abs(implied - rate[z_next]) > _MATRIX_TOLERANCE:
                 raise InvalidInput(
                     "transition",
                     f"The unemployment rates disagree with the model: from {_move(z, z_next)} the "
@@ -198,10 +199,11 @@ class _ChainShocks(Spec):
         _check_flows(self._employment_chain(), "unemployment_duration", names, advice)
 
     def _employment_chain(self) -> Floats:
-        rate, stay = np.array(self.unemployment_rate), 1 - 1 / np.array(self.unemployment_duration)
+        rate = np.array(self.unemployment_rate)
+        stay = 1 - 1 / np.array(self.unemployment_duration)
         # A test path may make a move that the chain never does, so those get feasible flows too.
         feasible = np.clip(stay, 1 - (1 - rate) / rate[:, None], rate / rate[:, None])
-        return _employment_chain(rate, np.where(self.aggregate_chain() > 0, stay, feasible))
+        return _chain_from_rates(rate, np.where(self.aggregate_chain() > 0, stay, feasible))
 
 
 class MarkovShocks(_ChainShocks):
@@ -217,7 +219,8 @@ class MarkovShocks(_ChainShocks):
     @model_validator(mode="after")
     def _is_a_chain(self) -> Self:
         check_transition(self.transition, "transition")
-        if len(self.transition) != (states := self.state_count()):
+        states = self.state_count()
+        if len(self.transition) != states:
             raise InvalidInput("transition", f"Give {states} rows, one for each productivity.")
         if not is_irreducible(np.array(self.transition)):
             raise InvalidInput("transition", "Every aggregate state must lead to every other.")
@@ -241,18 +244,19 @@ class AutoregressiveShocks(_ChainShocks):
     """The kind of aggregate risk."""
     persistence: float = Field(gt=-1, lt=1)
     """ρ, the autocorrelation of log productivity."""
-    innovation_sd: float = Field(ge=0, le=_LARGEST_LOG_SD)
+    innovation_sd: float = Field(ge=0, le=_MAX_LOG_SD)
     """The standard deviation of ε, as a fraction: 0.007 for 0.7%."""
     states: int = Field(5, ge=2, le=MOST_AGGREGATE_STATES)
     """The number of states in the chain."""
 
     @model_validator(mode="after")
     def _is_moderate(self) -> Self:
-        if (sd := self._log_sd()) > _LARGEST_LOG_SD:
+        sd = self._log_sd()
+        if sd > _MAX_LOG_SD:
             raise InvalidInput(
                 "innovation_sd",
                 f"Log productivity would have a standard deviation of {sd:.3g}. The most is "
-                f"{_LARGEST_LOG_SD}.",
+                f"{_MAX_LOG_SD}.",
             )
         self._check_unemployment()
         return self
@@ -290,7 +294,7 @@ def inherited_shocks(shocks: Section, changes: Section) -> Section:
     return without_alternatives(shocks, changes, ("transition", "unemployment_duration"))
 
 
-def _employment_chain(rate: Floats, stay: Floats) -> Floats:
+def _chain_from_rates(rate: Floats, stay: Floats) -> Floats:
     """P(e′ | z, z′, e), indexed in that order, from the chance stay[z, z′] of finding no job."""
     lose = (rate[None, :] - rate[:, None] * stay) / (1 - rate[:, None])
     unemployed_next = np.stack([stay, lose], axis=-1)

@@ -11,7 +11,7 @@ from compute.results.tensor_grids import grid_order
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.base import JobSpec, Spec
 from compute.specs.capabilities import can_take, check_simulator
-from compute.specs.income import MOST_STATES
+from compute.specs.income import MAX_STATES
 from compute.specs.methods import KrusellSmith, Method
 from compute.specs.model import Model
 from compute.specs.parsing import parse
@@ -24,10 +24,10 @@ from compute.specs.simulators import (
 )
 from compute.store import Store, StoredJob
 
-MOST_ROWS = 1_000_000
-_ALL: Any = get_args(SimulatorName)
-Code = Literal[1, 2]
-Place = Annotated[int, Field(ge=1, le=MOST_STATES)]
+MAX_ROWS = 1_000_000
+_ALL_SIMULATORS: Any = get_args(SimulatorName)
+EmploymentCode = Literal[1, 2]
+StateNumber = Annotated[int, Field(ge=1, le=MAX_STATES)]
 Amount = Annotated[float, Field(ge=-1e12, le=1e12)]
 
 
@@ -37,23 +37,23 @@ class PolicyColumns(Spec):
     Leave out the columns that savings do not depend on.
     """
 
-    aggregate_state: list[AggregateState] | None = Field(None, max_length=MOST_ROWS)
+    aggregate_state: list[AggregateState] | None = Field(None, max_length=MAX_ROWS)
     """From 1. Of two, 1 is bad."""
-    employment: list[Code] = Field(min_length=4, max_length=MOST_ROWS)
+    employment: list[EmploymentCode] = Field(min_length=4, max_length=MAX_ROWS)
     """1 unemployed, 2 employed."""
-    income_state: list[Place] | None = Field(None, max_length=MOST_ROWS)
+    income_state: list[StateNumber] | None = Field(None, max_length=MAX_ROWS)
     """The state of the income chain, from 1."""
-    patience: list[Place] | None = Field(None, max_length=MOST_ROWS)
-    """The type of patience, from 1."""
-    aggregate_capital: list[Amount] | None = Field(None, max_length=MOST_ROWS)
+    patience: list[StateNumber] | None = Field(None, max_length=MAX_ROWS)
+    """The discount-factor type, from 1."""
+    aggregate_capital: list[Amount] | None = Field(None, max_length=MAX_ROWS)
     """Mean capital of all households, in goods."""
-    mean_unemployed: list[Amount] | None = Field(None, max_length=MOST_ROWS)
+    mean_unemployed: list[Amount] | None = Field(None, max_length=MAX_ROWS)
     """Mean capital of the unemployed, in goods."""
-    mean_employed: list[Amount] | None = Field(None, max_length=MOST_ROWS)
+    mean_employed: list[Amount] | None = Field(None, max_length=MAX_ROWS)
     """Mean capital of the employed, in goods."""
-    capital: list[Amount] = Field(max_length=MOST_ROWS)
+    capital: list[Amount] = Field(max_length=MAX_ROWS)
     """Own capital, in goods."""
-    next_capital: list[Amount] = Field(max_length=MOST_ROWS)
+    next_capital: list[Amount] = Field(max_length=MAX_ROWS)
     """Savings, in goods. Linear between nodes, and beyond the last."""
 
     @model_validator(mode="after")
@@ -62,23 +62,25 @@ class PolicyColumns(Spec):
             if column is not None and len(column) != len(self.employment):
                 raise InvalidInput(name, f"Give {len(self.employment)} values, as for employment.")
         for name in ("aggregate_state", "capital"):
-            if (column := getattr(self, name)) is not None and len(set(column)) < 2:
+            column = getattr(self, name)
+            if column is not None and len(set(column)) < 2:
                 raise InvalidInput(name, "Give at least two different values.")
         self.as_table()
         return self
 
     def check_model(self, model: Model) -> None:
         """Each column of states must have just the model's."""
-        types = len(model.patience.offsets) if model.patience else 1
-        groups = 2 if model.has_unemployment else 1
+        types = model.beta_type_count()
+        statuses = 2 if model.has_unemployment else 1
         codes = {
             "aggregate_state": range(1, model.aggregate_states() + 1),
-            "employment": range(3 - groups, 3),
-            "income_state": range(1, model.state_count() // groups // types + 1),
+            "employment": range(3 - statuses, 3),
+            "income_state": range(1, model.state_count() // statuses // types + 1),
             "patience": range(1, types + 1),
         }
         for name, wanted in codes.items():
-            if (column := getattr(self, name)) is not None and set(column) != set(wanted):
+            column = getattr(self, name)
+            if column is not None and set(column) != set(wanted):
                 listed = ", ".join(map(str, wanted))
                 raise InvalidInput(f"policy.{name}", f"This model needs just the values {listed}.")
 
@@ -97,9 +99,9 @@ def _refusal(cause: str, row: int | None) -> InvalidInput:
 
 
 class SimulationJob(JobSpec):
-    """Run several simulators on one savings rule and one path, and report how they differ.
+    """Run several simulators on one policy function and one path, and report how they differ.
 
-    The rule is a stored `job`'s, or a `policy` table, or else is solved here by `method`.
+    The policy is a stored `job`'s, or a `policy` table, or else is solved here by `method`.
     """
 
     model_config = ConfigDict(
@@ -128,7 +130,9 @@ class SimulationJob(JobSpec):
     """The shocks and initial distribution. By default the `job`'s, or else `builtin`."""
     aggregate_state: AggregateState | None = None
     """Hold the economy in this state instead of following the dataset. Of two, 1 is bad."""
-    simulators: list[SimulatorName] = Field(_ALL, min_length=1, max_length=4, validate_default=True)
+    simulators: list[SimulatorName] = Field(
+        _ALL_SIMULATORS, min_length=1, max_length=4, validate_default=True
+    )
     """The simulators to compare. By default, all that take the `model`."""
     simulation: SimulationSettings = SimulationSettings()
     """As for other jobs, except that the comparison leaves out 100 periods by default."""
@@ -136,12 +140,13 @@ class SimulationJob(JobSpec):
     @field_validator("simulators", mode="before")
     @classmethod
     def _suit_the_model(cls, given: Any, info: ValidationInfo) -> Any:
-        if given is not _ALL or (model := info.data.get("model")) is None:
+        model = info.data.get("model")
+        if given is not _ALL_SIMULATORS or model is None:
             return given
-        return [name for name in _ALL if name != "parametric" or can_take(name, model)]
+        return [name for name in _ALL_SIMULATORS if name != "parametric" or can_take(name, model)]
 
     @model_validator(mode="after")
-    def _has_one_rule(self) -> Self:
+    def _has_one_policy(self) -> Self:
         given = [name for name in ("job", "policy", "method") if getattr(self, name) is not None]
         if len(given) > 1:
             raise InvalidInput(given[1], f"Give either {given[0]} or {given[1]}, not both.")
@@ -189,6 +194,7 @@ class SimulationJob(JobSpec):
         periods = self.simulation.length(dataset, store)
         is_given = self.job is not None or self.policy is not None
         method = self.method or KrusellSmith()
-        return (0 if is_given else method.estimated_seconds(model, periods)) + sum(
+        solving = 0 if is_given else method.estimated_seconds(model, periods)
+        return solving + sum(
             self.simulation.estimated_seconds(name, periods, model) for name in self.simulators
         )

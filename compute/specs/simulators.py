@@ -18,7 +18,7 @@ BUILTIN_DATASET = "builtin"
 BUILTIN_PERIODS = 10_000
 FEWEST_PERIODS = 200
 MOST_PERIODS = 1_000_000
-MOST_BINS = 200_000
+MAX_BINS = 200_000
 
 # In the sample that fits a law, each aggregate state must occur this often.
 FEWEST_OBSERVATIONS = 20
@@ -53,17 +53,18 @@ class SimulationSettings(Spec):
     def check_model(self, model: Model) -> None:
         check_aggregate_state(self.first_state, model, "simulation.first_state")
         economy = model.economy()
-        if not 1e-6 < (scale := economy.capital_scale()) < 1e9:
+        scale = economy.capital_scale()
+        if not 1e-6 < scale < 1e9:
             raise InvalidInput(
                 "model.market.capital_share",
                 f"Steady-state capital would be {scale:.2g}, and must lie between 1e-6 and 1e9. "
                 "Change this, or rescale productivity or hours.",
             )
         span = (self.upper_bound or 8 * scale) + min(economy.borrowing_limit, 8 * scale)
-        if self.step is not None and not 10 <= span / self.step <= MOST_BINS:
+        if self.step is not None and not 10 <= span / self.step <= MAX_BINS:
             raise InvalidInput(
                 "simulation.step",
-                f"This makes {span / self.step:,.0f} bins. Between 10 and {MOST_BINS:,} work.",
+                f"This makes {span / self.step:,.0f} bins. Between 10 and {MAX_BINS:,} work.",
             )
         if self.upper_bound is not None and not scale < self.upper_bound:
             raise InvalidInput(
@@ -88,22 +89,24 @@ class SimulationSettings(Spec):
 
     def estimated_memory(self, periods: int, model: Model, kept: int) -> int:
         """Bytes for the record of a simulation, its tables, and `kept` distributions."""
-        points = max(MOST_BINS if self.step or self.upper_bound else 5000, self.agents)
+        points = max(MAX_BINS if self.step or self.upper_bound else 5000, self.agents)
         return 1800 * periods + 8 * points * (model.state_count() + 6) * (kept + 10)
 
     def estimated_seconds(self, simulator: SimulatorName, periods: int, model: Model) -> float:
         """For one pass along the path."""
         if simulator == "panel":
             return 5e-8 * periods * self.agents
-        each_state = {"inverse_cdf": 3.5e-6, "lottery": 3e-5, "parametric": 1.5e-5}[simulator]
+        seconds_per_state = {"inverse_cdf": 3.5e-6, "lottery": 3e-5, "parametric": 1.5e-5}[
+            simulator
+        ]
         if self.step is not None and simulator != "parametric":
-            each_state *= max(model.economy().capital_scale() / 400 / self.step, 0.5)
+            seconds_per_state *= max(model.economy().capital_scale() / 400 / self.step, 0.5)
         elif simulator == usual_simulator(model) == "lottery":
-            each_state = 5e-6
+            seconds_per_state = 5e-6
         elif simulator == "inverse_cdf" and model.state_count() > 2:
             # Wealth has a long tail, and so many more bins.
-            each_state *= 2
-        return each_state * periods * model.state_count()
+            seconds_per_state *= 2
+        return seconds_per_state * periods * model.state_count()
 
     def dropped(self, periods: int) -> int:
         return periods // 10 if self.burn_in is None else self.burn_in
@@ -116,14 +119,18 @@ class SimulationSettings(Spec):
                 f"This leaves fewer than {FEWEST_PERIODS // 2} of the {periods:,} periods.",
             )
         tables = None if dataset == BUILTIN_DATASET else store.dataset(dataset)
-        shocks = tables["aggregate_shocks"]["aggregate_state"][:periods] if tables else None
-        if shocks is not None and (beyond := shocks > model.aggregate_states()).any():
+        if not tables:
+            return
+        shocks = tables["aggregate_shocks"]["aggregate_state"][:periods]
+        is_unknown = shocks > model.aggregate_states()
+        if is_unknown.any():
+            first = is_unknown.argmax()
             raise InvalidInput(
                 "dataset",
-                f"Period {beyond.argmax() + 1:,} is in aggregate state {shocks[beyond.argmax()]}, "
+                f"Period {first + 1:,} is in aggregate state {shocks[first]}, "
                 f"but the model has {model.aggregate_states()} states.",
             )
-        if self.start == "dataset" and tables and "initial_distribution" not in tables:
+        if self.start == "dataset" and "initial_distribution" not in tables:
             raise InvalidInput("simulation.start", "The dataset has no initial distribution.")
 
 

@@ -28,7 +28,8 @@ class SteadyStateJob(JobSpec):
     def estimated_memory(self, store: Store) -> int:
         """The direct solver's factors fill a small part of a square matrix. A life cycle has none,
         and its tables take the most."""
-        states, ages = self.model.state_count(), self.model.age_count()
+        states = self.model.state_count()
+        ages = self.model.age_count()
         if self.model.life_cycle:
             return 400 * self.numerics.most_points(states, ages) * states * ages
         return 8 * (self.numerics.most_points(states) * states) ** 2 // 4
@@ -48,13 +49,15 @@ class SteadyStateJob(JobSpec):
 
         Debtors meet the natural limit in old age, and the grid is then usually refined twice.
         """
-        states, ages = model.state_count(), model.age_count()
+        states = model.state_count()
+        ages = model.age_count()
         points = self.numerics.first_points(states, ages) * states * ages
         is_refined = model.borrowing_limit and self.numerics.points is None
         return points * (3 if model.has_elastic_labor else 1) * (4 if is_refined else 1)
 
     def _check_size(self, model: Model) -> None:
-        states, ages = model.state_count(), model.age_count()
+        states = model.state_count()
+        ages = model.age_count()
         if self.numerics.first_points(states, ages) * states * ages > MOST_LIFE_POINTS:
             raise InvalidInput(
                 "numerics.points",
@@ -136,7 +139,7 @@ def _one_or_several(given: Any) -> str:
     return "list" if isinstance(given, list) else "dict"
 
 
-Goals = Annotated[
+Calibrations = Annotated[
     Annotated[Calibration, Tag("dict")]
     | Annotated[list[Calibration], Field(min_length=1, max_length=8), Tag("list")],
     Discriminator(_one_or_several),
@@ -144,7 +147,7 @@ Goals = Annotated[
 
 
 class CalibratedJob(SingleSolveJob):
-    calibrate: Goals | None = None
+    calibrate: Calibrations | None = None
     """A parameter to find before reporting, or a list of them to find together."""
 
     @model_validator(mode="after")
@@ -205,7 +208,8 @@ class ChangeJob(SteadyStateJob):
 
     @model_validator(mode="after")
     def _change_gives_a_model(self) -> Self:
-        self._check_size(after := self.changed_model())
+        after = self.changed_model()
+        self._check_size(after)
         if (after.life_cycle is None) != (self.model.life_cycle is None):
             message = "Households must have a life cycle both before and after, or neither."
             raise InvalidInput("change.life_cycle", message)

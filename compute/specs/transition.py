@@ -33,11 +33,11 @@ MOST_PATH_POINTS = 16_000_000
 """Periods times grid points times income states. The horizon is not lengthened past this."""
 MOST_LIFE_ACCOUNTS = 4_000_000
 """The same with a life cycle, of periods times ages times income states."""
-_LIVES_TO_SETTLE = 2.5
+_FIRST_HORIZON_IN_LIFETIMES = 2.5
 """A first horizon: one life for those born before the news to pass, and the rest for its echoes."""
 
-_LONGEST = MOST_PERIODS // 2
-_MOST_ATOMS = 200_000
+_MAX_PATH_LENGTH = MOST_PERIODS // 2
+_MAX_ATOMS = 200_000
 
 _SHARE_TOLERANCE = 1e-4
 """Shares of households this close count as equal, as they do for the default `end_tolerance`."""
@@ -50,35 +50,39 @@ class Paths(Spec):
     10 is a `change` to the new rate, and a path that holds the old rate for ten periods.
     """
 
-    productivity: list[Productivity] = Field([], max_length=_LONGEST)
+    productivity: list[Productivity] = Field([], max_length=_MAX_PATH_LENGTH)
     """In any market but one of fixed prices."""
-    monetary: list[Annotated[float, Field(ge=-0.5, le=0.5)]] = Field([], max_length=_LONGEST)
-    """With sticky prices: what is added to the policy rule's intercept. After its list, nothing."""
-    interest_rate: list[InterestRate] = Field([], max_length=_LONGEST)
+    monetary: list[Annotated[float, Field(ge=-0.5, le=0.5)]] = Field(
+        [], max_length=_MAX_PATH_LENGTH
+    )
+    """With sticky prices: what is added to the Taylor rule's intercept. After its list, nothing."""
+    interest_rate: list[InterestRate] = Field([], max_length=_MAX_PATH_LENGTH)
     """At fixed prices: the rate paid in each period on the assets brought into it."""
-    wage: list[Wage] = Field([], max_length=_LONGEST)
+    wage: list[Wage] = Field([], max_length=_MAX_PATH_LENGTH)
     """At fixed prices."""
-    borrowing_limit: list[Goods] = Field([], max_length=_LONGEST)
+    borrowing_limit: list[Goods] = Field([], max_length=_MAX_PATH_LENGTH)
     """The most that may be owed at the end of each period."""
-    capital_tax: list[TaxRate] = Field([], max_length=_LONGEST)
+    capital_tax: list[TaxRate] = Field([], max_length=_MAX_PATH_LENGTH)
     """The tax rate on the interest paid in each period."""
-    labor_tax: list[TaxRate] = Field([], max_length=_LONGEST)
+    labor_tax: list[TaxRate] = Field([], max_length=_MAX_PATH_LENGTH)
     """When the transfer balances the budget."""
-    transfer: list[Transfer] = Field([], max_length=_LONGEST)
+    transfer: list[Transfer] = Field([], max_length=_MAX_PATH_LENGTH)
     """When the labor tax balances the budget."""
-    replacement_rate: list[ReplacementRate] = Field([], max_length=_LONGEST)
+    replacement_rate: list[ReplacementRate] = Field([], max_length=_MAX_PATH_LENGTH)
     """With income of type `employment`."""
-    pension_rate: list[PensionRate] = Field([], max_length=_LONGEST)
+    pension_rate: list[PensionRate] = Field([], max_length=_MAX_PATH_LENGTH)
     """With a life cycle: θ for all who are retired in each period."""
-    spending: list[Goods] = Field([], max_length=_LONGEST)
+    spending: list[Goods] = Field([], max_length=_MAX_PATH_LENGTH)
     """Purchases in goods."""
-    spending_share: list[SpendingShare] = Field([], max_length=_LONGEST)
+    spending_share: list[SpendingShare] = Field([], max_length=_MAX_PATH_LENGTH)
     """Purchases as a share of output, in place of `spending`."""
-    debt: list[Debt] = Field([], max_length=_LONGEST)
+    debt: list[Debt] = Field([], max_length=_MAX_PATH_LENGTH)
     """Government debt at the end of each period."""
-    debt_share: list[DebtShare] = Field([], max_length=_LONGEST)
+    debt_share: list[DebtShare] = Field([], max_length=_MAX_PATH_LENGTH)
     """The same over that period's output, in place of `debt`."""
-    discount_factor: list[Annotated[float, Field(gt=0, le=2)]] = Field([], max_length=_LONGEST)
+    discount_factor: list[Annotated[float, Field(gt=0, le=2)]] = Field(
+        [], max_length=_MAX_PATH_LENGTH
+    )
     """β between each period and the next. With types, each one's moves in proportion."""
 
     def given(self) -> dict[str, list[float]]:
@@ -91,11 +95,12 @@ class Paths(Spec):
         market = model.built_market()
         for name in {"productivity", "monetary", "interest_rate", "wage"} & set(self.given()):
             if not hasattr(market, name):
-                hint = ' It needs "new_keynesian".' * (name == "monetary")
+                hint = ' It needs "new_keynesian".' if name == "monetary" else ""
                 raise InvalidInput(
                     name, f"A {model.market.type} market takes no path for this.{hint}"
                 )
-        if (balancing := model.government.balanced_by) in self.given():
+        balancing = model.government.balanced_by
+        if balancing in self.given():
             raise InvalidInput(balancing, "This balances the budget, so it cannot follow a path.")
         if any(self.replacement_rate) and not model.has_unemployment:
             raise InvalidInput("replacement_rate", 'Benefits need income of type "employment".')
@@ -119,21 +124,21 @@ class InitialDistribution(Spec):
     """Point masses, laid out like the table `distribution`, whose columns are taken as they are."""
 
     assets: list[Annotated[float, Field(ge=-1e15, le=1e15)]] = Field(
-        min_length=1, max_length=_MOST_ATOMS
+        min_length=1, max_length=_MAX_ATOMS
     )
     """What the households at each point bring into period 0, in goods."""
-    mass: list[Annotated[float, Field(ge=0, le=1)]] | None = Field(None, max_length=_MOST_ATOMS)
+    mass: list[Annotated[float, Field(ge=0, le=1)]] | None = Field(None, max_length=_MAX_ATOMS)
     """The share of all households at each point. By default, the same at each."""
-    income_state: list[Annotated[int, Field(ge=1)]] | None = Field(None, max_length=_MOST_ATOMS)
+    income_state: list[Annotated[int, Field(ge=1)]] | None = Field(None, max_length=_MAX_ATOMS)
     """Their state, from 1. By default, assets are independent of it."""
 
     @model_validator(mode="before")
     @classmethod
     def _without_derived_columns(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
         derived = ("cumulative", "patience", "period", "density")
-        return (
-            {k: v for k, v in data.items() if k not in derived} if isinstance(data, dict) else data
-        )
+        return {name: column for name, column in data.items() if name not in derived}
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
@@ -149,7 +154,8 @@ class InitialDistribution(Spec):
         mass = np.array(self.mass or [1.0] * len(self.assets))
         if self.income_state is None:
             return np.outer(shares, mass / mass.sum())
-        return (np.arange(1, len(shares) + 1)[:, None] == self.income_state) * mass / mass.sum()
+        is_in_state = np.arange(1, len(shares) + 1)[:, None] == self.income_state
+        return is_in_state * mass / mass.sum()
 
 
 NO_TRADE = "With a limit of 0 and no debt, no bonds are traded, so there is no path to solve for."
@@ -184,13 +190,16 @@ class TransitionJob(ChangeJob, SingleSolveJob):
     """The first horizon to try. It is lengthened until the final steady state is reached."""
     initial_distribution: InitialDistribution | None = None
     """The distribution that opens period 0. By default, the steady state's before the change."""
-    distribution_periods: list[Annotated[int, Field(ge=0, lt=_LONGEST)]] = Field([], max_length=100)
+    distribution_periods: list[Annotated[int, Field(ge=0, lt=_MAX_PATH_LENGTH)]] = Field(
+        [], max_length=100
+    )
     """Periods, from 0, whose policies, values and opening distribution are stored."""
     numerics: PathNumerics = PathNumerics()
 
     @model_validator(mode="after")
     def _has_a_path(self) -> Self:
-        before, after = self.model, self.changed_model()
+        before = self.model
+        after = self.changed_model()
         if before.market.type != after.market.type:
             raise InvalidInput("change.market.type", "The market must stay of one type on a path.")
         self._check_states(after)
@@ -259,7 +268,8 @@ class TransitionJob(ChangeJob, SingleSolveJob):
             )
 
     def _check_ages(self, after: Model) -> None:
-        if (ages := self.model.age_count()) != after.age_count():
+        ages = self.model.age_count()
+        if ages != after.age_count():
             message = f"Households carry their age over, so keep {ages - 1} chances."
             raise InvalidInput("change.life_cycle.survival", message)
         if after.life_cycle and self.initial_distribution:
@@ -278,9 +288,10 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         return is_flat and self.initial_distribution is None and super().changes_nothing()
 
     def first_horizon(self) -> int:
-        longest, shown = self.paths.longest(), max(self.distribution_periods, default=0) + 1
+        longest = self.paths.longest()
+        shown = max(self.distribution_periods, default=0) + 1
         if self.periods is None:
-            lives = max(math.ceil(_LIVES_TO_SETTLE * self.model.age_count()), 40)
+            lives = max(math.ceil(_FIRST_HORIZON_IN_LIFETIMES * self.model.age_count()), 40)
             return max(longest + (lives if self.model.life_cycle else 200), shown)
         return max(self.periods if self.periods > longest else longest + 100, shown)
 
@@ -289,27 +300,36 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         if self.model.life_cycle:
             return super().estimated_memory(store) + self._memory_for_cohorts()
         states = self.model.state_count()
-        unknowns = self.numerics.first_points(states) * states
-        periods = max(self.first_horizon(), min(MOST_PERIODS, MOST_PATH_POINTS // unknowns))
-        solved_for = 1 + self.changed_model().economy().labor_unknowns
-        path = (4 + 2 * solved_for) * periods * unknowns * (2 if self.estimate_grid_error else 1)
-        return super().estimated_memory(store) + 8 * (path + 3 * (solved_for * periods) ** 2)
+        grid_size = self.numerics.first_points(states) * states
+        periods = max(self.first_horizon(), min(MOST_PERIODS, MOST_PATH_POINTS // grid_size))
+        unknowns_per_period = 1 + self.changed_model().economy().labor_unknowns
+        path = (
+            (4 + 2 * unknowns_per_period)
+            * periods
+            * grid_size
+            * (2 if self.estimate_grid_error else 1)
+        )
+        return super().estimated_memory(store) + 8 * (
+            path + 3 * (unknowns_per_period * periods) ** 2
+        )
 
     def estimated_seconds(self, store: Store) -> float:
         """Both steady states, the passes along the path, and the Jacobian."""
-        states, periods = self.model.state_count(), self.first_horizon()
-        unknowns = self.numerics.first_points(states) * states
-        path = periods * unknowns * (3e-7 + 1e-10 * periods)
+        states = self.model.state_count()
+        periods = self.first_horizon()
+        grid_size = self.numerics.first_points(states) * states
+        path = periods * grid_size * (3e-7 + 1e-10 * periods)
         if self.model.life_cycle:
             path = 4e-7 * periods * self.life_points(self.changed_model())
         return super().estimated_seconds(store) + path * (3 if self.estimate_grid_error else 1)
 
     def _memory_for_cohorts(self) -> int:
         """Every age's accounts if the horizon doubles, the Jacobian's parts, and the snapshots."""
-        ages, states = self.model.age_count(), self.model.state_count()
+        ages = self.model.age_count()
+        states = self.model.state_count()
         periods = min(2 * self.first_horizon(), MOST_PERIODS)
-        solved_for = 2 + self.changed_model().economy().labor_unknowns
+        unknowns_per_period = 2 + self.changed_model().economy().labor_unknowns
         accounts = periods * (14 * ages * states + 10_000)
-        jacobian = 60 * ages**2 * states + 3 * (solved_for * periods) ** 2
+        jacobian = 60 * ages**2 * states + 3 * (unknowns_per_period * periods) ** 2
         points = self.numerics.first_points(states, ages) * states * ages
         return 8 * (accounts + jacobian + 40 * points * len(self.distribution_periods))

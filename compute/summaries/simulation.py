@@ -58,7 +58,7 @@ class Differences(Summary):
 
 
 class SimulationSummary(Summary):
-    """Simulators side by side, on one savings rule and one path."""
+    """Simulators side by side, on one policy function and one path."""
 
     economy: str = ""
     """The name of the economy, which may be that of another job."""

@@ -78,7 +78,7 @@ class CompleteMarkets(Summary):
 
 
 class TypeStatistics(Summary):
-    """The households of one type of patience. Quantities are their means."""
+    """The households of one discount-factor type. Quantities are their means."""
 
     discount_factor: Annotated[float, Label("Discount factor", "β")]
     """Their own."""

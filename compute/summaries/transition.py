@@ -20,7 +20,7 @@ class TransitionWelfare(Summary):
     share_gaining: Annotated[float, Headline("Households who gain", unit=SHARE)]
     """The share of households that would vote for the path over the old steady state."""
     mean_gain_by_type_pct: Annotated[list[float | None], Headline("Mean welfare gain, type {key}")]
-    """The mean of g(a, y) by type of patience in period 0. Empty with one type."""
+    """The mean of g(a, y) by discount-factor type in period 0. Empty with one type."""
     first_newborn_gain_pct: Annotated[float | None, Headline("Gain of those born in period 0")] = (
         None
     )

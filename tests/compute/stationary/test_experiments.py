@@ -4,7 +4,7 @@ from scipy.stats import gaussian_kde
 
 from compute.context import Context
 from compute.errors import InvalidInput
-from compute.experiments.sampling import draw
+from compute.experiments.replications import draw
 from compute.kinds import parse_job, run_job
 from compute.specs.income import EmploymentIncome
 from compute.specs.model import Model
