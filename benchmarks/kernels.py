@@ -62,14 +62,14 @@ KERNELS = [
     Kernel(
         "A sweep of the households' problem",
         "aggregate_risk.household.sweep:_sweep",
-        *(_MODEL_B, "point", lambda *a: a[7].size, 42, 2.5),
+        *(_MODEL_B, "point", lambda *a: a[4].size, 42, 2.5),
     ),
     Kernel(
         "Forecasts from every date",
         "aggregate_risk.solution.forecasting:_iterate",
         _DENSITIES,
         "node",
-        lambda basis, _, __, ahead, *___: ahead.starts.size * ahead.wanted.size * basis[-1],
+        lambda basis, _, __, ahead, *___: ahead.starts.size * ahead.result_rows.size * basis[-1],
         6,
     ),
     Kernel(

@@ -56,50 +56,57 @@ def run(spec: SolveJob, context: Context) -> Result:
     return make_result(spec, solve(spec, Measurements(), context), context)
 
 
-def build_problem(spec: SolveJob, detail: Measurements, context: Context) -> Problem:
+def build_problem(spec: SolveJob, measurements: Measurements, context: Context) -> Problem:
     """The economy and the scenario that a spec describes."""
-    economy, settings = spec.model.economy(context), spec.simulation
+    economy = spec.model.economy(context)
+    settings = spec.simulation
     problem = Problem.of(economy, spec.dataset, settings, spec.method, context)
     if spec.model.shocks and spec.model.shocks.type != "two_state":
         problem = replace(problem, extremes=extreme_states(problem.economy))
     scenario = problem.scenario
     kept = [*_stored_periods(spec, len(scenario.shocks)), *sampled_periods(scenario)]
     return replace(
-        problem, simulator=settings.simulator, measurements=replace(detail, distributions=kept)
+        problem,
+        simulator=settings.simulator,
+        measurements=replace(measurements, distributions=kept),
     )
 
 
-def solve(spec: SolveJob, detail: Measurements, context: Context) -> SimulatedSolution:
-    problem = build_problem(spec, detail, context)
+def solve(spec: SolveJob, measurements: Measurements, context: Context) -> SimulatedSolution:
+    problem = build_problem(spec, measurements, context)
     solution = solve_by(spec.method, problem, context.part(0.05, 0.95))
     return simulate_and_test(problem, solution, context.part(0.95, 1))
 
 
 def simulate_and_test(problem: Problem, solution: Solution, context: Context) -> SimulatedSolution:
     """Simulate a solution on the problem's path, and test its law there and on the peculiar one."""
-    economy, simulation = problem.economy, problem.reported_simulation(solution.policy, context)
+    economy = problem.economy
+    simulation = problem.reported_simulation(solution.policy, context)
     warn_if_capped(simulation, solution.policy, context)
     wealth = wealth_inequality(problem, solution.policy, context)
 
-    def follow(scenario: Scenario) -> Simulation:
+    def simulate_along(scenario: Scenario) -> Simulation:
         testing = context.pinned("Testing the law of motion", 1)
         return simulate(SIMULATORS[problem.simulator], economy, solution.policy, scenario, testing)
 
-    legs = regression_paths(economy, problem.scenario)
-    tours = (follow(leg.scenario) for leg in legs[1:])
-    sample = sample_of(legs, [simulation, *tours], [Statistic.LOG_CAPITAL])
-    today, tomorrow = sample.today.ravel(), sample.tomorrow.ravel()
-    fit = fit_by_state(sample.shocks, today, tomorrow, problem.extremes[0])
-    if solution.law is None:
-        return SimulatedSolution(problem, solution, simulation, wealth, fit, {})
-    paths = {"random": simulation, "peculiar": follow(problem.scenario.peculiar(problem.extremes))}
-    tests = {name: den_haan_test(solution.law, path) for name, path in paths.items()}
+    paths = regression_paths(economy, problem.scenario)
+    covering = [simulate_along(path.scenario) for path in paths[1:]]
+    sample = sample_of(economy, paths, [simulation, *covering], [Statistic.LOG_CAPITAL])
+    worst_state, _ = problem.extremes
+    fit = fit_by_state(sample.shocks, sample.today.ravel(), sample.tomorrow.ravel(), worst_state)
+    tests = {}
+    if solution.law is not None:
+        peculiar = simulate_along(problem.scenario.peculiar(problem.extremes))
+        tests["random"] = den_haan_test(solution.law, simulation)
+        tests["peculiar"] = den_haan_test(solution.law, peculiar)
     return SimulatedSolution(problem, solution, simulation, wealth, fit, tests)
 
 
 def make_result(spec: SolveJob, solved: SimulatedSolution, context: Context) -> Result:
-    solution, simulation, fields = solved.solution, solved.simulation, common_summary_fields(solved)
+    solution = solved.solution
+    simulation = solved.simulation
     assert solution.law is not None
+    fields = common_summary_fields(solved)
     further_tests = {
         "euler_errors": check_households(solution, simulation, context),
         "horizons": errors_by_horizon(solution.law, simulation),
@@ -113,25 +120,28 @@ def make_result(spec: SolveJob, solved: SimulatedSolution, context: Context) -> 
         numerics=_numerics(solved, spec.method),
     )
     warn_if_inaccurate(simulation, spec.method, summary, context)
-    shown, drawn = tables_and_figures(
-        solved, _stored_periods(spec, len(simulation.scenario.shocks))
-    )
-    own = {
+
+    periods = _stored_periods(spec, len(simulation.scenario.shocks))
+    common_tables, common_figures = tables_and_figures(solved, periods)
+    all_tables = {
         "policy": tables.policy_table(solution, simulation),
         "law": tables.law_table(solution, summary.law_of_motion),
         **exact_law_tables(solution.law),
         "value": tables.value_table(welfare, simulation),
         "cost_of_cycles": tables.cost_table(welfare),
+        **common_tables,
     }
-    drawn["welfare"] = figures.welfare_figure(solution.economy, solved.problem.extremes, own)
-    return Result(summary, own | shown, drawn)
+    welfare_figure = figures.welfare_figure(solution.economy, solved.problem.extremes, all_tables)
+    return Result(summary, all_tables, {**common_figures, "welfare": welfare_figure})
 
 
 def common_summary_fields(solved: SimulatedSolution) -> dict[str, Any]:
     """The fields of a summary that do not depend on how the solution was found."""
-    simulation, scenario = solved.simulation, solved.simulation.scenario
+    simulation = solved.simulation
+    scenario = solved.simulation.scenario
     accuracy = {name: test.accuracy() for name, test in solved.den_haan_tests.items()}
-    if law := solved.solution.law:
+    law = solved.solution.law
+    if law is not None:
         accuracy["after_burn_in"] = den_haan_test(law, simulation, scenario.burn_in).accuracy()
     return {
         "law_of_motion": solved.fit,
@@ -160,21 +170,20 @@ def tables_and_figures(
     solved: SimulatedSolution, periods: list[int]
 ) -> tuple[dict[str, Table], dict[str, Figure]]:
     """The tables and figures of any solution, with the distributions of these periods."""
-    solution, simulation = solved.solution, solved.simulation
-    shown = {
-        "policy_at_mean": tables.policy_at_mean_table(
-            solved.problem.full_economy, solution, simulation
-        ),
+    problem = solved.problem
+    solution = solved.solution
+    simulation = solved.simulation
+    named_tables = {
+        "policy_at_mean": tables.policy_at_mean_table(problem.full_economy, solution, simulation),
         "distribution": tables.distribution_table(simulation, solution.policy, periods),
     }
-    drawn = {
-        "policy": figures.policy_figure(solution.economy, solved.problem.extremes),
-        "distribution": figures.distribution_figure(shown["distribution"]),
-    }
+    named_figures = {}
     if solved.den_haan_tests:
-        shown["law_test"] = tables.law_test_table(solved.den_haan_tests)
-        drawn = {"law_of_motion": figures.law_figure(shown["law_test"]), **drawn}
-    return shown | store_policy(solution.policy), drawn
+        named_tables["law_test"] = tables.law_test_table(solved.den_haan_tests)
+        named_figures["law_of_motion"] = figures.law_figure(named_tables["law_test"])
+    named_figures["policy"] = figures.policy_figure(solution.economy, problem.extremes)
+    named_figures["distribution"] = figures.distribution_figure(named_tables["distribution"])
+    return named_tables | store_policy(solution.policy), named_figures
 
 
 def _stored_periods(spec: SolveJob, periods: int) -> list[int]:
@@ -182,7 +191,8 @@ def _stored_periods(spec: SolveJob, periods: int) -> list[int]:
 
 
 def _numerics(solved: SimulatedSolution, method: MethodSpec) -> SolverReport:
-    solution, scenario = solved.solution, solved.simulation.scenario
+    solution = solved.solution
+    scenario = solved.simulation.scenario
     return SolverReport(
         **solution.convergence._asdict(),
         household_points=method.household.points,

@@ -1,4 +1,4 @@
-"""Job kind `simulation`: several simulators on one savings rule."""
+"""Job kind `simulation`: several simulators on one policy function."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -34,7 +34,9 @@ from compute.summaries.simulation import Differences, Gap, SimulationSummary, Si
 _BURN_IN = 100
 _NOTICEABLE_SHARE = 0.01
 _COMPARED = [
-    n for n, field in Differences.model_fields.items() if field.annotation in (Gap, Gap | None)
+    name
+    for name, field in Differences.model_fields.items()
+    if field.annotation in (Gap, Gap | None)
 ]
 
 
@@ -43,13 +45,16 @@ def run(spec: SimulationJob, context: Context) -> Result:
     method = spec.method or KrusellSmith()
     problem = Problem.of(model.economy(context), dataset, spec.simulation, method, context)
     problem = replace(problem, simulator=usual_simulator(model))
-    economy, scenario = problem.economy, problem.scenario
-    policy = _rule(spec, problem, context.part(0, 0.2))
+    economy = problem.economy
+    scenario = problem.scenario
+    policy = _policy(spec, problem, context.part(0, 0.2))
     if spec.aggregate_state is not None:
         scenario = replace(scenario, shocks=np.full_like(scenario.shocks, spec.aggregate_state - 1))
 
-    last, count = len(scenario.shocks) - 1, len(spec.simulators)
-    series, distributions = {}, []
+    last = len(scenario.shocks) - 1
+    count = len(spec.simulators)
+    series = {}
+    distributions = []
     for number, name in enumerate(spec.simulators):
         step = context.part(0.2, 1).part(number / count, (number + 1) / count)
         simulation = simulate(
@@ -66,7 +71,7 @@ def run(spec: SimulationJob, context: Context) -> Result:
         periods=last + 1,
         burn_in=burn_in,
         simulators={name: _means(table) for name, table in compared.items()},
-        differences=[_differences(*pair) for pair in combinations(compared.values(), 2)],
+        differences=[_differences(one, other) for one, other in combinations(compared.values(), 2)],
     )
     tables = {
         "series": Table.stack(list(series.values()), "Statistics at the start of each period."),
@@ -75,8 +80,9 @@ def run(spec: SimulationJob, context: Context) -> Result:
     return Result(summary, tables, _figures(list(spec.simulators), tables["distribution"]))
 
 
-def _rule(spec: SimulationJob, problem: Problem, context: Context) -> PolicyFunction:
-    if (stored := spec.stored_job(context.store)) is not None:
+def _policy(spec: SimulationJob, problem: Problem, context: Context) -> PolicyFunction:
+    stored = spec.stored_job(context.store)
+    if stored is not None:
         return load_policy(stored.tables)
     if spec.policy is not None:
         return policy_from_table(spec.policy.as_table(), problem.economy, "linear")
@@ -90,7 +96,7 @@ def _warn(simulation: Simulation, policy: PolicyFunction, context: Context) -> N
         context.warn(
             "aggregate_range_left",
             f"In about {100 * outside:.0f}% of periods the economy is beyond the aggregate nodes "
-            "of the savings rule, which is extrapolated there.",
+            "of the policy function, which is extrapolated there.",
         )
 
 

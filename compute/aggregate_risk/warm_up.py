@@ -1,4 +1,4 @@
-"""Made-up inputs for kernels that a real job would take long to reach."""
+"""Made-up inputs, to compile the kernels that a real job would take long to reach."""
 
 import numpy as np
 
@@ -19,10 +19,12 @@ from compute.specs.aggregate_jobs import SuiteJob
 
 def simulate_briefly() -> None:
     """Model B's simulators, with households that start with the same capital and keep it."""
-    spec, context = SuiteJob.model_validate({"simulation": {"periods": 200, "step": 1}}), Context()
+    spec = SuiteJob.model_validate({"simulation": {"periods": 200, "step": 1}})
+    context = Context()
     full = spec.model.economy(context)
     economy = flatten(full, full.capital_scale())
-    K, states = np.array([economy.capital_scale]), len(economy.beta)
+    K = np.array([economy.capital_scale])
+    states = len(economy.beta)
     start = Histogram(K, K + 1, np.ones((states, 1)))
     scenario = load_scenario(spec.dataset, spec.simulation, economy, start, context)
     grid = np.linspace(0, 2 * economy.capital_scale, 10)

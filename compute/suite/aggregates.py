@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compute.aggregate_risk.economy.flat_economy import FlatEconomy, prices_at
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, aggregate_resources, prices_at
 from compute.numerics.arrays import Floats, Integers
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.suite.series import LAGS, autocorrelations, correlation, hodrick_prescott_cycle
@@ -31,10 +31,16 @@ class Aggregates:
 def aggregates_along(economy: FlatEconomy, shocks: Integers, capital: Floats) -> Aggregates:
     """`capital` runs one period past `shocks`, so that the last period has its investment."""
     K = capital[:-1]
-    _, rental, wage, output, _ = prices_at(economy, shocks, K)
-    investment = capital[1:] - (1 - economy.delta) * K
-    consumption = output + economy.home_production[shocks] - investment
-    return Aggregates(K, rental, wage, output, consumption, investment)
+    next_K = capital[1:]
+    at_K = prices_at(economy, shocks, K)
+    return Aggregates(
+        capital=K,
+        rental_rate=at_K.rental,
+        wage=at_K.wage,
+        output=at_K.output,
+        consumption=aggregate_resources(economy, shocks, K) - next_K,
+        investment=next_K - (1 - economy.delta) * K,
+    )
 
 
 def prices(simulated: Aggregates, by_law: Aggregates | None) -> PriceSection:

@@ -1,4 +1,4 @@
-"""Section 8 and the Euler tests, for any solution that has been put to the test."""
+"""Section 8 and the Euler tests, for any solution that has been simulated."""
 
 from dataclasses import asdict, dataclass
 
@@ -9,6 +9,7 @@ from compute.aggregate_risk.accuracy.euler_errors import (
     exogenous_path,
     simulate_household,
 )
+from compute.aggregate_risk.economy.flat_economy import EMPLOYED, UNEMPLOYED
 from compute.aggregate_risk.job import SimulatedSolution
 from compute.aggregate_risk.solution.statistics import Statistic
 from compute.results.result import Table
@@ -29,15 +30,15 @@ class Exercises:
 
     def sections(self, settings: BusinessCycleSettings) -> dict[str, Summary]:
         """The fields that a suite's summary adds for the economy with aggregate risk."""
-        own = self.household
+        household = self.household
         return {
             "risk_sharing": risk_sharing(
-                own.consumption, own.capital, own.gross_income, self.simulated
+                household.consumption, household.capital, household.gross_income, self.simulated
             ),
-            "cross_section": cross_section(self.solved.simulation, own),
+            "cross_section": cross_section(self.solved.simulation, household),
             "prices": prices(self.simulated, self.by_law),
             "business_cycle": business_cycle(self.simulated, self.by_law, settings),
-            "euler_errors": euler_errors(own),
+            "euler_errors": euler_errors(household),
         }
 
     def tables(self, settings: BusinessCycleSettings) -> dict[str, Table]:
@@ -52,7 +53,8 @@ class Exercises:
 
     def _time_series(self) -> Table:
         simulation = self.solved.simulation
-        fifth, tenth = simulation.percentile(5), simulation.percentile(10)
+        fifth = simulation.percentile(5)
+        tenth = simulation.percentile(10)
         columns = {
             "aggregate_state": simulation.scenario.shocks + 1,
             "employment": simulation.scenario.employment + 1,
@@ -62,10 +64,10 @@ class Exercises:
             "mean_employed": simulation.statistic(Statistic.MEAN_EMPLOYED),
             "rental_rate": self.simulated.rental_rate,
             "wage": self.simulated.wage,
-            "p5_unemployed": fifth[:, 0],
-            "p10_unemployed": tenth[:, 0],
-            "p5_employed": fifth[:, 1],
-            "p10_employed": tenth[:, 1],
+            "p5_unemployed": fifth[:, UNEMPLOYED],
+            "p10_unemployed": tenth[:, UNEMPLOYED],
+            "p5_employed": fifth[:, EMPLOYED],
+            "p10_employed": tenth[:, EMPLOYED],
         }
         return Table(columns, "The suite's section 8.1.3, a row for each period.")
 
@@ -79,21 +81,23 @@ class Exercises:
         return Table(columns, "Aggregates in the simulation, and under the law of motion alone.")
 
     def _euler_errors(self) -> Table:
-        own = self.household
+        household = self.household
         columns = {
-            "period": np.arange(len(own.capital)) + 1,
-            "capital": own.capital,
-            "one_period_pct": 100 * own.euler_errors(),
-            "dynamic_consumption_pct": 100 * own.dynamic_consumption_errors(),
-            "dynamic_capital_pct": 100 * own.dynamic_capital_errors(),
+            "period": np.arange(len(household.capital)) + 1,
+            "capital": household.capital,
+            "one_period_pct": 100 * household.euler_errors(),
+            "dynamic_consumption_pct": 100 * household.dynamic_consumption_errors(),
+            "dynamic_capital_pct": 100 * household.dynamic_capital_errors(),
         }
         return Table(columns, "The one household's Euler errors, expecting the true distribution.")
 
 
 def run_exercises(solved: SimulatedSolution, first_capital: float) -> Exercises:
     """The simulation must have been run in full detail."""
-    solution, simulation = solved.solution, solved.simulation
-    economy, shocks = solution.economy, simulation.scenario.shocks
+    solution = solved.solution
+    simulation = solved.simulation
+    economy = solution.economy
+    shocks = simulation.scenario.shocks
     by_law = None
     if solution.law is not None:
         forecast = solution.law.forecast(

@@ -16,26 +16,26 @@ from compute.summaries.suite import SuiteSummary
 
 def run(spec: SuiteJob, context: Context) -> Result:
     solved = aggregate_risk.solve(spec, Measurements.full(), context.part(0, 0.85))
-    basics = aggregate_risk.make_result(spec, solved, context)
+    common = aggregate_risk.make_result(spec, solved, context)
     economy = solved.solution.economy
     capital = spec.reference_capital or default_reference_capital(economy)
 
     context.progress("Following one household", 0.85)
     exercises = run_exercises(solved, capital)
 
-    waiting = context.pinned("Solving without aggregate risk", 0.95)
-    calm = NoRiskEconomy.of(solved.problem.full_economy, capital, spec.method, waiting)
+    solving = context.pinned("Solving without aggregate risk", 0.95)
+    no_risk = NoRiskEconomy.of(solved.problem.full_economy, capital, spec.method, solving)
 
     summary = SuiteSummary(
-        **dict(basics.summary),
+        **dict(common.summary),
         **exercises.sections(spec.business_cycle),
-        no_aggregate_risk=calm.summary(),
+        no_aggregate_risk=no_risk.summary(),
     )
     tables = {
-        "no_risk_policy": calm.policy_table(),
-        "no_risk_path": calm.path_table(solved.simulation.scenario.employment),
-        "no_risk_euler_errors": calm.errors_table(),
+        "no_risk_policy": no_risk.policy_table(),
+        "no_risk_path": no_risk.path_table(solved.simulation.scenario.employment),
+        "no_risk_euler_errors": no_risk.errors_table(),
         **exercises.tables(spec.business_cycle),
-        **basics.tables,
+        **common.tables,
     }
-    return Result(summary, tables, {**basics.figures, **suite_figures(tables)})
+    return Result(summary, tables, {**common.figures, **suite_figures(tables)})

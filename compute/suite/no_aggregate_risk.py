@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from compute.aggregate_risk.accuracy.den_haan import percent_errors
-from compute.aggregate_risk.accuracy.euler_errors import simulate_at_fixed_prices, typical_states
+from compute.aggregate_risk.accuracy.euler_errors import (
+    MIN_CONSUMPTION,
+    simulate_at_fixed_prices,
+    typical_states,
+)
 from compute.aggregate_risk.economy.flat_economy import (
     BAD,
     EMPLOYED,
@@ -31,9 +35,9 @@ from compute.summaries.suite import GridErrors, NoAggregateRisk, NoRiskErrors
 SUITE_CAPITAL = 43.0
 _POLICY_GRID = np.concatenate([np.arange(500) / 100, np.arange(50, 1001) / 10])
 _ERROR_GRID = np.arange(10_001) / 100
-_FINER = 8
+_GRID_REFINEMENT = 8
 """With one aggregate node, there is time for the points that resolve the policy's kinks."""
-_MISPLACED_KINK = 0.01
+_KINK_TOLERANCE = 0.01
 
 
 def default_reference_capital(economy: FlatEconomy) -> float:
@@ -47,14 +51,14 @@ def default_reference_capital(economy: FlatEconomy) -> float:
 
 def held_in_bad_state(economy: Economy) -> tuple[Economy, FlatEconomy]:
     """With productivity half-way between the two states."""
-    calm = economy.averaged(np.diag(np.arange(2) == BAD).astype(float))
-    calm = replace(calm, market=economy.averaged(np.eye(2) / 2).market)
-    return calm, flatten(calm, economy.capital_scale())
+    no_risk = economy.averaged(np.diag(np.arange(2) == BAD).astype(float))
+    no_risk = replace(no_risk, market=economy.averaged(np.eye(2) / 2).market)
+    return no_risk, flatten(no_risk, economy.capital_scale())
 
 
 @dataclass(frozen=True)
 class NoRiskEconomy:
-    """An economy `held_in_bad_state`, its fixed capital, and a savings rule for it."""
+    """An economy `held_in_bad_state`, its fixed capital, and a policy function for it."""
 
     economy: FlatEconomy
     capital: float
@@ -63,19 +67,22 @@ class NoRiskEconomy:
     @staticmethod
     def of(economy: Economy, K: float, method: MethodSpec, context: Context) -> "NoRiskEconomy":
         """Solved by the method's own household solver, on a finer version of its grid."""
-        calm, flat = held_in_bad_state(economy)
-        settings = method.household.model_copy(update={"points": _FINER * method.household.points})
+        no_risk, flat = held_in_bad_state(economy)
+        settings = method.household.model_copy(
+            update={"points": _GRID_REFINEMENT * method.household.points}
+        )
         basis = make_basis([Axis.polynomial(Statistic.CAPITAL, np.array([K]))])
         grid = capital_grid(flat, settings)
-        policy = at_every_node(policy_at_fixed_capital(calm, K, grid, context), grid, basis)
+        policy = at_every_node(policy_at_fixed_capital(no_risk, K, grid, context), grid, basis)
         exact = NoRiskEconomy(flat, K, policy)
         if not isinstance(method, KrusellSmith) or method.household_solver == "endogenous_grid":
             return exact
         solver = ValueIteration(flat, basis, settings)
         policy, _ = solver.solve(solver.nodes[:, None], settings.tolerance, context)
         found = replace(exact, policy=policy)
-        right, kink = (one.binding_capital() or flat.min_capital for one in (exact, found))
-        if abs(kink - right) > _MISPLACED_KINK * (right - flat.min_capital):
+        right = exact.binding_capital() or flat.min_capital
+        kink = found.binding_capital() or flat.min_capital
+        if abs(kink - right) > _KINK_TOLERANCE * (right - flat.min_capital):
             context.warn(
                 "misplaced_kink",
                 f"Value iteration puts binding_capital at {kink:.4g}, and the Euler equation at "
@@ -102,25 +109,32 @@ class NoRiskEconomy:
 
     def binding_capital(self) -> float | None:
         """Found by narrowing in on the last point at which the unemployed stay at the limit."""
-        low, high = self.economy.min_capital, self.economy.min_capital + self.capital
+        low = self.economy.min_capital
+        high = self.economy.min_capital + self.capital
         for _ in range(5):
             grid = np.linspace(low, high, 1001)
-            binds = np.flatnonzero(self._savings(grid)[self._rows[0]] <= self.economy.min_capital)
+            binds = np.flatnonzero(
+                self._savings(grid)[self._typical_states[0]] <= self.economy.min_capital
+            )
             if not binds.size:
                 return None
-            low, high = grid[binds[-1]], grid[min(binds[-1] + 1, len(grid) - 1)]
+            low = grid[binds[-1]]
+            high = grid[min(binds[-1] + 1, len(grid) - 1)]
         return float(low)
 
     def euler_errors(self) -> tuple[Floats, Floats]:
-        """The suite's grid, and the errors [group, point] on it."""
-        economy, grid = self.economy, self._scaled(_ERROR_GRID)
-        terms = prices_at(economy, 0, self.capital)
-        R, income = terms.gross_return, terms.income[:, None]
+        """The suite's grid, and the errors |c − ĉ|/ĉ [group, point] on it."""
+        economy = self.economy
+        grid = self._scaled(_ERROR_GRID)
+        prices = prices_at(economy, 0, self.capital)
+        R = prices.gross_return
+        income = prices.income[:, None]
         errors = []
-        for s in self._rows:
-            cash, saved = R * grid + income[s], self._savings(grid)[s]
+        for s in self._typical_states:
+            cash = R * grid + income[s]
+            saved = self._savings(grid)[s]
             tomorrow = (R * saved + income - self._savings(saved)).clip(
-                min=1e-6 * economy.capital_scale
+                min=MIN_CONSUMPTION * economy.capital_scale
             )
             expectation = economy.idiosyncratic_chain[0, 0, s] @ (R * tomorrow**-economy.gamma)
             implied = (economy.beta[s] * expectation) ** (-1 / economy.gamma)
@@ -132,16 +146,17 @@ class NoRiskEconomy:
 
     def policy_table(self) -> Table:
         grid = self._scaled(_POLICY_GRID)
-        savings = np.tile(self._savings(grid)[self._rows], (2, 1))
+        savings = np.tile(self._savings(grid)[self._typical_states], (2, 1))
         return Table(
             {"capital": grid, **dict(zip(NoRiskErrors.model_fields, savings, strict=True))},
             "Savings without aggregate risk, where the two aggregate states coincide.",
         )
 
     def path_table(self, employment: Integers) -> Table:
-        states, situation = typical_states(self.economy, employment), np.array(self.capital)
+        states = typical_states(self.economy, employment)
+        K = np.array(self.capital)
         capital = simulate_at_fixed_prices(
-            self.economy, self.policy, statistics_of_capital(situation), states
+            self.economy, self.policy, statistics_of_capital(K), states
         )
         consumption = (
             cash_on_hand(self.economy, 0, self.capital, states, capital[:-1]) - capital[1:]
@@ -159,7 +174,7 @@ class NoRiskEconomy:
         )
 
     @property
-    def _rows(self) -> Integers:
+    def _typical_states(self) -> Integers:
         return typical_states(self.economy, np.array([UNEMPLOYED, EMPLOYED]))
 
     def _scaled(self, suite_grid: Floats) -> Floats:

@@ -14,10 +14,14 @@ def correlation(x: Floats, y: Floats, lead: int = 0) -> float | None:
     """Of x at t + lead with y at t. None if either is constant up to rounding."""
     if lead < 0:
         return correlation(y, x, -lead)
-    x, y = x[lead:], y[: len(y) - lead]
-    x_mean, y_mean = x.mean(), y.mean()
-    dx, dy = x - x_mean, y - y_mean
-    xx, yy = dx @ dx, dy @ dy
+    x = x[lead:]
+    y = y[: len(y) - lead]
+    x_mean = x.mean()
+    y_mean = y.mean()
+    dx = x - x_mean
+    dy = y - y_mean
+    xx = dx @ dx
+    yy = dy @ dy
     if not (xx > len(x) * (1e-12 * x_mean) ** 2 and yy > len(y) * (1e-12 * y_mean) ** 2):
         return None
     return min(max(float(dx @ dy / np.sqrt(xx) / np.sqrt(yy)), -1.0), 1.0)
@@ -33,7 +37,10 @@ def time_averages(series: Floats, shocks: Integers) -> TimeAverages:
 
 
 def hodrick_prescott_cycle(series: Floats, smoothing: float) -> Floats:
-    """The series less the trend τ that solves (I + λ D′D) τ = series, for second differences D."""
+    """The series less the trend τ of Hodrick and Prescott (1997).
+
+    With second differences D, the trend solves the banded system (I + λ D′D) τ = series.
+    """
     rows = np.ones(len(series) - 2)
     bands = np.zeros((3, len(series)))
     bands[0, 2:] = smoothing

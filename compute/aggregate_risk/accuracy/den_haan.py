@@ -1,11 +1,15 @@
-"""The suite's section 8.3: the law of motion, left to itself, against the simulation."""
+"""Den Haan's (2010) test: the law of motion, left to itself, against the simulation.
+
+Both start from the same distribution and meet the same shocks. The law is fed only its own
+forecasts, X̂′ = law(X̂, z, z′), and its error is 100 |K̂/K − 1|. This is the suite's section 8.3.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from compute.aggregate_risk.economy.flat_economy import prices_at
+from compute.aggregate_risk.economy.flat_economy import EMPLOYED, UNEMPLOYED, prices_at
 from compute.aggregate_risk.simulation.simulate import Simulation
 from compute.aggregate_risk.solution.law_of_motion import LawOfMotion
 from compute.aggregate_risk.solution.statistics import GROUP_MEANS, UNCONSTRAINED_MEANS, Statistic
@@ -14,7 +18,7 @@ from compute.results.result import Table
 from compute.summaries.aggregate_risk import Errors, HorizonErrors, PathAccuracy
 
 HORIZONS = (1, 4, 40, 100)
-_MOST_FORECASTS = 10_000
+_MAX_FORECASTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,12 @@ class DenHaanTest:
         if self.law_groups is None or self.simulated_groups is None:
             series = {"simulated_capital": self.simulated, "law_capital": self.law}
         else:
-            names = "simulated_unemployed", "simulated_employed", "law_unemployed", "law_employed"
-            series = dict(zip(names, [*self.simulated_groups.T, *self.law_groups.T], strict=True))
+            series = {
+                "simulated_unemployed": self.simulated_groups[:, UNEMPLOYED],
+                "simulated_employed": self.simulated_groups[:, EMPLOYED],
+                "law_unemployed": self.law_groups[:, UNEMPLOYED],
+                "law_employed": self.law_groups[:, EMPLOYED],
+            }
         return Table({"aggregate_state": self.shocks + 1, **series}, description)
 
 
@@ -53,29 +61,25 @@ def percent_errors(relative: Floats) -> Errors:
 
 def den_haan_test(law: LawOfMotion, simulation: Simulation, start: int = 0) -> DenHaanTest:
     """The law starts from the simulation's statistics in period `start`, counted from 0."""
-    shocks, simulated = simulation.record.shocks[start:], simulation.record.statistics[start:]
+    shocks = simulation.record.shocks[start:]
+    simulated = simulation.record.statistics[start:]
     forecast = law.forecast(simulated[0], shocks)
-    capital = forecast[:, Statistic.CAPITAL]
-    known = {name.name.lower(): simulated[:, name] for name in sorted(law.forecasts)}
+    test = DenHaanTest(
+        shocks=shocks,
+        simulated=simulated[:, Statistic.CAPITAL],
+        law=forecast[:, Statistic.CAPITAL],
+        statistics={known.name.lower(): simulated[:, known] for known in sorted(law.forecasts)},
+    )
     if law.forecasts.issuperset(UNCONSTRAINED_MEANS):
         groups = forecast[:, UNCONSTRAINED_MEANS]
     elif law.forecasts.issuperset(GROUP_MEANS):
         # This law says nothing of how many are at the limit, so it borrows the simulated share.
-        min_capital = simulation.economy.min_capital
-        ratio = (simulated[:, UNCONSTRAINED_MEANS] - min_capital) / (
-            simulated[:, GROUP_MEANS] - min_capital
-        )
-        groups = min_capital + (forecast[:, GROUP_MEANS] - min_capital) * ratio
+        limit = simulation.economy.min_capital
+        ratio = (simulated[:, UNCONSTRAINED_MEANS] - limit) / (simulated[:, GROUP_MEANS] - limit)
+        groups = limit + (forecast[:, GROUP_MEANS] - limit) * ratio
     else:
-        return DenHaanTest(shocks, simulated[:, Statistic.CAPITAL], capital, statistics=known)
-    return DenHaanTest(
-        shocks,
-        simulated[:, Statistic.CAPITAL],
-        capital,
-        simulated[:, UNCONSTRAINED_MEANS],
-        groups,
-        known,
-    )
+        return test
+    return replace(test, simulated_groups=simulated[:, UNCONSTRAINED_MEANS], law_groups=groups)
 
 
 def errors_by_horizon(law: LawOfMotion, simulation: Simulation) -> list[HorizonErrors]:
@@ -83,17 +87,21 @@ def errors_by_horizon(law: LawOfMotion, simulation: Simulation) -> list[HorizonE
 
     Krusell and Smith (1998) quote the last horizon. On a long path the starts are thinned.
     """
-    economy, record, K = simulation.economy, simulation.record, simulation.capital()
-    room = len(record.shocks) - HORIZONS[-1]
-    first = min(simulation.scenario.burn_in, room - 1)
-    starts = range(first, room, 1 + (room - first - 1) // _MOST_FORECASTS)
+    economy = simulation.economy
+    record = simulation.record
+    K = simulation.capital()
+    end = len(record.shocks) - HORIZONS[-1]
+    first = min(simulation.scenario.burn_in, end - 1)
+    starts = range(first, end, 1 + (end - first - 1) // _MAX_FORECASTS)
     forecasts = law.capital_ahead(record.statistics, record.shocks, starts, HORIZONS)
-    found, rentals = [], prices_at(economy, record.shocks, K[:-1]).rental
+    errors = []
+    rentals = prices_at(economy, record.shocks, K[:-1]).rental
     for horizon, forecast in zip(HORIZONS, forecasts, strict=True):
         due = slice(starts.start + horizon, starts.stop + horizon, starts.step)
-        actual, rental = K[due], rentals[due]
+        actual = K[due]
+        rental = rentals[due]
         expected = prices_at(economy, record.shocks[due], forecast).rental
-        found.append(
+        errors.append(
             HorizonErrors(
                 periods=horizon,
                 capital=percent_errors(forecast / actual - 1),
@@ -101,4 +109,4 @@ def errors_by_horizon(law: LawOfMotion, simulation: Simulation) -> list[HorizonE
                 interest_rate_points=percent_errors(expected - rental),
             )
         )
-    return found
+    return errors

@@ -1,5 +1,12 @@
 """One household along a simulated path, and how far its choices are from its Euler equation.
 
+Given its savings and tomorrow's policy, the Euler equation implies the consumption
+
+    ĉ = min( u′⁻¹(β E[R′ u′(c′)]), cash on hand + b ),
+
+and the Euler error is |c − ĉ|/ĉ (Judd, 1992). In Den Haan's (2010) dynamic test a second household
+consumes ĉ in every period and saves the rest, so that errors can accumulate.
+
 Expectations use the distribution that would truly follow in each aggregate state, not a forecast
 of it. So the errors measure the whole solution, and need no reference to compare it with.
 """
@@ -9,20 +16,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from compute.aggregate_risk.economy.flat_economy import INCOME, RETURN, FlatEconomy, cash_on_hand
-from compute.aggregate_risk.simulation.scenario import draw_traits
+from compute.aggregate_risk.economy.flat_economy import (
+    GROSS_RETURN,
+    INCOME,
+    FlatEconomy,
+    cash_on_hand,
+)
+from compute.aggregate_risk.simulation.scenario import draw_types
 from compute.aggregate_risk.simulation.simulate import Simulation
 from compute.aggregate_risk.solution.policy_function import (
     LocalPolicy,
     PolicyFunction,
     new_local_policy,
     savings_of,
-    trace,
+    set_aggregate_state,
 )
 from compute.aggregate_risk.solution.statistics import Statistic, statistics_for_every_state
 from compute.household.crra import inverse_marginal_utility, marginal_utility
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
+
+# Over the size of capital. They keep the errors of a very bad policy huge, but finite.
+MIN_CONSUMPTION = 1e-6
+_MAX_CAPITAL = 1e6
+
+# The two households that are simulated side by side.
+_BY_POLICY = 0
+_BY_EULER_EQUATION = 1
 
 
 class ExogenousPath(NamedTuple):
@@ -42,24 +62,43 @@ class HouseholdPath:
     consumption: Floats
     gross_income: Floats
     implied_consumption: Floats
-    """What the Euler equation asks for, given the household's capital and tomorrow's choices."""
-    carried_capital: Floats
-    carried_consumption: Floats
-    """Den Haan's dynamic test: the path on which the implied choices are carried forward."""
+    """ĉ"""
+    dynamic_capital: Floats
+    dynamic_consumption: Floats
+    """Of the household that always consumes ĉ."""
 
     def euler_errors(self) -> Floats:
         return self._relative_to(self.implied_consumption)
 
     def dynamic_consumption_errors(self) -> Floats:
-        return self._relative_to(self.carried_consumption)
+        return self._relative_to(self.dynamic_consumption)
 
     def dynamic_capital_errors(self) -> Floats:
         """Relative to mean capital, since capital itself may be zero."""
-        return np.abs(self.capital - self.carried_capital) / (np.abs(self.capital).mean() or 1)
+        return np.abs(self.capital - self.dynamic_capital) / (np.abs(self.capital).mean() or 1)
 
-    def _relative_to(self, right: Floats) -> Floats:
+    def _relative_to(self, implied: Floats) -> Floats:
         # With no income and no capital the right answer is zero, and so is the error.
-        return np.abs(self.consumption - right) / right.clip(min=1e-6 * np.median(right) or 1e-12)
+        smallest = 1e-6 * np.median(implied) or 1e-12
+        return np.abs(self.consumption - implied) / implied.clip(min=smallest)
+
+
+class _Paths(NamedTuple):
+    """Each is [household, t]."""
+
+    capital: Floats
+    consumption: Floats
+    """Under the policy."""
+    implied_consumption: Floats
+
+
+class _Workspace(NamedTuple):
+    today: LocalPolicy
+    tomorrow: LocalPolicy
+    savings: Floats
+    """[household], under the policy."""
+    marginal_value: Floats
+    """[household]: E[R′ u′(c′)]"""
 
 
 def typical_states(economy: FlatEconomy, employment: Integers) -> Integers:
@@ -68,40 +107,54 @@ def typical_states(economy: FlatEconomy, employment: Integers) -> Integers:
     return (in_group * economy.shares[0]).argmax(axis=1)[employment]
 
 
-def own_states(economy: FlatEconomy, employment: Integers) -> Integers:
-    """A typical household's states. With earnings risk its traits move, from the commonest."""
-    typical, traits = (
-        typical_states(economy, employment),
-        economy.income_states * economy.beta_types,
-    )
+def idiosyncratic_states(economy: FlatEconomy, employment: Integers) -> Integers:
+    """A typical household's. With earnings risk its type moves, from the commonest."""
+    states = typical_states(economy, employment)
     if not economy.has_earnings_risk:
-        return typical
-    return typical - typical % traits + draw_traits(economy, len(typical), int(typical[0] % traits))
+        return states
+    commonest = states % economy.household_types
+    return states - commonest + draw_types(economy, len(states), int(commonest[0]))
 
 
 def exogenous_path(simulation: Simulation, periods: slice = slice(None)) -> ExogenousPath:
-    economy, record = simulation.economy, simulation.record
+    economy = simulation.economy
+    record = simulation.record
     shocks = record.shocks[periods].copy()
+    closing = record.closing[1:][periods].copy()
     return ExogenousPath(
-        shocks,
-        own_states(economy, simulation.scenario.employment[periods]),
-        record.statistics[periods].copy(),
-        statistics_for_every_state(economy, shocks, record.closing[1:][periods].copy()),
+        shocks=shocks,
+        states=idiosyncratic_states(economy, simulation.scenario.employment[periods]),
+        statistics=record.statistics[periods].copy(),
+        next_statistics=statistics_for_every_state(economy, shocks, closing),
     )
 
 
 def simulate_household(
-    economy: FlatEconomy, policy: PolicyFunction, surroundings: ExogenousPath, first_capital: float
+    economy: FlatEconomy, policy: PolicyFunction, exogenous: ExogenousPath, first_capital: float
 ) -> HouseholdPath:
-    path, locals_ = (
-        np.empty((5, len(surroundings.shocks))),
-        (new_local_policy(policy), new_local_policy(policy)),
+    periods = len(exogenous.shocks)
+    paths = _Paths(
+        capital=np.full((2, periods + 1), float(first_capital)),
+        consumption=np.empty((2, periods)),
+        implied_consumption=np.empty((2, periods)),
     )
-    _follow(economy, policy, surroundings, locals_, np.full((3, 2), float(first_capital)), path)
-    capital, consumption, *tests = path
-    shocks, states, statistics, _ = surroundings
-    earned = gross_income(economy, shocks, statistics[:, Statistic.CAPITAL], states, capital)
-    return HouseholdPath(capital, consumption, earned, *tests)
+    work = _Workspace(
+        today=new_local_policy(policy),
+        tomorrow=new_local_policy(policy),
+        savings=np.empty(2),
+        marginal_value=np.empty(2),
+    )
+    _simulate_both(economy, policy, exogenous, work, paths)
+    capital = paths.capital[_BY_POLICY, :-1]
+    K = exogenous.statistics[:, Statistic.CAPITAL]
+    return HouseholdPath(
+        capital=capital,
+        consumption=paths.consumption[_BY_POLICY],
+        gross_income=gross_income(economy, exogenous.shocks, K, exogenous.states, capital),
+        implied_consumption=paths.implied_consumption[_BY_POLICY],
+        dynamic_capital=paths.capital[_BY_EULER_EQUATION, :-1],
+        dynamic_consumption=paths.implied_consumption[_BY_EULER_EQUATION],
+    )
 
 
 def gross_income(
@@ -116,12 +169,12 @@ def simulate_at_fixed_prices(
 ) -> Floats:
     """The capital of a household that starts with the mean, in each period and after the last."""
     capital = np.full(states.size + 1, statistics[Statistic.CAPITAL.value])
-    _keep_saving(economy, policy, 0, statistics, states, new_local_policy(policy), capital)
+    _fill_capital(economy, policy, 0, statistics, states, new_local_policy(policy), capital)
     return capital
 
 
 @inner_kernel
-def _keep_saving(
+def _fill_capital(
     economy: FlatEconomy,
     policy: PolicyFunction,
     z: int,
@@ -130,69 +183,61 @@ def _keep_saving(
     local: LocalPolicy,
     capital: Floats,
 ) -> None:
-    trace(policy, economy, z, statistics, local)
+    set_aggregate_state(policy, economy, z, statistics, local)
     for t, s in enumerate(states):
         capital[t + 1] = savings_of(policy, local, s, capital[t])
 
 
 @inner_kernel
-def _follow(
+def _simulate_both(
     economy: FlatEconomy,
     policy: PolicyFunction,
-    surroundings: ExogenousPath,
-    locals_: tuple[LocalPolicy, LocalPolicy],
-    pairs: Floats,
-    path: Floats,
+    exogenous: ExogenousPath,
+    work: _Workspace,
+    paths: _Paths,
 ) -> None:
-    """Rows: capital, consumption, implied consumption, carried capital, carried consumption."""
-    (shocks, states, statistics, next_statistics), (today, tomorrow) = surroundings, locals_
-    # Place 0 is the household that obeys the rule, place 1 the one that obeys its Euler equation.
-    capital, savings, expectation = pairs[0], pairs[1], pairs[2]
-    for t, z in enumerate(shocks):
-        s = states[t]
-        trace(policy, economy, z, statistics[t], today)
-        for place in range(2):
-            savings[place] = savings_of(policy, today, s, capital[place])
-        _expect(economy, policy, z, s, next_statistics[t], savings, tomorrow, expectation)
-        for place in range(2):
-            cash = today.prices[RETURN] * capital[place] + today.prices[INCOME + s]
-            implied = inverse_marginal_utility(economy.beta[s] * expectation[place], economy.gamma)
+    prices = work.today.prices
+    for t, z in enumerate(exogenous.shocks):
+        s = exogenous.states[t]
+        set_aggregate_state(policy, economy, z, exogenous.statistics[t], work.today)
+        for household in range(2):
+            work.savings[household] = savings_of(policy, work.today, s, paths.capital[household, t])
+        _fill_marginal_value(economy, policy, z, s, exogenous.next_statistics[t], work)
+        for household in range(2):
+            cash = prices[GROSS_RETURN] * paths.capital[household, t] + prices[INCOME + s]
+            marginal = economy.beta[s] * work.marginal_value[household]
+            implied = inverse_marginal_utility(marginal, economy.gamma)
             implied = max(min(implied, cash - economy.min_capital), 0.0)
-            if place == 0:
-                path[0, t], path[1, t], path[2, t] = capital[0], cash - savings[0], implied
-                capital[0] = savings[0]
-            else:
-                path[3, t], path[4, t] = capital[1], implied
-                # Under a bad enough rule this path explodes. Its error stays a number.
-                capital[1] = min(
-                    max(cash - implied, economy.min_capital), 1e6 * economy.capital_scale
-                )
+            paths.consumption[household, t] = cash - work.savings[household]
+            paths.implied_consumption[household, t] = implied
+            savings = work.savings[household]
+            if household == _BY_EULER_EQUATION:
+                savings = max(cash - implied, economy.min_capital)
+                savings = min(savings, _MAX_CAPITAL * economy.capital_scale)
+            paths.capital[household, t + 1] = savings
 
 
 @inner_kernel
-def _expect(
+def _fill_marginal_value(
     economy: FlatEconomy,
     policy: PolicyFunction,
     z: int,
     s: int,
     next_statistics: Floats,
-    savings: Floats,
-    tomorrow: LocalPolicy,
-    out: Floats,
+    work: _Workspace,
 ) -> None:
-    """E[R′ u′(c′)] for each amount saved."""
-    out.fill(0.0)
-    # A participant's rule may leave nothing to eat. Its error should be huge, not infinite.
-    crumb = 1e-6 * economy.capital_scale
+    """E[R′ u′(c′)] at each household's savings."""
+    tomorrow = work.tomorrow
+    min_consumption = MIN_CONSUMPTION * economy.capital_scale
+    work.marginal_value.fill(0.0)
     for z_next in range(economy.shares.shape[0]):
-        trace(policy, economy, z_next, next_statistics[z_next], tomorrow)
-        R = tomorrow.prices[RETURN]
+        set_aggregate_state(policy, economy, z_next, next_statistics[z_next], tomorrow)
+        R = tomorrow.prices[GROSS_RETURN]
         for s_next in range(economy.beta.size):
-            chance = (
-                economy.aggregate_chain[z, z_next]
-                * economy.idiosyncratic_chain[z, z_next, s, s_next]
-            )
-            for place, k in enumerate(savings):
+            probability = economy.aggregate_chain[z, z_next]
+            probability *= economy.idiosyncratic_chain[z, z_next, s, s_next]
+            for household, k in enumerate(work.savings):
                 cash = R * k + tomorrow.prices[INCOME + s_next]
-                c = cash - savings_of(policy, tomorrow, s_next, k)
-                out[place] += chance * R * marginal_utility(max(c, crumb), economy.gamma)
+                consumption = max(cash - savings_of(policy, tomorrow, s_next, k), min_consumption)
+                marginal = marginal_utility(consumption, economy.gamma)
+                work.marginal_value[household] += probability * R * marginal

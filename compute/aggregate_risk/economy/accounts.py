@@ -1,7 +1,7 @@
 """Prices, taxes and incomes at any (z, K), with the hours that GHH households choose there.
 
 GHH hours follow from the net wage alone, so households solve the fixed-labor problem in c − v(n).
-Hours in each own state are h times a constant, and h solves
+Hours in each idiosyncratic state are h times a constant, and h solves
 
     h = n(ω),    where the net wage ω falls with h through the firm, and rises through the tax base.
 """
@@ -14,8 +14,10 @@ from compute.model.labor_supply import GHH
 from compute.model.markets import Level, Production
 from compute.numerics.arrays import Floats
 
-_STEPS, _SOLVED, _CLOSE_ENOUGH = 300, 1e-14, 1e-10
-_HIGH_START = 10
+_MAX_STEPS = 300
+_TOLERANCE = 1e-14
+_ACCEPTED_GAP = 1e-10
+_FIRST_GUESS = 10
 """Times the hours without taxes. From above, the steps reach the near side of the Laffer curve."""
 
 
@@ -25,28 +27,29 @@ def accounts_with_capital(economy: Economy, log_capital: Level) -> Accounts:
     if economy.labor_supply.kind != GHH:
         return economy.accounts(log_capital, log_capital)
     assert isinstance(economy.market, Production)
-    kept = 1 - economy.government.progressivity
-    unit = economy.labor_aggregates(
-        hours_at(economy, economy.incidence["earnings"]) / hours_at(economy, 1.0)
-    )
+    tax_exponent = 1 - economy.government.progressivity
+    relative_hours = hours_at(economy, economy.incidence["earnings"]) / hours_at(economy, 1.0)
+    unit = economy.labor_aggregates(relative_hours)
 
-    def under(hours: Floats) -> Accounts:
-        effort = LaborAggregates(unit.labor * hours, unit.taxable * hours**kept)
-        return economy.accounts(log_capital, log_capital, effort)
+    def accounts_at(hours: Floats) -> Accounts:
+        labor = LaborAggregates(unit.labor * hours, unit.taxable * hours**tax_exponent)
+        return economy.accounts(log_capital, log_capital, labor)
 
     # This is Newton's step where the tax rate is given, since the firm's wage is a power of h.
     elasticity = np.log(hours_at(economy, np.e) / hours_at(economy, 1.0))
-    damping = 1 / (1 + elasticity * kept * economy.market.capital_share)
-    hours = _HIGH_START * hours_at(economy, under(np.ones(1)).prices.wage ** kept) ** damping
-    for _ in range(_STEPS):
-        gap = np.log(hours_at(economy, under(hours).income_components["earnings"]) / hours)
+    damping = 1 / (1 + elasticity * tax_exponent * economy.market.capital_share)
+    untaxed_wage = accounts_at(np.ones(1)).prices.wage ** tax_exponent
+    hours = _FIRST_GUESS * hours_at(economy, untaxed_wage) ** damping
+    for _ in range(_MAX_STEPS):
+        net_wage = accounts_at(hours).income_components["earnings"]
+        gap = np.log(hours_at(economy, net_wage) / hours)
         hours = hours * np.exp(damping * gap)
-        if not (np.abs(gap) > _SOLVED).any():
+        if not (np.abs(gap) > _TOLERANCE).any():
             break
-    return under(np.where(np.abs(gap) < _CLOSE_ENOUGH, hours, np.nan))
+    return accounts_at(np.where(np.abs(gap) < _ACCEPTED_GAP, hours, np.nan))
 
 
 def hours_at(economy: Economy, net_wage: Level) -> Floats:
-    """1 with fixed labor."""
-    tastes, progressivity = economy.labor_supply, economy.government.progressivity
-    return np.ones_like(net_wage) * tastes.typical_hours(net_wage, 0.0, progressivity)
+    """n(ω), the choice that multiplies `labor.hours`. It is 1 with fixed labor."""
+    hours = economy.labor_supply.typical_hours(net_wage, 0.0, economy.government.progressivity)
+    return np.ones_like(net_wage) * hours

@@ -1,8 +1,13 @@
 """An economy with aggregate risk as the flat tuple that kernels read.
 
-z indexes the aggregate state. s indexes a household's own state: its group, unemployed or employed,
-and then its traits, which are a skill and a type of patience. Prices and incomes are tabulated in
-log K from the economy's own accounts, so no kernel holds any economics of them.
+z indexes the aggregate state, and s a household's idiosyncratic state. That is its group,
+unemployed or employed, and then its type: an income state and a discount factor. A household with
+capital k has the budget constraint
+
+    c + k′ = R(z, K) k + y(s, z, K),    k′ ≥ −b,
+
+whose right side is its cash on hand. Prices and incomes are tabulated in log K from the economy's
+own accounts, so no kernel holds any economics of them.
 """
 
 import math
@@ -17,15 +22,28 @@ from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
 from compute.numerics.lanes import one_by_one
 
-BAD, GOOD = 0, 1
-UNEMPLOYED, EMPLOYED = 0, 1
+BAD = 0
+GOOD = 1
+UNEMPLOYED = 0
+EMPLOYED = 1
 GROUP_NAMES = ("unemployed", "employed")
-NOW, NEXT = 0, 1
-RETURN, INCOME = 0, 4
-"""Where a row of `price_table` has R, and where its incomes by s start."""
+
+# The first index of `type_scores`.
+TODAY = 0
+EXPECTED = 1
+
+# The columns of `price_table`. Incomes by s take up the rest of a row.
+GROSS_RETURN = 0
+RENTAL_RATE = 1
+WAGE = 2
+OUTPUT = 3
+INCOME = 4
 
 # Six-point interpolation at this spacing is exact to rounding for the powers of K in prices.
-_LOWEST, _HIGHEST, _SPACING, _WIDTH = math.log(1e-3), math.log(2e4), 1 / 64, 6
+_STENCIL = 6
+_KNOT_SPACING = 1 / 64
+_LOWEST_KNOT = math.log(1e-3)
+_HIGHEST_KNOT = math.log(2e4)
 _NEGLIGIBLE_FLOW = 1e-12
 
 
@@ -33,19 +51,18 @@ class FlatEconomy(NamedTuple):
     beta: Floats
     """[s]"""
     gamma: float
+    """The coefficient of relative risk aversion, in CRRA utility."""
     delta: float
     min_capital: float
-    """The least capital that a household may hold: minus the borrowing limit."""
+    """−b: minus the borrowing limit."""
     capital_scale: float
     """The size of aggregate capital, known before anything is solved."""
     debt: float
-    """What households hold besides capital."""
+    """The government's, which households hold besides capital."""
     income_states: int
     beta_types: int
     price_table: Floats
-    """[z, knot, term], at even steps in log(K/scale)."""
-    home_production: Floats
-    """[z]"""
+    """[z, knot, column], at even steps in log(K/capital_scale)."""
     group: Integers
     """[s]: UNEMPLOYED or EMPLOYED."""
     shares: Floats
@@ -57,14 +74,19 @@ class FlatEconomy(NamedTuple):
     group_origins: Floats
     """[z, z′, group′, group]: of the households now in a group, the share that was in each."""
     type_origins: Floats
-    """[traits′, traits]: the same for traits, which move independently of z and of the group."""
+    """[type′, type]: the same for types, which move independently of z and of the group."""
     type_scores: Floats
-    """[NOW or NEXT, (1, skill, patience), s]: each state's traits as standard scores, and the
-    scores that it expects."""
+    """[TODAY or EXPECTED, (1, skill, β), s]: each state's skill and β as standard scores, and the
+    scores that it expects next period."""
 
     @property
     def aggregate_states(self) -> int:
         return len(self.shares)
+
+    @property
+    def household_types(self) -> int:
+        """The idiosyncratic states in one group."""
+        return self.income_states * self.beta_types
 
     @property
     def groups(self) -> list[int]:
@@ -86,9 +108,9 @@ class FlatEconomy(NamedTuple):
 
     @property
     def type_chain(self) -> Floats:
-        """[traits, traits′]"""
-        count = self.income_states * self.beta_types
-        return self.idiosyncratic_chain[0, 0, :count].reshape(count, -1, count).sum(axis=1)
+        """[type, type′]"""
+        types = self.household_types
+        return self.idiosyncratic_chain[0, 0, :types].reshape(types, -1, types).sum(axis=1)
 
 
 class PricesAndIncomes(NamedTuple):
@@ -98,58 +120,66 @@ class PricesAndIncomes(NamedTuple):
     output: Floats
     income: Floats
     """[..., s]: everything a household receives besides the return on its assets. With GHH
-    hours it is net of the toil v(n), and so is consumption."""
+    hours it is net of the disutility of labor v(n), and so is consumption."""
 
 
-def flatten(economy: Economy, scale: float) -> FlatEconomy:
-    population, depreciation = economy.population, float(economy.market.depreciation)
-    knots = math.log(scale) + np.arange(_LOWEST, _HIGHEST, _SPACING)[:, None]
-    accounts = accounts_with_capital(economy, knots)
-    prices, shares = accounts.prices, np.atleast_2d(population.shares.T)
-    rental = prices.interest_rate + depreciation
-    terms = np.array([accounts.gross_return, rental, prices.wage, prices.output, *accounts.income])
+def flatten(economy: Economy, capital_scale: float) -> FlatEconomy:
+    population = economy.population
+    shares = np.atleast_2d(population.shares.T)
     group = np.where(population.is_unemployed, UNEMPLOYED, EMPLOYED)
-    flows, statuses = shares[:, None, :, None] * population.moves, len(np.unique(group))
-    traits = len(group) // statuses
+    types = len(group) // len(np.unique(group))
+    flows = shares[:, None, :, None] * population.moves
     return FlatEconomy(
         beta=population.discount_factors,
         gamma=economy.risk_aversion,
-        delta=depreciation,
+        delta=float(economy.market.depreciation),
         min_capital=0.0 - economy.borrowing_limit,
-        capital_scale=scale,
+        capital_scale=capital_scale,
         debt=float(economy.government.debt),
-        income_states=traits // population.types,
+        income_states=types // population.types,
         beta_types=population.types,
-        price_table=terms.T.copy(),
-        home_production=np.atleast_1d(economy.home_production),
+        price_table=_price_table(economy, capital_scale),
         group=group,
         shares=shares.copy(),
         aggregate_chain=economy.aggregate_chain,
         idiosyncratic_chain=population.moves.copy(),
         group_origins=_group_origins(flows, group),
-        type_origins=_trait_origins(flows[0, 0].reshape(2 * [statuses, traits]).sum(axis=(0, 2))),
-        type_scores=_tilts(population, shares[0]),
+        type_origins=_type_origins(flows[0, 0], types),
+        type_scores=_type_scores(population, shares[0]),
     )
 
 
+def _price_table(economy: Economy, capital_scale: float) -> Floats:
+    knots = np.arange(_LOWEST_KNOT, _HIGHEST_KNOT, _KNOT_SPACING)
+    accounts = accounts_with_capital(economy, math.log(capital_scale) + knots[:, None])
+    prices = accounts.prices
+    rental = prices.interest_rate + economy.market.depreciation
+    columns = [accounts.gross_return, rental, prices.wage, prices.output, *accounts.income]
+    return np.array(columns).T.copy()
+
+
 def _group_origins(flows: Floats, group: Integers) -> Floats:
-    """An empty group is a copy of the employed, which keeps its statistics finite."""
-    members = np.eye(2)[group]
-    into = (members.T @ flows @ members).swapaxes(2, 3).copy()
-    into[:, :, UNEMPLOYED] = into[:, :, group[0]]
-    return into / into.sum(axis=3, keepdims=True)
+    """From flows[z, z′, s, s′]. An empty group copies the employed, to keep statistics finite."""
+    membership = np.eye(2)[group]
+    inflows = (membership.T @ flows @ membership).swapaxes(2, 3).copy()
+    inflows[:, :, UNEMPLOYED] = inflows[:, :, group[0]]
+    return inflows / inflows.sum(axis=3, keepdims=True)
 
 
-def _trait_origins(flows: Floats) -> Floats:
-    into = flows.T * (_NEGLIGIBLE_FLOW * flows.sum(axis=0)[:, None] < flows.T)
-    return np.ascontiguousarray(into / into.sum(axis=1, keepdims=True))
+def _type_origins(flows: Floats, types: int) -> Floats:
+    """From flows[s, s′]."""
+    groups = len(flows) // types
+    inflows = flows.reshape(groups, types, groups, types).sum(axis=(0, 2)).T
+    inflows = inflows * (inflows > _NEGLIGIBLE_FLOW * inflows.sum(axis=1, keepdims=True))
+    return np.ascontiguousarray(inflows / inflows.sum(axis=1, keepdims=True))
 
 
-def _tilts(population: Population, shares: Floats) -> Floats:
+def _type_scores(population: Population, shares: Floats) -> Floats:
     scores = [np.ones(len(shares))]
-    for trait in (population.skill, population.discount_factors):
-        gaps = trait - shares @ trait
-        scores.append(gaps / math.sqrt(shares @ gaps**2) if np.ptp(trait) else 0 * gaps)
+    for values in (population.skill, population.discount_factors):
+        deviations = values - shares @ values
+        sd = math.sqrt(shares @ deviations**2)
+        scores.append(deviations / sd if np.ptp(values) else np.zeros(len(values)))
     return np.array([scores, scores @ population.moves[0, 0].T])
 
 
@@ -160,8 +190,7 @@ def extreme_states(economy: FlatEconomy) -> tuple[int, int]:
 
 
 def states_by_output(economy: FlatEconomy) -> Integers:
-    output = prices_at(economy, np.arange(economy.aggregate_states), economy.capital_scale).output
-    return np.argsort(output, kind="stable")
+    return np.argsort(prices_by_state(economy, economy.capital_scale).output, kind="stable")
 
 
 def group_shares(economy: FlatEconomy) -> Floats:
@@ -173,51 +202,82 @@ def prices_at(economy: FlatEconomy, z: Integers | int, K: Floats | float) -> Pri
     """For arrays of aggregate states and capital stocks."""
     states, capital = np.broadcast_arrays(z, K)
     rows = np.empty((*states.shape, economy.price_table.shape[2]))
-    columns = states.astype(np.int64).ravel(), capital.astype(float).ravel()
-    _fill_all_terms(economy, *columns, rows.reshape(states.size, -1))
-    return PricesAndIncomes(
-        rows[..., 0], rows[..., 1], rows[..., 2], rows[..., 3], rows[..., INCOME:]
+    _fill_all_prices(
+        economy,
+        states.astype(np.int64).ravel(),
+        capital.astype(float).ravel(),
+        rows.reshape(states.size, -1),
     )
+    return PricesAndIncomes(
+        gross_return=rows[..., GROSS_RETURN],
+        rental=rows[..., RENTAL_RATE],
+        wage=rows[..., WAGE],
+        output=rows[..., OUTPUT],
+        income=rows[..., INCOME:],
+    )
+
+
+def prices_by_state(economy: FlatEconomy, K: Floats | float) -> PricesAndIncomes:
+    """[..., z], at one K or at K[..., z]."""
+    return prices_at(economy, np.arange(economy.aggregate_states), K)
+
+
+def mean_income(economy: FlatEconomy) -> float:
+    """Over households and aggregate states, at the usual size of capital."""
+    income = prices_by_state(economy, economy.capital_scale).income
+    return float((economy.shares * income).sum(axis=1).mean())
 
 
 def cash_on_hand(
     economy: FlatEconomy, z: Integers | int, K: Floats | float, s: Integers | int, k: Floats | float
 ) -> Floats:
-    """What a household has to divide between consumption and savings, for arrays of all four."""
+    """R k + y, to divide between consumption and savings, for arrays of all four."""
     z, K, s = np.broadcast_arrays(z, K, s)
-    terms = prices_at(economy, z, K)
-    return terms.gross_return * k + np.take_along_axis(terms.income, s[..., None], -1)[..., 0]
+    prices = prices_at(economy, z, K)
+    return prices.gross_return * k + np.take_along_axis(prices.income, s[..., None], -1)[..., 0]
+
+
+def aggregate_resources(economy: FlatEconomy, z: Integers, K: Floats | float) -> Floats:
+    """C + K′: the mean of cash on hand, less the government's debt that households buy again."""
+    prices = prices_at(economy, z, K)
+    income = (economy.shares[z] * prices.income).sum(axis=-1)
+    return prices.gross_return * (K + economy.debt) + income - economy.debt
 
 
 @inner_kernel
 def fill_prices(economy: FlatEconomy, z: int, K: float, out: Floats) -> None:
-    """By Lagrange interpolation. Beyond the table, the terms are those at its ends."""
-    table, place = (
-        economy.price_table[z],
-        (math.log(K / economy.capital_scale) - _LOWEST) / _SPACING,
-    )
-    place = min(place, table.shape[0] - 1.0) if place > 0.0 else 0.0
-    first = min(max(int(place) - _WIDTH // 2 + 1, 0), table.shape[0] - _WIDTH)
-    x = place - first
-    a, b, c, d, e, f = x, x - 1.0, x - 2.0, x - 3.0, x - 4.0, x - 5.0
-    ab, cd, ef = a * b, c * d, e * f
-    weights = (
-        -b * cd * ef / 120,
-        a * cd * ef / 24,
-        -ab * d * ef / 12,
-        ab * c * ef / 12,
-        -ab * cd * f / 24,
-        ab * cd * e / 120,
-    )
-    for term in range(out.size):
+    """A row of the price table, by Lagrange interpolation. Beyond its ends the table is flat."""
+    table = economy.price_table[z]
+    knots = table.shape[0]
+    position = (math.log(K / economy.capital_scale) - _LOWEST_KNOT) / _KNOT_SPACING
+    position = min(position, knots - 1.0) if position > 0.0 else 0.0
+    first = min(max(int(position) - _STENCIL // 2 + 1, 0), knots - _STENCIL)
+    weights = _lagrange_weights(position - first)
+    for column in range(out.size):
         one_by_one()
         total = 0.0
-        for j in range(_WIDTH):
-            total += weights[j] * table[np.uint64(first + j), term]
-        out[term] = total
+        for j in range(_STENCIL):
+            total += weights[j] * table[np.uint64(first + j), column]
+        out[column] = total
 
 
 @inner_kernel
-def _fill_all_terms(economy: FlatEconomy, z: Integers, K: Floats, out: Floats) -> None:
+def _lagrange_weights(x: float) -> tuple[float, float, float, float, float, float]:
+    """Π (x − i)/(j − i) over i ≠ j, for the knots j = 0, …, 5."""
+    pair_01 = x * (x - 1.0)
+    pair_23 = (x - 2.0) * (x - 3.0)
+    pair_45 = (x - 4.0) * (x - 5.0)
+    return (
+        -(x - 1.0) * pair_23 * pair_45 / 120,
+        x * pair_23 * pair_45 / 24,
+        -pair_01 * (x - 3.0) * pair_45 / 12,
+        pair_01 * (x - 2.0) * pair_45 / 12,
+        -pair_01 * pair_23 * (x - 5.0) / 24,
+        pair_01 * pair_23 * (x - 4.0) / 120,
+    )
+
+
+@inner_kernel
+def _fill_all_prices(economy: FlatEconomy, z: Integers, K: Floats, out: Floats) -> None:
     for row in range(z.size):
         fill_prices(economy, z[row], K[row], out[row])

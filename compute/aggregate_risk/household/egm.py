@@ -1,19 +1,20 @@
-"""The household's problem by endogenous grid points, for any method's aggregate nodes.
+"""The fixed point of the household's problem by EGM, for any method's aggregate nodes.
 
 The unknown is the Euler equation's conditional expectation, in units of consumption:
 
     c̃(a, s, z, node) = u′⁻¹( β_s E[ R′ u′(c′) ] ),
 
-for a household that saves a. That household came with capital k = (c̃ + a - y)/R.
+for a household that saves a. That household came with capital k = (c̃ + a - y)/R. `sweep` has one
+step. Here batches of steps are extrapolated by Anderson (1965) acceleration.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from compute.aggregate_risk.economy.flat_economy import FlatEconomy, prices_at
+from compute.aggregate_risk.economy.flat_economy import FlatEconomy, mean_income, prices_by_state
 from compute.aggregate_risk.household.slow_modes import SlowModes
-from compute.aggregate_risk.household.sweep import Expectations, sweep_repeatedly
+from compute.aggregate_risk.household.sweep import Expectations, Households, sweep_repeatedly
 from compute.aggregate_risk.solution.basis import Basis, statistics_at_nodes, weights_at
 from compute.aggregate_risk.solution.policy_function import PolicyFunction
 from compute.aggregate_risk.solution.statistics import Statistic
@@ -26,32 +27,46 @@ from compute.numerics.grids import logarithmic_grid
 from compute.numerics.kernels import inner_kernel
 from compute.specs.methods import HouseholdSettings
 
-SWEEPS_PER_STEP, _SWEEPS_PER_SHORTCUT = 8, 4
-_SHORTCUT_PATIENCE = 8
-"""Steps without a gain, after which the steady state is taken to be a poor guide."""
-_MIXING_MEMORY, _LASTING_MEMORY, _SHORTCUT_MEMORY = 15, 25, 10
-_TOP_IN_MEANS = 200
-_STARVING = 1e-8
-_SETBACK = 100
+SWEEPS_PER_BATCH = 8
+_SWEEPS_WITH_SLOW_MODES = 4
+_STALLED_BATCHES_WITH_SLOW_MODES = 8
+"""After so many without progress, the steady state is taken to be a poor guide."""
+
+_ANDERSON_MEMORY = 15
+_ANDERSON_MEMORY_ACROSS_LAWS = 25
+_ANDERSON_MEMORY_WITH_SLOW_MODES = 10
+_RESTART_ERROR_RATIO = 100
 """An error this many times the best so far means that Anderson's memory misleads."""
+
+GRID_TOP_IN_MEANS = 200
+_MIN_CONSUMPTION = 1e-8
+"""Of the richest, in the unit of errors."""
+
+
+def capital_grid(economy: FlatEconomy, settings: HouseholdSettings) -> Floats:
+    top = settings.maximum or GRID_TOP_IN_MEANS * economy.capital_scale
+    if settings.spacing == "even":
+        return np.linspace(economy.min_capital, top, settings.points)
+    # The policy bends within a period's wages of the limit.
+    return logarithmic_grid(economy.min_capital, top, settings.points, 0.1 * mean_income(economy))
 
 
 def expectations_from(economy: FlatEconomy, basis: Basis, expected: Floats) -> Expectations:
     """From next period's statistics, expected[z, node, z′]."""
-    if not (expected[..., Statistic.CAPITAL] > 0).all():
+    K = expected[..., Statistic.CAPITAL]
+    if not (K > 0).all():
         raise OutOfRange(
             "The law of motion takes aggregate capital below zero from some node. The economy is "
             "probably far outside method.aggregate_range."
         )
-    z_next = np.arange(len(economy.shares))
-    terms = prices_at(economy, z_next, expected[..., Statistic.CAPITAL])
-    income, interest = terms.income, terms.gross_return - 1
+    prices = prices_by_state(economy, K)
+    income = prices.income
+    interest = prices.gross_return - 1
     if not income.min() >= 0:
-        K = expected[..., Statistic.CAPITAL][~(income.min(axis=-1) >= 0)].max()
         raise OutOfRange(
-            f"With aggregate capital at {K:.4g}, the taxes that balance the government's budget "
-            "leave some households less than nothing. Lower its spending or debt, or narrow "
-            "method.aggregate_range."
+            f"With aggregate capital at {K[~(income.min(axis=-1) >= 0)].max():.4g}, the taxes that "
+            "balance the government's budget leave some households less than nothing. Lower its "
+            "spending or debt, or narrow method.aggregate_range."
         )
     if (income + interest[..., None] * economy.min_capital).min() < 0:
         raise OutOfRange(
@@ -60,73 +75,70 @@ def expectations_from(economy: FlatEconomy, basis: Basis, expected: Floats) -> E
             f"{(income / interest[..., None].clip(min=1e-300)).min():.4g}. Lower it, or narrow "
             "method.aggregate_range."
         )
-    arrays = weights_at(basis, expected.swapaxes(1, 2)), 1 + interest, income
-    return Expectations(*map(np.ascontiguousarray, arrays))
-
-
-def capital_grid(economy: FlatEconomy, settings: HouseholdSettings) -> Floats:
-    top = settings.maximum or _TOP_IN_MEANS * economy.capital_scale
-    if settings.spacing == "even":
-        return np.linspace(economy.min_capital, top, settings.points)
-    # The policy bends within a period's wages of the limit.
-    return logarithmic_grid(economy.min_capital, top, settings.points, 0.1 * mean_income(economy))
-
-
-def mean_income(economy: FlatEconomy) -> float:
-    incomes = prices_at(economy, np.arange(len(economy.shares)), economy.capital_scale).income
-    return float((economy.shares * incomes).sum(axis=1).mean())
+    return Expectations(
+        weights=np.ascontiguousarray(weights_at(basis, expected.swapaxes(1, 2))),
+        gross_return=np.ascontiguousarray(1 + interest),
+        income=np.ascontiguousarray(income),
+    )
 
 
 def solve_households(
     economy: FlatEconomy,
     guess: PolicyFunction,
-    outlook: Callable[[PolicyFunction], Expectations],
+    expectations_under: Callable[[PolicyFunction], Expectations],
     settings: HouseholdSettings,
     context: Context,
-    batch: int = SWEEPS_PER_STEP,
+    batch: int = SWEEPS_PER_BATCH,
     mixer: AndersonMixer | None = None,
-    slow: SlowModes | None = None,
+    slow_modes: SlowModes | None = None,
 ) -> tuple[PolicyFunction, float]:
-    """The rule that is optimal given its own outlook, and its estimated relative error.
+    """The policy that is optimal given the expectations under it, and its estimated error.
 
-    `outlook` is called before each batch of sweeps, so a law of motion may move with the rule.
+    Expectations are formed before each batch of sweeps, so a law may move with the policy.
     """
-    sweeps = min(batch, _SWEEPS_PER_SHORTCUT if slow else batch, settings.max_iterations)
-    # An error shrinks by about β a sweep, so a step understates the distance left by this much.
-    understatement = 1 / (1 - economy.beta.max() ** sweeps)
-    patience = 1000 + 30 * sweeps * understatement
+    households = Households.of(economy)
+    mixer = mixer or AndersonMixer(_ANDERSON_MEMORY)
+    sweeps = min(batch, _SWEEPS_WITH_SLOW_MODES if slow_modes else batch, settings.max_iterations)
+    # An error shrinks by about β a sweep, so the distance left is this many times a batch's change.
+    error_per_change = 1 / (1 - economy.beta.max() ** sweeps)
+    max_stalled_sweeps = 1000 + 30 * sweeps * error_per_change
     # Errors are measured against mean income plus the annuity value of wealth.
-    unit = mean_income(economy) + (1 / economy.beta[:, None] - 1) * (
-        guess.grid - economy.min_capital
-    )
-    mixer = mixer or AndersonMixer(_MIXING_MEMORY)
-    groups = economy.aggregate_chain[..., None, None] * economy.group_chain[:, :, economy.groups]
-    chains = np.ascontiguousarray(groups[..., economy.groups]), economy.type_chain
-    table, error, least_error, last_gain = guess.table, np.inf, np.inf, 0
+    annuity = (1 / economy.beta[:, None] - 1) * (guess.grid - economy.min_capital)
+    unit = mean_income(economy) + annuity
+
+    table = guess.table
+    error = least_error = np.inf
+    last_improvement = 0
     for done in range(sweeps, settings.max_iterations + 1, sweeps):
         context.progress("Solving the household's problem", 0)
         policy = guess._replace(table=table)
-        image = sweep_repeatedly(economy, chains, outlook(policy), policy, sweeps)
-        error = understatement * np.abs((image - table) / unit).max()
+        swept = sweep_repeatedly(households, expectations_under(policy), policy, sweeps)
+        error = error_per_change * np.abs((swept - table) / unit).max()
         # Consuming nothing for ever also satisfies the Euler equation, and is no solution.
-        if (image[..., -1] < _STARVING * unit[:, -1]).any():
+        if (swept[..., -1] < _MIN_CONSUMPTION * unit[:, -1]).any():
             error = np.inf
         if error < settings.tolerance:
-            return guess._replace(table=image), float(error)
+            return guess._replace(table=swept), float(error)
+
         if error < least_error:
-            least_error, last_gain = error, done
-        if slow and not (np.isfinite(error) and done - last_gain < _SHORTCUT_PATIENCE * sweeps):
-            slow.factors.clear()
+            least_error = error
+            last_improvement = done
+        stalled_sweeps = done - last_improvement if np.isfinite(error) else np.inf
+        if slow_modes and stalled_sweeps >= _STALLED_BATCHES_WITH_SLOW_MODES * sweeps:
+            slow_modes.discard()
             mixer.forget()
-            return solve_households(economy, guess, outlook, settings, context, batch, mixer)
-        if not np.isfinite(error) or done - last_gain > patience:
+            return solve_households(
+                economy, guess, expectations_under, settings, context, batch, mixer
+            )
+        if stalled_sweeps > max_stalled_sweeps:
             break
-        if error > _SETBACK * least_error:
+        if error > _RESTART_ERROR_RATIO * least_error:
             mixer.forget()
-        aim = image + slow.still_to_come(image - table, sweeps) if slow else image
-        table = mixer.next_guess(table / unit, aim / unit) * unit
-        if not _is_sensible(table, image, policy.grid):
-            table = image
+
+        target = swept + slow_modes.remaining_change(swept - table, sweeps) if slow_modes else swept
+        table = mixer.next_guess(table / unit, target / unit) * unit
+        if not _is_admissible(table, swept, guess.grid):
+            table = swept
     mixer.forget()
     advice = "Raise method.household.max_iterations."
     if done + sweeps <= settings.max_iterations:
@@ -144,47 +156,51 @@ class EgmSolver:
         settings: HouseholdSettings,
         steady: GridPolicy,
     ) -> None:
-        self.economy, self.policy, self.settings = economy, guess, settings
+        self.economy = economy
+        self.policy = guess
+        self.settings = settings
+        self.steady = steady
         self.nodes = statistics_at_nodes(guess.basis, economy.aggregate_states)
         """[z, node, statistic]"""
         # The slow modes differ little between laws, so steps from earlier ones keep their use.
-        self.mixer = AndersonMixer(_LASTING_MEMORY)
-        self.steady = steady
-        self.slow: SlowModes | None = None
+        self.mixer = AndersonMixer(_ANDERSON_MEMORY_ACROSS_LAWS)
+        self.slow_modes: SlowModes | None = None
 
     def solve(
         self, expected: Floats, tolerance: float, context: Context
     ) -> tuple[PolicyFunction, float]:
-        """The rule, and its estimated error, given next period's statistics [z, node, z′]."""
-        outlook = expectations_from(self.economy, self.policy.basis, expected)
-        settings = self.settings.model_copy(update={"tolerance": tolerance})
+        """The policy, and its estimated error, given next period's statistics [z, node, z′]."""
+        expectations = expectations_from(self.economy, self.policy.basis, expected)
         self.mixer.move_on()
-        if self.slow is None:
-            self.slow = SlowModes(
-                self.steady, self.economy.aggregate_chain, outlook.weights, context
-            )
-            self.mixer = AndersonMixer(_SHORTCUT_MEMORY) if self.slow else self.mixer
+        if self.slow_modes is None:
+            chain = self.economy.aggregate_chain
+            self.slow_modes = SlowModes(self.steady, chain, expectations.weights, context)
+            if self.slow_modes:
+                self.mixer = AndersonMixer(_ANDERSON_MEMORY_WITH_SLOW_MODES)
         self.policy, error = solve_households(
             self.economy,
             self.policy,
-            lambda _: outlook,
-            settings,
+            lambda _: expectations,
+            self.settings.model_copy(update={"tolerance": tolerance}),
             context,
             mixer=self.mixer,
-            slow=self.slow,
+            slow_modes=self.slow_modes,
         )
         return self.policy, error
 
 
 @inner_kernel
-def _is_sensible(proposal: Floats, image: Floats, grid: Floats) -> bool:
-    """Whether an extrapolated step keeps consumption positive and cash on hand ascending."""
-    for z, node, s in np.ndindex(proposal.shape[:3]):
-        row, min_capital, faults = proposal[z, node, s], image[z, node, s], 0
+def _is_admissible(extrapolated: Floats, swept: Floats, grid: Floats) -> bool:
+    """Whether extrapolation keeps at least half of consumption, and cash on hand ascending."""
+    for z, node, s in np.ndindex(extrapolated.shape[:3]):
+        consumption = extrapolated[z, node, s]
+        before = swept[z, node, s]
+        # Counting, with no early exit, lets the loops vectorize.
+        violations = 0
         for i in range(grid.size):
-            faults += not row[i] >= 0.5 * min_capital[i]
+            violations += not consumption[i] >= 0.5 * before[i]
         for i in range(grid.size - 1):
-            faults += not row[i + 1] + grid[i + 1] > row[i] + grid[i]
-        if faults:
+            violations += not consumption[i + 1] + grid[i + 1] > consumption[i] + grid[i]
+        if violations:
             return False
     return True

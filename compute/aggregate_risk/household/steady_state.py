@@ -20,17 +20,18 @@ from compute.stationary.candidates import FARTHEST, accounts_at, has_risk
 from compute.stationary.refinement import solve
 from compute.stationary.steady_state import SteadyState
 
-_NOBODY = 1e-13
-_ROUGH_POINTS = 200
+_NEGLIGIBLE_MASS = 1e-13
+_COARSE_POINTS = 200
 _GRID_TOLERANCE = 1e-3
-_LEAST_RISK = 2e-3
+_MIN_INCOME_RISK = 2e-3
 """The standard deviation of income over its mean."""
 
 
 def average_steady_state(economy: Economy, top: float | None, context: Context) -> SteadyState:
     """With wealth capped at `top`, if the job's own grids cap it."""
     numerics = Numerics(maximum=top, grid_tolerance=_GRID_TOLERANCE)
-    context, economy = context.pinned("Finding the steady state", 0).quiet(), economy.averaged()
+    context = context.pinned("Finding the steady state", 0).quiet()
+    economy = economy.averaged()
     try:
         return solve(_with_visible_risk(economy), numerics, context)
     except ComputeError as failure:
@@ -44,20 +45,25 @@ def _with_visible_risk(economy: Economy) -> Economy:
 
     A little more risk, in the form of home income with mean zero, is as near to that limit.
     """
-    population, income = economy.population, accounts_at(economy, FARTHEST).income
-    gaps = income - (mean := population.shares @ income)
+    population = economy.population
+    income = accounts_at(economy, FARTHEST).income
+    mean = population.shares @ income
+    gaps = income - mean
     risk = math.sqrt(population.shares @ gaps**2) / mean
-    if not has_risk(economy) or not 0 < risk < _LEAST_RISK:
+    if not has_risk(economy) or not 0 < risk < _MIN_INCOME_RISK:
         return economy
-    spread = population.home_income + gaps * (_LEAST_RISK / risk - 1)
+    spread = population.home_income + gaps * (_MIN_INCOME_RISK / risk - 1)
     return replace(economy, population=replace(population, home_income=spread))
 
 
 def as_histogram(steady: SteadyState) -> Histogram:
     """The stationary distribution, smoothed between nodes and with its mean kept."""
     mass = steady.masses / steady.masses.sum(axis=1, keepdims=True)
-    held = np.flatnonzero(np.cumsum(mass.max(axis=0)[::-1])[::-1] > _NOBODY)[-1] + 3
-    nodes, mass, min_capital = steady.assets[:held], mass[:, :held], -steady.accounts.limit
+    mass_above = np.cumsum(mass.max(axis=0)[::-1])[::-1]
+    count = np.flatnonzero(mass_above > _NEGLIGIBLE_MASS)[-1] + 3
+    nodes = steady.assets[:count]
+    mass = mass[:, :count]
+    min_capital = -steady.accounts.limit
     if math.isclose(mass.max(), 1):
         return Histogram(nodes, nodes, mass)
     smooth = Histogram.around_nodes(nodes, mass)
@@ -72,21 +78,23 @@ def policy_at_fixed_capital(
     context: Context,
     near: SteadyState | None = None,
 ) -> GridPolicy:
-    """The rule of an economy with one aggregate state and constant prices.
+    """The policy of an economy with one aggregate state and constant prices.
 
-    It takes its hours from the steady state `near`, and starts from that one's rule or a rough one.
+    It takes its hours from the steady state `near`, and starts from its policy or a coarse one.
     """
     accounts = economy.steady_accounts(
         math.log(K), near.accounts.labor_aggregates if near else None
     )
-    budget, nodes = Budget.of(accounts), grid - grid[0]
+    budget = Budget.of(accounts)
+    nodes = grid - grid[0]
     nodes[0] = Grid.fitting(accounts, nodes[1], 2).bottom
-    household, iterations = Household.of(economy), Numerics().max_iterations
+    household = Household.of(economy)
+    iterations = Numerics().max_iterations
     solver = PolicySolver(household, nodes, iterations, context)
     if near is not None:
         solver.start_from(near.policy)
     else:
-        fewer = np.append(nodes[: -1 : 1 + len(nodes) // _ROUGH_POINTS], nodes[-1])
+        fewer = np.append(nodes[: -1 : 1 + len(nodes) // _COARSE_POINTS], nodes[-1])
         solver.start_from(PolicySolver(household, fewer, iterations, context).solve(budget))
     return solver.solve(budget)
 
@@ -94,7 +102,7 @@ def policy_at_fixed_capital(
 def at_every_node(
     policy: GridPolicy, grid: Floats, basis: Basis, aggregate_states: int = 1
 ) -> PolicyFunction:
-    table = np.tile(
-        policy.endogenous.inverse_marginal, (aggregate_states, basis.count_of_nodes, 1, 1)
-    )
-    return PolicyFunction(basis, grid, table, True)
+    """A stationary policy, as one that ignores the aggregate state."""
+    copies = (aggregate_states, basis.count_of_nodes, 1, 1)
+    table = np.tile(policy.endogenous.inverse_marginal, copies)
+    return PolicyFunction(basis, grid, table, is_egm=True)

@@ -1,8 +1,20 @@
-"""Steps of the household's problem by endogenous grid points, at every aggregate node."""
+"""The endogenous grid method (EGM) of Carroll (2006), at every aggregate node.
+
+A sweep is one step backward in time. It takes tomorrow's consumption c̃′(a, s′, z′, node′) of a
+household that saves a to today's c̃(a, s, z, node), in four parts:
+
+1. Interpolate c̃′ to the statistics that each node forecasts.
+2. Tomorrow's budget constraint gives the endogenous grid k = (c̃′ + a − y′)/R′. A cubic through
+   the points (k, a) gives savings, and so consumption c′, for a household that holds the grid.
+3. Take the expectation of R′ u′(c′), over z′ and the employment group first, and then over the
+   type. The two move independently, so this costs far less than one sum over all s′.
+4. Invert the Euler equation: c̃ = u′⁻¹(β E[R′ u′(c′)]), with CRRA utility.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from compute.aggregate_risk.economy.flat_economy import FlatEconomy
 from compute.aggregate_risk.solution.policy_function import PolicyFunction
@@ -14,110 +26,134 @@ from compute.numerics.lanes import combine_rows
 
 
 class Expectations(NamedTuple):
-    """What households at each (z, node) expect for each z′."""
+    """What households at each (z, node) forecast for each z′."""
 
     weights: Floats
-    """[z, z′, node, node′]"""
+    """[z, z′, node, node′]: of interpolation, at the forecast statistics."""
     gross_return: Floats
     """[z, node, z′]"""
     income: Floats
     """[z, node, z′, s′]"""
 
 
+class Households(NamedTuple):
+    """What a sweep needs of the economy."""
+
+    beta: Floats
+    """[s]"""
+    gamma: float
+    group_chain: Floats
+    """[z, z′, group, group′]: P(z′, group′ | z, group), for the groups that have members."""
+    type_chain: Floats
+    """[type, type′]"""
+
+    @staticmethod
+    def of(economy: FlatEconomy) -> "Households":
+        groups = economy.groups
+        joint = economy.aggregate_chain[..., None, None] * economy.group_chain[:, :, groups]
+        group_chain = np.ascontiguousarray(joint[..., groups])
+        return Households(economy.beta, economy.gamma, group_chain, economy.type_chain)
+
+
+class _Workspace(NamedTuple):
+    marginal_utility: Floats
+    """[point]: u′(c′), in one of tomorrow's states."""
+    marginal_value: Floats
+    """[(group, type′), point]: E R′u′(c′), given today's group and tomorrow's type."""
+    curve: Floats
+
+
 def sweep_repeatedly(
-    economy: FlatEconomy,
-    chains: tuple[Floats, Floats],
-    outlook: Expectations,
-    policy: PolicyFunction,
-    sweeps: int,
+    households: Households, expectations: Expectations, policy: PolicyFunction, sweeps: int
 ) -> Floats:
-    table, points = policy.table, len(policy.grid)
-    work = np.empty_like(table[0, 0]), np.empty(points), np.empty((CURVE_ROWS, points))
+    """The policy's table after this many steps, under the same expectations."""
+    table = policy.table
+    aggregate_states, nodes, states, points = table.shape
+    work = _Workspace(
+        marginal_utility=np.empty(points),
+        marginal_value=np.empty((states, points)),
+        curve=np.empty((CURVE_ROWS, points)),
+    )
     # A basis that reads last period's state gives no weight to the nodes of the other states.
-    used = [
-        slice(row.argmax(), len(row) - row[::-1].argmax())
-        for row in np.array(outlook.weights.any((1, 2)))
-    ]
+    used_nodes = [_span_of(is_used) for is_used in np.array(expectations.weights.any(axis=(1, 2)))]
     for _ in range(sweeps):
-        old, table = table, np.empty_like(table)
-        for z, nodes in enumerate(used):
-            blended = outlook.weights[z, ..., nodes] @ old.reshape(*old.shape[:2], -1)[:, nodes]
-            _sweep(
-                economy.beta,
-                economy.gamma,
-                chains[0][z],
-                chains[1],
-                outlook.gross_return[z],
-                outlook.income[z],
-                policy.grid,
-                blended.reshape(old.shape),
-                work,
-                table[z],
-            )
+        previous = table.reshape(aggregate_states, nodes, -1)
+        table = np.empty_like(table)
+        for z, used in enumerate(used_nodes):
+            tomorrow = expectations.weights[z, ..., used] @ previous[:, used]
+            tomorrow = tomorrow.reshape(table.shape)
+            _sweep(households, expectations, policy.grid, z, tomorrow, work, table[z])
     return table
+
+
+def _span_of(is_used: NDArray[np.bool_]) -> slice:
+    return slice(is_used.argmax(), len(is_used) - is_used[::-1].argmax())
 
 
 @inner_kernel
 def _sweep(
-    beta: Floats,
-    gamma: float,
-    groups: Floats,
-    traits: Floats,
-    gross_return: Floats,
-    income: Floats,
+    households: Households,
+    expectations: Expectations,
     grid: Floats,
+    z: int,
     tomorrow: Floats,
-    work: tuple[Floats, Floats, Floats],
+    work: _Workspace,
     out: Floats,
 ) -> None:
-    """In one z. `groups` is P(z′, group′ | group), and the chain of `traits` is applied last."""
-    (aggregate_states, nodes, states, _), count = tomorrow.shape, len(traits)
-    by_trait, marginal, curve = work
+    """Parts 2 to 4 in one z, from tomorrow[z′, node, s′, point] to out[node, s, point]."""
+    aggregate_states, nodes, states, _ = tomorrow.shape
+    types = len(households.type_chain)
     for node in range(nodes):
-        by_trait.fill(0.0)
+        work.marginal_value.fill(0.0)
         for z_next in range(aggregate_states):
-            if groups[z_next, 0, 0] + groups[z_next, 0, -1] == 0.0:
+            group_chain = households.group_chain[z, z_next]
+            is_impossible = group_chain[0, 0] + group_chain[0, -1] == 0.0
+            if is_impossible:
                 continue
-            R = gross_return[node, z_next]
-            for s in range(states):
-                y = income[node, z_next, s]
-                _marginal_utility(grid, tomorrow[z_next, node, s], R, y, gamma, curve, marginal)
-                for group in range(states // count):
-                    chance = groups[z_next, group, s // count]
-                    _add(chance * R, marginal, by_trait, group * count + s % count)
-        _invert_euler_equation(beta, gamma, traits, by_trait, out[node])
+            R = expectations.gross_return[z, node, z_next]
+            for s_next in range(states):
+                income = expectations.income[z, node, z_next, s_next]
+                consumption = tomorrow[z_next, node, s_next]
+                _fill_marginal_utility(grid, consumption, R, income, households.gamma, work)
+                for group in range(states // types):
+                    probability = group_chain[group, s_next // types]
+                    _add_marginal_value(probability * R, work, group * types + s_next % types)
+        _invert_euler_equation(households, work.marginal_value, out[node])
 
 
 @inner_kernel
-def _invert_euler_equation(
-    beta: Floats, gamma: float, traits: Floats, by_trait: Floats, out: Floats
-) -> None:
-    """c̃[s] from E R′u′(c′) given today's group and tomorrow's traits."""
-    for s in range(beta.size):
-        trait = s % len(traits)
-        combine_rows(traits[trait], by_trait[s - trait :], out.shape[1], out[s])
-        for i in range(out.shape[1]):
-            out[s, i] *= beta[s]
-        from_marginal_utility(out[s], gamma)
-
-
-@inner_kernel
-def _add(chance: float, values: Floats, totals: Floats, row: int) -> None:
-    # Marginal value is infinite with nothing to eat, and 0 × ∞ is NaN.
-    if chance > 0.0:
-        for i in range(values.size):
-            totals[row, i] += chance * values[i]
-
-
-@inner_kernel
-def _marginal_utility(
-    grid: Floats, consumption: Floats, R: float, y: float, gamma: float, curve: Floats, out: Floats
+def _fill_marginal_utility(
+    grid: Floats, consumption: Floats, R: float, income: float, gamma: float, work: _Workspace
 ) -> None:
     """u′(c) for a household that holds `grid`, given what those who save `grid` consume."""
+    # One row holds each of these in turn.
+    endogenous_grid = savings = out = work.marginal_utility
     for i in range(grid.size):
-        out[i] = (consumption[i] + grid[i] - y) / R
-    fit_cubic(out, grid, curve)
-    values_at(curve, grid, grid[0], out)
+        endogenous_grid[i] = (consumption[i] + grid[i] - income) / R
+    fit_cubic(endogenous_grid, grid, work.curve)
+    # Below the endogenous grid, the borrowing limit binds.
+    values_at(work.curve, grid, grid[0], savings)
     for i in range(grid.size):
-        out[i] = max(R * grid[i] + y - out[i], 0.0)
+        out[i] = max(R * grid[i] + income - savings[i], 0.0)
     to_marginal_utility(out, gamma)
+
+
+@inner_kernel
+def _add_marginal_value(weight: float, work: _Workspace, row: int) -> None:
+    # Marginal utility is infinite at zero consumption, and 0 × ∞ is NaN.
+    if weight > 0.0:
+        for i in range(work.marginal_utility.size):
+            work.marginal_value[row, i] += weight * work.marginal_utility[i]
+
+
+@inner_kernel
+def _invert_euler_equation(households: Households, marginal_value: Floats, out: Floats) -> None:
+    """c̃[s, point], after the expectation over tomorrow's type."""
+    states, points = out.shape
+    for s in range(states):
+        own_type = s % len(households.type_chain)
+        own_group = marginal_value[s - own_type :]
+        combine_rows(households.type_chain[own_type], own_group, points, out[s])
+        for i in range(points):
+            out[s, i] *= households.beta[s]
+        from_marginal_utility(out[s], households.gamma)

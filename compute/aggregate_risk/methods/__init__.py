@@ -11,7 +11,7 @@ from compute.aggregate_risk.methods import (
     krusell_smith,
     parameterized_density,
 )
-from compute.aggregate_risk.methods.problem import Problem, check_range, holds, range_around
+from compute.aggregate_risk.methods.problem import Problem, check_range, covers, range_around
 from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.specs.methods import MethodSpec
@@ -22,7 +22,7 @@ METHODS: dict[str, Callable[[Problem, Any, Context], Solution]] = {
     "explicit_aggregation": explicit_aggregation.solve,
     "generalized_moments": generalized_moments.solve,
 }
-_FARTHEST_DRIFT = 0.4
+_MAX_LOG_DRIFT = 0.4
 
 
 def solve_by(method: MethodSpec, problem: Problem, context: Context) -> Solution:
@@ -32,8 +32,8 @@ def solve_by(method: MethodSpec, problem: Problem, context: Context) -> Solution
     span = solution.aggregate_range
     # Capital that ends up far from the steady state is a failure, which a wider range would hide.
     drift = np.log(capital[len(capital) // 2 :].mean() / problem.steady_state.capital)
-    is_plausible = abs(drift) < _FARTHEST_DRIFT
-    if method.aggregate_range is None and is_plausible and not holds(span, capital):
+    is_plausible = abs(drift) < _MAX_LOG_DRIFT
+    if method.aggregate_range is None and is_plausible and not covers(span, capital):
         wider = range_around(np.append(capital, [span.low, span.high]))
         again = context.pinned("Solving again over a wider range", 0.95)
         return solve_by(method.model_copy(update={"aggregate_range": wider}), problem, again)

@@ -14,20 +14,23 @@ from compute.specs.methods import GeneralizedMoments
 
 _SHORT_PERIODS = 4000
 """For the log-linear start, and to compare the fast simulator with the job's own."""
-_BRACKETING_THRIFT = 4
+_SHORTER_WHEN_BRACKETING = 4
 """Bracketing takes several simulations a round, and its law has few terms to fit."""
 
 
 def solve(problem: Problem, method: GeneralizedMoments, context: Context) -> Solution:
-    economy, scenario = problem.economy, problem.scenario
+    economy = problem.economy
+    scenario = problem.scenario
     short = out_of_sample_paths(economy, scenario, _SHORT_PERIODS)
     iteration = LawIteration(problem, method, short, context)
     iteration.converge(ROUGH_GAP)
-    periods = method.training_periods // (_BRACKETING_THRIFT if iteration.is_bracketing else 1)
+    periods = method.training_periods // (
+        _SHORTER_WHEN_BRACKETING if iteration.is_bracketing else 1
+    )
     training = training_paths(economy, scenario, periods)
-    iteration.enrich(training)
+    iteration.add_moments(training)
     iteration.converge(ROUGH_GAP)
     iteration.compare_simulators(short)
     iteration.converge(method.tolerance)
-    iteration.details["training_periods"] = sum(len(leg.used) for leg in training)
+    iteration.details["training_periods"] = sum(len(path.used) for path in training)
     return iteration.solution()

@@ -16,12 +16,13 @@ _COMPARED_PERIODS = 1000
 
 
 def solve(problem: Problem, method: KrusellSmith, context: Context) -> Solution:
-    economy, legs = problem.economy, regression_paths(problem.economy, problem.scenario)
-    iteration = LawIteration(problem, method, legs, context.part(0, 0.6))
+    economy = problem.economy
+    paths = regression_paths(problem.economy, problem.scenario)
+    iteration = LawIteration(problem, method, paths, context.part(0, 0.6))
     if method.moments or method.law != "log_linear":
         iteration.converge(ROUGH_GAP)
-        iteration.enrich(legs)
-    if economy.income_states * economy.beta_types > 1:
+        iteration.add_moments(paths)
+    if economy.household_types > 1:
         # Here the simulators differ, and a short comparison may save a second long simulation.
         iteration.converge(ROUGH_GAP)
         iteration.compare_simulators(

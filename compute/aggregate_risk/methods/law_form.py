@@ -4,8 +4,8 @@ With x for log K (or K, in a linear law) and m for the other statistics, each of
 
     Σₙ aₙ(z, z′) Tₙ(x) + b(z, z′)·m + c(z, z′)·m x,
 
-where Tₙ are Chebyshev polynomials up to the law's degree. A law of degree 1 has no c. A savings
-rule is likewise linear in m, so each statistic adds a node instead of multiplying their number.
+where Tₙ are Chebyshev polynomials up to the law's degree. A law of degree 1 has no c. The policy
+is likewise linear in m, so each statistic adds a node instead of multiplying their number.
 """
 
 from collections.abc import Sequence
@@ -31,13 +31,13 @@ _DEGREES: dict[LawName, int] = {"log_linear": 1, "linear": 1, "quadratic": 2, "c
 _CURVED_RIDGE = 1e-5
 _STRAIGHT_RIDGE = 1e-9
 """Any more would visibly shorten the memory of the slowest statistics."""
-_LEAST_SD = 1e-7
+_MIN_SD = 1e-7
 """A combination of statistics that moves less than this is rounding, and the penalty drops it."""
-_UNSEEN = 1e-10
+_MIN_VARIANCE = 1e-10
 """A term whose variance is below this, as when K never moves, keeps the coefficient it had."""
-_OTHERS_IMPORTANCE = 1e-3
+_OTHERS_WEIGHT = 1e-3
 """Prices depend on K alone, so the mixing of guesses cares far less for the other forecasts."""
-_NUDGE = 1e-5
+_DIFFERENCE_STEP = 1e-5
 
 
 def statistics_named(moments: Sequence[MomentName], economy: FlatEconomy) -> list[Statistic]:
@@ -76,14 +76,16 @@ class LawForm:
         span: Interval,
         others: Sequence[Statistic] = (),
         sample: LawSample | None = None,
-        caution: float = 1,
+        ridge_factor: float = 1,
     ) -> None:
         """Terms are scaled to this range of K, and to this sample of the other statistics.
 
-        `caution` multiplies the penalty on curved terms.
+        `ridge_factor` multiplies the penalty on curved terms.
         """
-        self.curved_ridge = caution * _CURVED_RIDGE
-        self.name, self.span, self.others = name, span, others
+        self.curved_ridge = ridge_factor * _CURVED_RIDGE
+        self.name = name
+        self.span = span
+        self.others = others
         self.forecasts = forecasts_of(name, others)
         self._whitening = {
             capital: _whitening(capital, sample, len(others))
@@ -91,9 +93,9 @@ class LawForm:
         }
 
     @property
-    def importance(self) -> Floats:
+    def forecast_weights(self) -> Floats:
         """[forecast]. The first makes a change in x′ a relative change in K′."""
-        weights = np.full(len(self.forecasts), _OTHERS_IMPORTANCE)
+        weights = np.full(len(self.forecasts), _OTHERS_WEIGHT)
         weights[0] = 2 / (self.span.low + self.span.high) if self.name == "linear" else 1
         return weights
 
@@ -115,56 +117,68 @@ class LawForm:
         return make_basis([capital, *others])
 
     def regressors(self, today: Floats) -> Floats:
-        """[t, term] from today[t, forecast]. The first are Chebyshev polynomials in x."""
-        low, high = self._level(np.array([self.span.low, self.span.high]))
-        place, degree = (2 * today[:, 0] - low - high) / (high - low), _DEGREES[self.name]
+        """[t, term] from today[t, forecast]: the Tₙ(x), then m, then any m x."""
+        low, high = self._x_of(np.array([self.span.low, self.span.high]))
+        x = (2 * today[:, 0] - low - high) / (high - low)
+        degree = _DEGREES[self.name]
+        count = len(self.others)
         # Terms are rows until the end, so that each is one contiguous series.
-        terms = np.ones((degree + 1 + len(self.others) * min(degree, 2), len(today)))
-        terms[1] = place
+        terms = np.ones((degree + 1 + count * min(degree, 2), len(today)))
+        terms[1] = x
         for n in range(2, degree + 1):
-            terms[n] = 2 * place * terms[n - 1] - terms[n - 2]
-        if count := len(self.others):
+            terms[n] = 2 * x * terms[n - 1] - terms[n - 2]
+        if count:
             offsets, loadings = self._whitening[self.forecasts[0]]
-            others = np.matmul(loadings, today[:, : 1 + count].T, out=terms[degree + 1 :][:count])
-            others += offsets[:, None]
+            whitened = terms[degree + 1 : degree + 1 + count]
+            np.matmul(loadings, today[:, : 1 + count].T, out=whitened)
+            whitened += offsets[:, None]
             if degree > 1:
-                np.multiply(others, place, out=terms[-count:])
+                np.multiply(whitened, x, out=terms[-count:])
         return terms.T
 
     def fit(self, sample: LawSample, regressors: Floats, near: Floats | None = None) -> Floats:
-        """Least squares in each z. Every period informs every z′, since all outcomes are known."""
-        states, (_, terms) = sample.shocks[-1] + 1, regressors.shape
-        shape = (states, sample.tomorrow.shape[1], terms, len(self.forecasts))
+        """Ridge regression in each z: (X′X/n + Λ) b = X′y/n, solved as a step from `near`.
+
+        Every period informs every z′, since all outcomes are known.
+        """
+        states = sample.shocks[-1] + 1
+        next_states = sample.tomorrow.shape[1]
+        terms = regressors.shape[1]
+        shape = (states, next_states, terms, len(self.forecasts))
         fitted = np.zeros(shape) if near is None else near.copy()
-        degree, others = _DEGREES[self.name], len(self.others)
         penalties = [0, self.curved_ridge, _STRAIGHT_RIDGE, self.curved_ridge]
-        penalty = np.diag(np.repeat(penalties, [2, degree - 1, others, others])[:terms])
+        counts = [2, _DEGREES[self.name] - 1, len(self.others), len(self.others)]
+        penalty = np.diag(np.repeat(penalties, counts)[:terms])
         for z in range(states):
-            X, outcomes = regressors[sample.rows(z)], sample.tomorrow[sample.rows(z)]
+            X = regressors[sample.rows(z)]
+            y = sample.tomorrow[sample.rows(z)].reshape(len(X), -1)
             gram = X.T @ X / len(X) + penalty
-            moments = (X.T @ outcomes.reshape(len(X), -1)).reshape(terms, shape[1], -1) / len(X)
-            left = moments.swapaxes(0, 1) - gram @ fitted[z]
-            fitted[z] += np.linalg.solve(gram + _UNSEEN * np.eye(terms), left)
+            cross_moments = (X.T @ y).reshape(terms, next_states, -1) / len(X)
+            residual = cross_moments.swapaxes(0, 1) - gram @ fitted[z]
+            fitted[z] += np.linalg.solve(gram + _MIN_VARIANCE * np.eye(terms), residual)
         return fitted
 
-    def drift(self, coefficients: Floats, sample: LawSample) -> Floats:
+    def bias(self, coefficients: Floats, sample: LawSample) -> Floats:
         """Coefficients for a sample's forecast errors, regressed on 1 and x alone."""
-        regressors, drift = self.regressors(sample.today), np.zeros_like(coefficients)
+        regressors = self.regressors(sample.today)
+        bias = np.zeros_like(coefficients)
         for z in np.unique(sample.shocks):
-            X, outcomes = regressors[sample.rows(z)], sample.tomorrow[sample.rows(z)]
-            errors, first = outcomes.swapaxes(0, 1) - X @ coefficients[z], X[:, :2]
-            gram = first.T @ first + _UNSEEN * len(X) * np.eye(2)
-            drift[z, :, :2] = np.linalg.solve(gram, first.T @ errors)
-        return drift
+            X = regressors[sample.rows(z)]
+            errors = sample.tomorrow[sample.rows(z)].swapaxes(0, 1) - X @ coefficients[z]
+            linear = X[:, :2]
+            gram = linear.T @ linear + _MIN_VARIANCE * len(X) * np.eye(2)
+            bias[z, :, :2] = np.linalg.solve(gram, linear.T @ errors)
+        return bias
 
     def effect(self, change: Floats, sample: LawSample, regressors: Floats) -> Floats:
         """[t]: what a change in the coefficients adds to log K′."""
         added = [regressors[sample.rows(z)] @ row[0, :, 0] for z, row in enumerate(change)]
-        return np.concatenate(added) * self.importance[0]
+        return np.concatenate(added) * self.forecast_weights[0]
 
     def law(self, coefficients: Floats, span: Interval) -> LawOfMotion:
         """Trusted around this range of K."""
-        ends, states = self._level(np.array([span.low, span.high])), len(coefficients)
+        ends = self._x_of(np.array([span.low, span.high]))
+        states = len(coefficients)
         nodes = np.linspace(ends[0], ends[1], _DEGREES[self.name] + 1)
         basis = self.basis_along(Axis.polynomial(self.forecasts[0], nodes))
         table = np.zeros((states, states, basis.count_of_nodes, STATISTICS))
@@ -179,22 +193,22 @@ class LawForm:
 
     def tangent(self, coefficients: Floats, K: float) -> Floats:
         """[z, (intercept, slope)] in logs, at K with the other statistics as they usually are."""
-        near = K * np.exp([0, _NUDGE])
+        near = K * np.exp([0, _DIFFERENCE_STEP])
         today = np.zeros((2, len(self.forecasts)))
-        today[:, 0] = self._level(near)
+        today[:, 0] = self._x_of(near)
         powers = _DEGREES[self.name] + 1
         ahead = coefficients[:, 0, :powers, 0] @ self.regressors(today)[:, :powers].T
         ahead = np.log(ahead) if self.name == "linear" else ahead
-        slope = (ahead[:, 1] - ahead[:, 0]) / _NUDGE
+        slope = (ahead[:, 1] - ahead[:, 0]) / _DIFFERENCE_STEP
         return np.column_stack([ahead[:, 0] - slope * np.log(K), slope])
 
     def shifted(self, coefficients: Floats, shift: Floats) -> Floats:
         """With about shift[z] added to log K′."""
         moved = coefficients.copy()
-        moved[:, :, 0, 0] += shift[:, None] / self.importance[0]
+        moved[:, :, 0, 0] += shift[:, None] / self.forecast_weights[0]
         return moved
 
-    def _level(self, K: Floats) -> Floats:
+    def _x_of(self, K: Floats) -> Floats:
         return K if self.name == "linear" else np.log(K)
 
 
@@ -208,6 +222,6 @@ def _whitening(capital: Statistic, sample: LawSample | None, count: int) -> tupl
         return np.empty(0), np.empty((0, 1))
     level = sample.capital if capital == Statistic.CAPITAL else np.log(sample.capital)
     states = np.column_stack([level, sample.today[:, 1 : 1 + count]])
-    covariance = np.cov(states.T) + _LEAST_SD**2 * np.eye(1 + count)
+    covariance = np.cov(states.T) + _MIN_SD**2 * np.eye(1 + count)
     loadings = np.linalg.inv(np.linalg.cholesky(covariance))[1:]
     return -loadings @ states.mean(axis=0), loadings

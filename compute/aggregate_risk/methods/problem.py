@@ -45,9 +45,11 @@ from compute.specs.simulators import SimulationSettings, SimulatorName
 from compute.stationary.diagnostics import warn_of_natural_limit
 from compute.stationary.steady_state import SteadyState
 
-_MARGIN = 0.03
-_FAR_OUTSIDE = 0.4
+_RANGE_MARGIN = 0.03
+_MAX_EXCURSION = 0.4
 """As a share of the range: a little less than the polynomials are trusted to reach."""
+_LONG_SPELL = 200
+"""Periods in each extreme state, which also cover the paths of a later, unseen test."""
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,15 @@ class Problem:
     steady_state: SteadyState
     """With the shocks averaged out."""
     stationary: Histogram
+    """Its distribution."""
     scenario: Scenario
     simulator: SimulatorName = "inverse_cdf"
-    """The simulator that the solution will be judged by."""
+    """The simulator that the solution will be reported and tested with."""
     measurements: Measurements = field(default_factory=Measurements)
     extremes: tuple[int, int] = (BAD, GOOD)
     """The worst aggregate state and the best."""
-    _judged: list[tuple[PolicyFunction, Simulation]] = field(default_factory=list, init=False)
-    _steady: dict[bytes, GridPolicy] = field(default_factory=dict)
+    _reported: list[tuple[PolicyFunction, Simulation]] = field(default_factory=list, init=False)
+    _steady_policies: dict[bytes, GridPolicy] = field(default_factory=dict)
 
     @staticmethod
     def of(
@@ -77,84 +80,89 @@ class Problem:
         """A borrowing limit is cut to the natural one of the worst state that can be reached."""
         top = min(settings.upper_bound or math.inf, method.savings_ceiling())
 
-        def under(limit: float, context: Context) -> Problem:
+        def with_limit(limit: float) -> Problem:
             limited = replace(economy, borrowing_limit=limit)
             steady = average_steady_state(limited, top if top < math.inf else None, context)
+            accounts = steady.accounts
             # Debt is constant, even if it was given as a share of output.
-            rules = replace(economy.government, debt=steady.accounts.taxes.debt, debt_share=0.0)
-            limited = replace(economy, borrowing_limit=steady.accounts.limit, government=rules)
-            hours = float(steady.accounts.labor_aggregates.labor / steady.economy.labor)
-            flat = flatten(limited, economy.capital_scale() * hours)
+            government = replace(economy.government, debt=accounts.taxes.debt, debt_share=0.0)
+            limited = replace(economy, borrowing_limit=accounts.limit, government=government)
+            chosen_hours = float(accounts.labor_aggregates.labor / steady.economy.labor)
+            flat = flatten(limited, economy.capital_scale() * chosen_hours)
             stationary = as_histogram(steady)
             scenario = load_scenario(dataset, settings, flat, stationary, context)
             return Problem(limited, flat, steady, stationary, scenario)
 
         limit = economy.borrowing_limit
-        problem = under(limit, context)
-        lowest = math.log(problem.aggregate_range(method).low) if limit else 0.0
-        poorest = accounts_with_capital(problem.full_economy, lowest)
-        natural = min(poorest.natural_limit(), -problem.economy.min_capital) if limit else 0.0
+        problem = with_limit(limit)
+        if not limit:
+            return problem
+        lowest_capital = problem.aggregate_range(method).low
+        worst_case = accounts_with_capital(problem.full_economy, math.log(lowest_capital))
+        natural = min(worst_case.natural_limit(), -problem.economy.min_capital)
         if natural < limit < math.inf:
             warn_of_natural_limit(limit, natural, context)
-        return under(natural, context) if natural < limit else problem
+        return with_limit(natural) if natural < limit else problem
 
     def reported_simulation(self, policy: PolicyFunction, context: Context) -> Simulation:
         """The simulation that the result reports. A method that has run it saves the job a run."""
-        if not self._judged or self._judged[0][0] is not policy:
-            self._judged.clear()
+        if not self._reported or self._reported[0][0] is not policy:
+            self._reported.clear()
             simulator = SIMULATORS[self.simulator]
             simulation = simulate(
                 simulator, self.economy, policy, self.scenario, context, self.measurements
             )
-            self._judged.append((policy, simulation))
-        return self._judged[0][1]
+            self._reported.append((policy, simulation))
+        return self._reported[0][1]
 
     @cached_property
     def linearized_law(self) -> Floats:
         return linearized_law(self.economy, self.steady_state.capital)
 
     def aggregate_range(self, method: MethodSpec) -> Interval:
-        """The user's range, or one that holds the linearized economy on both test paths."""
+        """The user's range, or one that covers the linearized economy on both test paths."""
         if method.aggregate_range is not None:
             return method.aggregate_range
         law = log_linear_law(self.linearized_law)
         start = statistics_of_capital(np.array(self.scenario.initial_capital(self.economy)))
-        # Two hundred periods in each extreme also cover the paths of a later, unseen test.
         worst, best = extreme_states(self.economy)
-        shocks = np.concatenate([self.scenario.shocks, np.repeat([worst, best, worst], 200)])
+        shocks = np.append(self.scenario.shocks, np.repeat([worst, best, worst], _LONG_SPELL))
         return range_around(law.forecast(start, shocks)[:, Statistic.CAPITAL])
 
     def steady_state_policy(self, settings: HouseholdSettings, context: Context) -> GridPolicy:
-        """The steady state's rule, on the method's grid."""
-        grid, steady = capital_grid(self.economy, settings), self.steady_state
-        if (key := grid.tobytes()) not in self._steady:
+        """The steady state's policy, on the method's grid."""
+        grid = capital_grid(self.economy, settings)
+        steady = self.steady_state
+        key = grid.tobytes()
+        if key not in self._steady_policies:
             economy = self.full_economy.averaged()
-            self._steady[key] = policy_at_fixed_capital(
+            self._steady_policies[key] = policy_at_fixed_capital(
                 economy, steady.capital, grid, context, steady
             )
-        return self._steady[key]
+        return self._steady_policies[key]
 
     def initial_policy(self, basis: Basis, settings: HouseholdSettings) -> PolicyFunction:
         """The same at every aggregate node."""
-        policy, grid = (
-            self.steady_state_policy(settings, Context()),
-            capital_grid(self.economy, settings),
-        )
+        policy = self.steady_state_policy(settings, Context())
+        grid = capital_grid(self.economy, settings)
         return at_every_node(policy, grid, basis, self.economy.aggregate_states)
 
 
 def range_around(capital: Floats) -> Interval:
-    return Interval(low=capital.min() * (1 - _MARGIN), high=capital.max() * (1 + _MARGIN))
+    return Interval(
+        low=capital.min() * (1 - _RANGE_MARGIN), high=capital.max() * (1 + _RANGE_MARGIN)
+    )
 
 
 def log_capital_axis(span: Interval, points: int | None) -> Axis:
     """Chebyshev nodes in log K. Five are enough for a range of ±20%."""
-    low, high = math.log(span.low), math.log(span.high)
+    low = math.log(span.low)
+    high = math.log(span.high)
     points = points or min(max(5, math.ceil(3 + 5 * (high - low))), 9)
     return Axis.polynomial(Statistic.LOG_CAPITAL, chebyshev_nodes(low, high, points))
 
 
-def holds(span: Interval, capital: Floats) -> bool:
+def covers(span: Interval, capital: Floats) -> bool:
     return bool(span.low <= capital.min() and capital.max() <= span.high)
 
 
@@ -166,7 +174,7 @@ def check_range(
     field: str = "aggregate_range",
 ) -> None:
     """Warn if the simulation left the range solved for, or fail if it went far."""
-    if holds(span, capital):
+    if covers(span, capital):
         return
     outside = ((capital < span.low) | (capital > span.high)).mean()
     message = (
@@ -174,8 +182,7 @@ def check_range(
         f"outside the range solved for, {span.low:.5g} to {span.high:.5g}, in {100 * outside:.3g}% "
         f"of periods. Set a wider method.{field}."
     )
-    if max(span.low - capital.min(), capital.max() - span.high) > _FAR_OUTSIDE * (
-        span.high - span.low
-    ):
+    excursion = max(span.low - capital.min(), capital.max() - span.high)
+    if excursion > _MAX_EXCURSION * (span.high - span.low):
         raise OutOfRange(message)
     context.warn("aggregate_range_left", f"{message} The policy there is extrapolated.")

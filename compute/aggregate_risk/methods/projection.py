@@ -1,12 +1,16 @@
-"""Solving the rule and the law together, where the law follows from the rule at each node."""
+"""Projection: the policy and the law together, where the law follows from the policy at each node.
+
+With A for a method's aggregation and T for a step of the household's problem, the policy solves
+k′ = T(k′; A(k′)). The law is brought up to date after every few steps.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from compute.aggregate_risk.economy.flat_economy import group_shares
+from compute.aggregate_risk.economy.flat_economy import UNEMPLOYED, group_shares
 from compute.aggregate_risk.household.egm import (
-    SWEEPS_PER_STEP,
+    SWEEPS_PER_BATCH,
     expectations_from,
     solve_households,
 )
@@ -31,19 +35,21 @@ def project(
     context: Context,
     is_near: bool = False,
 ) -> tuple[PolicyFunction, Convergence]:
-    """The rule that is optimal given the law that `aggregate` derives from it.
+    """The policy that is optimal given the law that `aggregate` derives from it.
 
-    `aggregate` returns next period's statistics [z, node, z′]. From a guess that `is_near`, the
-    shortcut through slow errors is safe.
+    `aggregate` returns next period's statistics [z, node, z′]. From a guess that `is_near`, it is
+    safe to remove the slow modes.
     """
     economy = problem.economy
     # Households must not get far ahead of the law, or the two overshoot each other for ever.
     settling_time = 1 / (1 - problem.linearized_law[0, 1])
-    batch = int(np.clip(settling_time / 3, 1, SWEEPS_PER_STEP))
-    updates, change, last = 0, 1.0, np.zeros(1)
+    batch = int(np.clip(settling_time / 3, 1, SWEEPS_PER_BATCH))
+    updates = 0
+    change = 1.0
+    last_capital = np.zeros(1)
 
-    def outlook(policy: PolicyFunction) -> Expectations:
-        nonlocal updates, change, last
+    def expectations_under(policy: PolicyFunction) -> Expectations:
+        nonlocal updates, change, last_capital
         if updates == method.max_iterations:
             advice = "Raise method.max_iterations."
             raise NotConverged(
@@ -51,15 +57,18 @@ def project(
             )
         expected = aggregate(policy)
         capital = expected[..., Statistic.CAPITAL]
-        updates, change, last = updates + 1, float(np.abs(last / capital - 1).max()), capital
+        updates += 1
+        change = float(np.abs(last_capital / capital - 1).max())
+        last_capital = capital
         return expectations_from(economy, policy.basis, expected)
 
-    slow = None
+    slow_modes = None
     if is_near:
         steady = problem.steady_state_policy(method.household, context)
-        slow = SlowModes(steady, economy.aggregate_chain, outlook(guess).weights, context)
+        weights = expectations_under(guess).weights
+        slow_modes = SlowModes(steady, economy.aggregate_chain, weights, context)
     policy, error = solve_households(
-        economy, guess, outlook, method.household, context, batch, slow=slow
+        economy, guess, expectations_under, method.household, context, batch, slow_modes=slow_modes
     )
     return policy, Convergence(updates, change, error)
 
@@ -71,9 +80,9 @@ def group_nodes(problem: Problem, span: Interval, points: int) -> tuple[Floats, 
     """
     unemployed, employed = problem.stationary.means()
     gap = 2 * max(employed - unemployed, 0)
-    rate = group_shares(problem.economy)[:, 0].max()
+    unemployment = group_shares(problem.economy)[:, UNEMPLOYED].max()
     poorest = max(span.low - gap, problem.economy.min_capital + 0.02 * span.low)
     return (
         chebyshev_nodes(poorest, span.high, points),
-        chebyshev_nodes(span.low, span.high + rate * gap, points),
+        chebyshev_nodes(span.low, span.high + unemployment * gap, points),
     )

@@ -1,4 +1,8 @@
-"""The higher moments that give each group's density its shape, without being states."""
+"""The higher moments that give each group's density its shape, without being states.
+
+Algan, Allais and Den Haan call them reference moments. They are central moments of wealth above the
+limit, averaged over the simulated periods of each aggregate state.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ from compute.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceMoments:
     quadrature: Quadrature
     means: Floats
     """[z, group]: mean wealth above the limit, of those not at it."""
@@ -23,17 +27,13 @@ class Reference:
 
     def density(self, z: int, group: int, mean: float) -> Floats:
         """The masses, on the quadrature's bins, of the density with this mean capital."""
-        wealth, mass = mean - self.quadrature.edges[0], np.empty(len(self.quadrature.points))
+        wealth = mean - self.quadrature.edges[0]
+        mass = np.empty(len(self.quadrature.points))
         # Far below its usual mean, a group cannot be as spread as usual. It then keeps its shape.
         for stretch in (1, wealth / self.means[z, group]):
             targets = self._targets(self.central[z, group], wealth, stretch)
-            if fit_density(
-                self.quadrature,
-                targets,
-                np.zeros(len(targets)),
-                mass,
-                Workspace.on(self.quadrature),
-            ):
+            work = Workspace.on(self.quadrature)
+            if fit_density(self.quadrature, targets, np.zeros(len(targets)), mass, work):
                 return mass
         raise NoSolution(
             f"No density has mean {mean:.4g} and the {len(targets) - 1} reference moments. "
@@ -42,14 +42,16 @@ class Reference:
 
     def _targets(self, central: Floats, wealth: float, stretch: float) -> Floats:
         """From central moments to raw ones in the polynomials' units, and on to each E Tₙ."""
-        orders, unit = np.arange(len(central)), 2 / self.quadrature.bulk
-        scaled, middle = central * (stretch * unit) ** orders, wealth * unit - 1
+        orders = np.arange(len(central))
+        unit = 2 / self.quadrature.bulk
+        scaled = central * (stretch * unit) ** orders
+        middle = wealth * unit - 1
         raw = [
             sum(comb(n, j) * scaled[j] * middle ** (n - j) for j in range(n + 1)) for n in orders
         ]
         return _chebyshev_powers(len(orders)) @ raw
 
-    def distance_from(self, other: "Reference") -> float:
+    def distance_from(self, other: "ReferenceMoments") -> float:
         """The largest change in a moment, in units of the standard deviation to its power."""
         orders = np.arange(self.central.shape[-1])
         unit = np.maximum(self.central[..., 2:3] ** (orders / 2), np.abs(self.central))
@@ -63,22 +65,25 @@ def _chebyshev_powers(size: int) -> Floats:
     return np.array([np.pad(row, (0, size - len(row))) for row in rows])
 
 
-def reference_from(quadrature: Quadrature, seen: Sequence[Sequence[Histogram]]) -> Reference:
+def reference_moments_of(
+    quadrature: Quadrature, seen: Sequence[Sequence[Histogram]]
+) -> ReferenceMoments:
     """Averages over the distributions seen[z] in each aggregate state."""
     measured = [[_measure(one, quadrature) for one in sample] for sample in seen]
     averages = np.array([np.mean(sample, axis=0) for sample in measured])
-    return Reference(quadrature, averages[..., 0], averages[..., 1:])
+    return ReferenceMoments(quadrature, averages[..., 0], averages[..., 1:])
 
 
 def _measure(histogram: Histogram, quadrature: Quadrature) -> Floats:
     """[group]: the mean, then the central moments from order 0."""
-    min_capital, top, moments = *quadrature.edges[[0, -1]], len(quadrature.polynomials)
+    min_capital, top = quadrature.edges[[0, -1]]
     wealth = histogram.middles.clip(max=top) - min_capital
     mass = histogram.mass * (wealth > 0)
     mass /= mass.sum(axis=1, keepdims=True)
     mean = mass @ wealth
-    gaps, columns = wealth - mean[:, None], [mean]
-    for _ in range(moments + 1):
+    gaps = wealth - mean[:, None]
+    columns = [mean]
+    for _ in range(len(quadrature.polynomials) + 1):
         columns.append(mass.sum(axis=1))
         mass *= gaps
     return np.column_stack(columns)

@@ -11,7 +11,7 @@ from compute.summaries.aggregate_risk import LawOfMotionFit, Regression
 
 
 def check_observations(shocks: Integers) -> None:
-    """For two aggregate states, which no tour helps out."""
+    """For two aggregate states, which get no covering path."""
     for name, count in zip(STATE_NAMES, np.bincount(shocks, minlength=2), strict=True):
         if count < FEWEST_OBSERVATIONS:
             raise InvalidInput(
@@ -23,7 +23,8 @@ def check_observations(shocks: Integers) -> None:
 
 def fit_log_linear(capital: Floats, shocks: Integers, burn_in: int) -> LawOfMotionFit:
     """On one path of two aggregate states. `capital` may run one period past `shocks`."""
-    log_capital, states = np.log(capital), shocks[burn_in : len(capital) - 1]
+    log_capital = np.log(capital)
+    states = shocks[burn_in : len(capital) - 1]
     check_observations(states)
     return fit_by_state(states, log_capital[burn_in:-1], log_capital[burn_in + 1 :])
 
@@ -44,17 +45,20 @@ def coefficients_of(fit: LawOfMotionFit) -> Floats:
 
 
 def _regress(y: Floats, x: Floats) -> Regression:
-    count, dx, dy = len(x), x - x.mean(), y - y.mean()
-    spread = max(dx @ dx, 1e-300)
-    slope = dx @ dy / spread
+    """Ordinary least squares, with the classical standard errors."""
+    count = len(x)
+    dx = x - x.mean()
+    dy = y - y.mean()
+    sum_of_squares = max(dx @ dx, 1e-300)
+    slope = dx @ dy / sum_of_squares
     residuals = dy - slope * dx
     variance = residuals @ residuals / (count - 2)
     return Regression(
         intercept=y.mean() - slope * x.mean(),
         slope=slope,
         r_squared=1 - residuals @ residuals / max(dy @ dy, 1e-300),
-        intercept_standard_error=np.sqrt(variance * (1 / count + x.mean() ** 2 / spread)),
-        slope_standard_error=np.sqrt(variance / spread),
+        intercept_standard_error=np.sqrt(variance * (1 / count + x.mean() ** 2 / sum_of_squares)),
+        slope_standard_error=np.sqrt(variance / sum_of_squares),
         residual_sd=np.sqrt(variance),
         observations=count,
     )

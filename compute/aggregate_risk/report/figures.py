@@ -3,7 +3,12 @@
 import numpy as np
 
 from compute.aggregate_risk.accuracy.euler_errors import typical_states
-from compute.aggregate_risk.economy.flat_economy import GROUP_NAMES, FlatEconomy
+from compute.aggregate_risk.economy.flat_economy import (
+    EMPLOYED,
+    GROUP_NAMES,
+    UNEMPLOYED,
+    FlatEconomy,
+)
 from compute.aggregate_risk.report.tables import idiosyncratic_columns
 from compute.layout.spelling import quoted_error
 from compute.results.figures import Figure, Line, Panel
@@ -15,13 +20,17 @@ _SHOWN_SHARE = 0.99
 
 def _shown_households(economy: FlatEconomy) -> dict[str, _Where]:
     """The commonest state of each group, or without unemployment three levels of income."""
-    names, states = ["Unemployed", "Employed"], typical_states(economy, np.arange(2))
+    names = ["Unemployed", "Employed"]
+    states = typical_states(economy, np.array([UNEMPLOYED, EMPLOYED]))
     if not economy.has_unemployment:
-        skills = np.unique([0, economy.income_states // 2, economy.income_states - 1])
-        names = [f"Income state {skill + 1}" for skill in skills]
-        states = skills * economy.beta_types + states[-1] % economy.beta_types
+        shown = np.unique([0, economy.income_states // 2, economy.income_states - 1])
+        names = [f"Income state {income_state + 1}" for income_state in shown]
+        states = shown * economy.beta_types + states[EMPLOYED] % economy.beta_types
     columns = idiosyncratic_columns(economy, states)
-    return {name: {key: int(c[i]) for key, c in columns.items()} for i, name in enumerate(names)}
+    return {
+        name: {column: int(values[row]) for column, values in columns.items()}
+        for row, name in enumerate(names)
+    }
 
 
 def _lines_by_state(
@@ -33,30 +42,29 @@ def _lines_by_state(
             table=table,
             x="capital",
             y=column,
-            where={"aggregate_state": z + 1, **own, **where},
+            where={"aggregate_state": z + 1, **household, **where},
             label=f"{name}, {word} state",
             color=color,
             style="solid" if z == extremes[0] else "dashed",
         )
-        for color, (name, own) in enumerate(_shown_households(economy).items())
+        for color, (name, household) in enumerate(_shown_households(economy).items())
         for z, word in zip(extremes, words, strict=True)
     ]
 
 
 def welfare_figure(economy: FlatEconomy, extremes: tuple[int, int], tables: Tables) -> Figure:
-    costs, levels = tables["cost_of_cycles"], np.unique(tables["value"]["aggregate_capital"])
+    costs = tables["cost_of_cycles"]
     order = np.argsort(costs["capital"])
     richest = np.interp(_SHOWN_SHARE, costs["mass"][order].cumsum(), costs["capital"][order])
-    span, K = (
-        (economy.min_capital, max(richest, 2 * economy.capital_scale)),
-        levels[len(levels) // 2],
-    )
+    span = (economy.min_capital, max(richest, 2 * economy.capital_scale))
+    levels = np.unique(tables["value"]["aggregate_capital"])
+    mean_capital = levels[len(levels) // 2]
     by_household = [
-        Line(table="cost_of_cycles", x="capital", y="cost_pct", where=own, label=name)
-        for name, own in _shown_households(economy).items()
+        Line(table="cost_of_cycles", x="capital", y="cost_pct", where=household, label=name)
+        for name, household in _shown_households(economy).items()
     ]
     values = _lines_by_state(
-        economy, extremes, "value", "equivalent_consumption", aggregate_capital=K
+        economy, extremes, "value", "equivalent_consumption", aggregate_capital=mean_capital
     )
     panels = [
         Panel.of(

@@ -9,8 +9,8 @@ from compute.aggregate_risk.economy.accounts import accounts_with_capital, hours
 from compute.aggregate_risk.economy.flat_economy import (
     GROUP_NAMES,
     FlatEconomy,
+    cash_on_hand,
     group_shares,
-    prices_at,
 )
 from compute.aggregate_risk.household.egm import capital_grid
 from compute.aggregate_risk.methods.regression import coefficients_of
@@ -37,27 +37,30 @@ from compute.summaries.aggregate_risk import LawOfMotionFit
 _CAPITAL_POINTS = 400
 _AGGREGATE_POINTS = 21
 _GROUP_POINTS = (5, 15)
-_MOST_POLICY_ROWS, _FEWEST_AGGREGATE_POINTS = 150_000, 5
+_MAX_POLICY_ROWS = 150_000
+_MIN_AGGREGATE_POINTS = 5
 _VALUE_STRIDE = 2
-_RICHEST_IN_MEANS = 10
+_TOP_IN_MEANS = 10
 
 
 def policy_table(solution: Solution, simulation: Simulation) -> Table:
-    economy, policy = solution.economy, solution.policy
+    economy = solution.economy
+    policy = solution.policy
     if statistics_read(policy.basis) == set(GROUP_MEANS):
         means = _group_mean_nodes(policy)
         statistics = statistics_of_group_means(means + np.zeros((2, 1, 1)), _shares(economy))
-        situation = {"mean_unemployed": means[:, 0], "mean_employed": means[:, 1]}
+        aggregates = {"mean_unemployed": means[:, 0], "mean_employed": means[:, 1]}
     else:
         span = solution.aggregate_range
-        room = _MOST_POLICY_ROWS // (economy.shares.size * _CAPITAL_POINTS)
-        points = np.clip(room, _FEWEST_AGGREGATE_POINTS, _AGGREGATE_POINTS)
+        room = _MAX_POLICY_ROWS // (economy.shares.size * _CAPITAL_POINTS)
+        points = np.clip(room, _MIN_AGGREGATE_POINTS, _AGGREGATE_POINTS)
         K = np.linspace(span.low, span.high, points)
-        statistics, situation = simulation.typical_statistics(K), {"aggregate_capital": K}
+        statistics = simulation.typical_statistics(K)
+        aggregates = {"aggregate_capital": K}
     capital = _export_grid(economy, policy, simulation)
     return _by_household(
         economy,
-        situation,
+        aggregates,
         capital,
         {"next_capital": tabulate_savings(policy, economy, statistics, capital)},
         "Savings. Statistics without a column are at their usual values given the others.",
@@ -65,34 +68,33 @@ def policy_table(solution: Solution, simulation: Simulation) -> Table:
 
 
 def policy_at_mean_table(full: Economy, solution: Solution, simulation: Simulation) -> Table:
-    economy, policy = solution.economy, solution.policy
+    """Its arrays are [z, 1, s, point]."""
+    economy = solution.economy
     K = np.array([simulation.capital()[simulation.scenario.burn_in :].mean()])
-    capital = _export_grid(economy, policy, simulation)
-    savings = tabulate_savings(policy, economy, simulation.typical_statistics(K), capital)
-    table = _by_household(economy, {"aggregate_capital": K}, capital, {"next_capital": savings}, "")
-    terms = prices_at(economy, np.arange(economy.aggregate_states), K[0])
-    cash = terms.gross_return[:, None, None] * capital + terms.income[..., None]
-    net_saving = table["next_capital"] - table["capital"]
-    consumption = cash.ravel() - table["next_capital"]
-    choices = {"net_saving": net_saving, "consumption": consumption}
+    capital = _export_grid(economy, solution.policy, simulation)
+    savings = tabulate_savings(solution.policy, economy, simulation.typical_statistics(K), capital)
+    z = np.arange(economy.aggregate_states)[:, None, None, None]
+    s = np.arange(len(economy.beta))[:, None]
+    choices = {
+        "next_capital": savings,
+        "net_saving": savings - capital,
+        "consumption": cash_on_hand(economy, z, K[0], s, capital) - savings,
+    }
     if full.labor_supply.kind == GHH:
         net_wage = accounts_with_capital(full, np.log(K)).net_wage
-        hours = hours_at(full, net_wage).T.repeat(len(capital))
-        choices |= {
-            "consumption": consumption + full.labor_supply.labor_disutility(hours),
-            "hours": hours,
-        }
-    return Table(
-        {**table.columns, **choices},
-        "Choices when aggregate capital is at its mean.",
-    )
+        chosen_hours = hours_at(full, net_wage)[s, z]
+        choices["consumption"] += full.labor_supply.labor_disutility(chosen_hours)
+        choices["hours"] = full.population.hours[s] * chosen_hours
+    description = "Choices when aggregate capital is at its mean."
+    return _by_household(economy, {"aggregate_capital": K}, capital, choices, description)
 
 
 def value_table(welfare: CycleWelfare, simulation: Simulation) -> Table:
-    value, steady = welfare.value, welfare.smooth.steady
+    value = welfare.value
+    steady = welfare.averaged.steady
     seen = simulation.capital()[simulation.scenario.burn_in :]
     K = np.interp(np.arange(5), [0, 2, 4], [seen.min(), seen.mean(), seen.max()])
-    top = _RICHEST_IN_MEANS * max(steady.mean_assets, K[-1])
+    top = _TOP_IN_MEANS * max(steady.mean_assets, K[-1])
     shown = slice(None, np.searchsorted(value.grid.capital, top), _VALUE_STRIDE)
     with np.errstate(all="ignore"):
         levels = value.at(simulation.typical_statistics(K))[..., shown]
@@ -109,7 +111,8 @@ def value_table(welfare: CycleWelfare, simulation: Simulation) -> Table:
 
 
 def cost_table(welfare: CycleWelfare) -> Table:
-    steady, costs = welfare.smooth.steady, welfare.costs_pct
+    steady = welfare.averaged.steady
+    costs = welfare.costs_pct
     s, node = np.indices(costs.shape).reshape(2, -1)
     columns = {
         **idiosyncratic_columns(welfare.value.economy, s),
@@ -123,15 +126,14 @@ def cost_table(welfare: CycleWelfare) -> Table:
 
 
 def idiosyncratic_columns(economy: FlatEconomy, s: Integers) -> dict[str, Integers]:
-    """Each counts from 1. Traits that all households share have no column."""
-    skill, patience = np.divmod(
-        s % (economy.income_states * economy.beta_types), economy.beta_types
-    )
-    return {
-        "employment": economy.group[s] + 1,
-        **({"income_state": skill + 1} if economy.income_states > 1 else {}),
-        **({"patience": patience + 1} if economy.beta_types > 1 else {}),
-    }
+    """Each counts from 1. What all households have in common has no column, except employment."""
+    income_state, beta_type = np.divmod(s % economy.household_types, economy.beta_types)
+    columns = {"employment": economy.group[s] + 1}
+    if economy.income_states > 1:
+        columns["income_state"] = income_state + 1
+    if economy.beta_types > 1:
+        columns["patience"] = beta_type + 1
+    return columns
 
 
 def law_table(solution: Solution, fit: LawOfMotionFit) -> Table:
@@ -139,8 +141,10 @@ def law_table(solution: Solution, fit: LawOfMotionFit) -> Table:
     law = solution.law
     if law is not None and statistics_read(law.basis) == set(GROUP_MEANS):
         return _group_law_table(law, _group_mean_nodes(solution.policy))
-    coefficients, description = coefficients_of(fit), "The log-linear fit to the simulation."
-    if law and Statistic.LOG_CAPITAL in law.forecasts and (line := law.straight_line()) is not None:
+    coefficients = coefficients_of(fit)
+    description = "The log-linear fit to the simulation."
+    line = law.straight_line() if law and Statistic.LOG_CAPITAL in law.forecasts else None
+    if line is not None:
         coefficients = line
         description = "The law that households believe: log K′ = intercept + slope × log K."
     intercept, slope = coefficients.T
@@ -197,27 +201,29 @@ def distribution_table(
 
 def _by_household(
     economy: FlatEconomy,
-    situation: Mapping[str, Floats],
+    aggregates: Mapping[str, Floats],
     capital: Floats,
     values: Mapping[str, Floats],
     description: str,
 ) -> Table:
-    """From values[z, row of the situation, s, point]."""
-    shape = (*economy.shares.shape, len(next(iter(situation.values()))), len(capital))
+    """From values[z, row of `aggregates`, s, point]."""
+    rows = len(next(iter(aggregates.values())))
+    shape = (*economy.shares.shape, rows, len(capital))
     z, s, row, point = np.indices(shape, sparse=True)
     columns = {
         "aggregate_state": z + 1,
         **idiosyncratic_columns(economy, s),
-        **{name: levels[row] for name, levels in situation.items()},
+        **{name: levels[row] for name, levels in aggregates.items()},
         "capital": capital[point],
         **{name: array.swapaxes(1, 2) for name, array in values.items()},
     }
-    return Table({n: np.broadcast_to(c, shape).flatten() for n, c in columns.items()}, description)
+    filled = {name: np.broadcast_to(column, shape).flatten() for name, column in columns.items()}
+    return Table(filled, description)
 
 
 def _export_grid(economy: FlatEconomy, policy: PolicyFunction, simulation: Simulation) -> Floats:
     last = simulation.distributions[len(simulation.scenario.shocks) - 1]
-    top = min(max(_RICHEST_IN_MEANS * economy.capital_scale, last.top(1e-9)), policy.max_savings)
+    top = min(max(_TOP_IN_MEANS * economy.capital_scale, last.top(1e-9)), policy.max_savings)
     return capital_grid(economy, HouseholdSettings(points=_CAPITAL_POINTS, maximum=top))
 
 
@@ -226,7 +232,7 @@ def _shares(economy: FlatEconomy) -> Floats:
 
 
 def _group_mean_nodes(policy: PolicyFunction) -> Floats:
-    """[row, group]: an even grid over the box that the rule was solved on."""
+    """[row, group]: an even grid over the box that the policy was solved on."""
     lines = [
         np.linspace(axis.nodes[0], axis.nodes[-1], points)
         for axis, points in zip(axes_of(policy.basis), _GROUP_POINTS, strict=True)

@@ -17,6 +17,7 @@ _TOP_IN_MEANS = 5000
 _TAIL_GROWTH = 1.005
 _GRADED_GROWTH = 0.015
 """Each graded bin is this much wider than the one below."""
+_CELLS_PER_BLOCK = 20_000_000
 
 
 def bin_width(economy: FlatEconomy, settings: SimulationSettings) -> float:
@@ -33,10 +34,8 @@ def bin_edges(economy: FlatEconomy, policy: PolicyFunction, settings: Simulation
     """
     if not is_graded(economy, settings):
         return even_edges(economy, policy, settings)
-    bend, reach = (
-        bin_width(economy, settings) / _GRADED_GROWTH,
-        _TOP_IN_MEANS * economy.capital_scale,
-    )
+    bend = bin_width(economy, settings) / _GRADED_GROWTH
+    reach = _TOP_IN_MEANS * economy.capital_scale
     top = min(settings.upper_bound or reach, policy.max_savings)
     count = math.ceil(math.log1p((top - economy.min_capital) / bend) / _GRADED_GROWTH) + 1
     return logarithmic_grid(economy.min_capital, top, count, bend)
@@ -59,7 +58,8 @@ def even_edges(
 
     Simulators work only as far up as there is mass, so a tail that nobody reaches is free.
     """
-    step, mean_wealth = bin_width(economy, settings), economy.capital_scale - economy.min_capital
+    step = bin_width(economy, settings)
+    mean_wealth = economy.capital_scale - economy.min_capital
     top = min(settings.upper_bound or math.inf, policy.max_savings) - economy.min_capital
     even = min(top, _EVEN_UP_TO_MEANS * mean_wealth) if settings.upper_bound is None else top
     edges: Floats = step * np.arange(math.ceil(even / step - 1e-9) + 1, dtype=np.float64)
@@ -71,17 +71,17 @@ def even_edges(
     return economy.min_capital + edges
 
 
-def blocks_for(edges: Floats, economy: FlatEconomy) -> int:
+def block_length(edges: Floats, economy: FlatEconomy) -> int:
     """Periods that take a small fraction of a second on this grid."""
-    return max(1, 20_000_000 // (len(edges) * len(economy.beta)))
+    return max(1, _CELLS_PER_BLOCK // (len(edges) * len(economy.beta)))
 
 
 @inner_kernel
-def occupied(weights: Floats, count: int, least: float) -> int:
-    """How many of the first `count` columns to keep: in the rest, no state has over `least`."""
+def occupied(mass: Floats, count: int, negligible: float) -> int:
+    """How many of the first `count` columns to keep. In the rest, all mass is negligible."""
     while count > 2:
-        for s in range(weights.shape[0]):
-            if weights[s, count - 1] > least:
+        for s in range(mass.shape[0]):
+            if mass[s, count - 1] > negligible:
                 return count
         count -= 1
     return count

@@ -1,6 +1,6 @@
 """A fast simulator of smooth averages, for the rounds of a solution method.
 
-It is Young's lottery with cubic Lagrange weights in place of linear ones. Of the mass that
+It is Young's (2010) lottery with cubic Lagrange weights in place of linear ones. Of the mass that
 saves k′, each of the four nodes κⱼ around k′ gets the share
 
     Lⱼ(k′) = Π (k′ - κᵢ) / (κⱼ - κᵢ) over i ≠ j,    so that Σⱼ Lⱼ(k′) κⱼⁿ = k′ⁿ for n ≤ 3.
@@ -10,20 +10,19 @@ negative: the masses are a quadrature rule, not a distribution, and no result is
 """
 
 from copy import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from compute.aggregate_risk.economy.flat_economy import FlatEconomy
 from compute.aggregate_risk.simulation.record import (
     Record,
-    Simulator,
     average_features,
-    change_states,
     close_period,
     open_period,
 )
 from compute.aggregate_risk.simulation.scenario import Scenario
+from compute.aggregate_risk.simulation.simulator import Simulator, change_states
 from compute.aggregate_risk.solution.basis import Basis, blend, fill_weights, statistics_at_nodes
 from compute.aggregate_risk.solution.policy_function import PolicyFunction, tabulate_savings
 from compute.aggregate_risk.solution.statistics import features_at
@@ -33,37 +32,61 @@ from compute.numerics.grids import logarithmic_grid
 from compute.numerics.kernels import inner_kernel
 
 _POINTS = 64
+_STENCIL = 4
 _TOP_IN_MEANS = 200
-_EVEN_BELOW_MEANS = 0.05  # Nodes are about evenly spaced below this wealth, and geometric above.
-_TAIL_ABOVE_MEANS = 3  # Few are richer, so beyond it nodes thin out further,
-_TAIL_THINNING = 0.75  # until this share of the geometric ones is left out.
-_SAMPLES = 2000  # Of the nodes' spacing function, to invert it.
-_Grid = tuple[Floats, Floats, Floats, Floats]  # Nodes, 1/Π (κⱼ - κᵢ), savings and features.
+_EVEN_BELOW_MEANS = 0.05
+"""Nodes are about evenly spaced below this wealth, and geometric above."""
+_TAIL_ABOVE_MEANS = 3
+_TAIL_THINNING = 0.75
+"""Few are rich, so in the tail up to this share of the geometric nodes is left out."""
+_SPACING_SAMPLES = 2000
+"""Of the nodes' spacing function, to invert it."""
+
+
+class _Grid(NamedTuple):
+    nodes: Floats
+    """κ"""
+    inverse_denominators: Floats
+    """[first node of a stencil, j]: 1/Π (κⱼ - κᵢ)"""
+    savings: Floats
+    """[z, aggregate node, s, κ]"""
+    features: Floats
+    """[feature, κ]"""
+
+
+class _Workspace(NamedTuple):
+    weights: Floats
+    """[aggregate node]"""
+    savings: Floats
+    """[s, κ], in this period."""
+    stencils: Integers
+    """[s, κ]: the first node around last period's savings, where the search starts."""
+    closing: Floats
+    """[s, κ]: the mass after households have saved."""
 
 
 class Collocation(Simulator):
-    """For a rule that reads K or log K, and perhaps more."""
+    """For a policy that reads K or log K, and perhaps more."""
 
     periods_per_block = 20_000
 
     def __init__(self, economy: FlatEconomy, policy: PolicyFunction, scenario: Scenario) -> None:
         super().__init__(economy, policy, scenario)
-        bound = scenario.settings.upper_bound or _TOP_IN_MEANS * economy.capital_scale
-        self.nodes = nodes = _nodes(economy, min(bound, policy.max_savings))
-        savings = tabulate_savings(
-            policy, economy, statistics_at_nodes(policy.basis, economy.aggregate_states), nodes
+        top = scenario.settings.upper_bound or _TOP_IN_MEANS * economy.capital_scale
+        nodes = _nodes(economy, min(top, policy.max_savings))
+        stencils = np.lib.stride_tricks.sliding_window_view(nodes, _STENCIL)
+        differences = stencils[:, :, None] - stencils[:, None, :] + np.eye(_STENCIL)
+        statistics = statistics_at_nodes(policy.basis, economy.aggregate_states)
+        self.grid = _Grid(
+            nodes=nodes,
+            inverse_denominators=1 / differences.prod(axis=2),
+            savings=tabulate_savings(policy, economy, statistics, nodes),
+            features=features_at(nodes, economy.min_capital, economy.capital_scale),
         )
-        stencils = np.lib.stride_tricks.sliding_window_view(nodes, 4)
-        scales = 1 / (stencils[:, :, None] - stencils[:, None, :] + np.eye(4)).prod(axis=2)
-        self.grid = (
-            nodes,
-            scales,
-            savings,
-            features_at(nodes, economy.min_capital, economy.capital_scale),
-        )
-        initial, self.mass = scenario.initial.cut_at(nodes), np.zeros((len(economy.beta), _POINTS))
-        for row, mass in zip(self.mass, np.ascontiguousarray(initial.mass), strict=True):
-            _spread(nodes, scales, initial.middles, mass, np.zeros(len(mass), np.int64), row)
+        initial = scenario.initial.cut_at(nodes)
+        self.mass = np.zeros((len(economy.beta), _POINTS))
+        for s, mass in enumerate(np.ascontiguousarray(initial.mass)):
+            _spread(self.grid, initial.middles, mass, np.zeros(len(mass), np.int64), self.mass[s])
 
     def along(self, scenario: Scenario) -> Self:
         other = copy(self)
@@ -71,24 +94,27 @@ class Collocation(Simulator):
         return other
 
     def advance(self, record: Record, start: int, stop: int) -> None:
-        basis, mass = self.policy.basis, self.mass
-        weights, hints = np.empty(basis.count_of_nodes), np.zeros(mass.shape, np.int64)
-        work = weights, hints, np.empty_like(mass), np.empty_like(mass)
-        _advance(self.economy, basis, record, start, stop, self.grid, mass, work)
+        basis = self.policy.basis
+        work = _Workspace(
+            weights=np.empty(basis.count_of_nodes),
+            savings=np.empty_like(self.mass),
+            stencils=np.zeros(self.mass.shape, np.int64),
+            closing=np.empty_like(self.mass),
+        )
+        _advance(self.economy, basis, record, start, stop, self.grid, self.mass, work)
 
     def distribution(self) -> Histogram:
-        return Histogram(self.nodes, self.nodes, self.mass.copy())
+        return Histogram(self.grid.nodes, self.grid.nodes, self.mass.copy())
 
 
 def _nodes(economy: FlatEconomy, top: float) -> Floats:
     """Geometric through the bulk of the distribution, and sparser still in the far tail."""
-    even, tail = (
-        _EVEN_BELOW_MEANS * economy.capital_scale,
-        _TAIL_ABOVE_MEANS * economy.capital_scale,
-    )
-    fine = logarithmic_grid(0, top - economy.min_capital, _SAMPLES, even)
-    place = np.log(fine + even) - _TAIL_THINNING * np.log(fine + tail)
-    return economy.min_capital + np.interp(np.linspace(place[0], place[-1], _POINTS), place, fine)
+    even = _EVEN_BELOW_MEANS * economy.capital_scale
+    tail = _TAIL_ABOVE_MEANS * economy.capital_scale
+    wealth = logarithmic_grid(0, top - economy.min_capital, _SPACING_SAMPLES, even)
+    position = np.log(wealth + even) - _TAIL_THINNING * np.log(wealth + tail)
+    evenly_spaced = np.linspace(position[0], position[-1], _POINTS)
+    return economy.min_capital + np.interp(evenly_spaced, position, wealth)
 
 
 @inner_kernel
@@ -100,39 +126,44 @@ def _advance(
     stop: int,
     grid: _Grid,
     mass: Floats,
-    work: tuple[Floats, Integers, Floats, Floats],
+    work: _Workspace,
 ) -> None:
-    nodes, scales, savings_by_node, features = grid
-    weights, hints, savings, closing = work
     for t in range(start, stop):
-        z = record.shocks[t]
         open_period(economy, record, t)
-        fill_weights(basis, record.statistics[t], weights)
-        blend(weights, savings_by_node[z], savings)
-        closing.fill(0.0)
+        fill_weights(basis, record.statistics[t], work.weights)
+        blend(work.weights, grid.savings[record.shocks[t]], work.savings)
+        work.closing.fill(0.0)
         for s in range(mass.shape[0]):
-            _spread(nodes, scales, savings[s], mass[s], hints[s], closing[s])
-            average_features(record, s, features, closing[s])
+            _spread(grid, work.savings[s], mass[s], work.stencils[s], work.closing[s])
+            average_features(record, s, grid.features, work.closing[s])
         close_period(economy, record, t)
-        change_states(economy, record, t, closing, nodes.size, mass, np.int64(0))
+        change_states(economy, record, t, work.closing, grid.nodes.size, mass, np.int64(0))
 
 
 @inner_kernel
-def _spread(
-    nodes: Floats, scales: Floats, landing: Floats, mass: Floats, hints: Integers, out: Floats
-) -> None:
-    """Share each mass among the four nodes around its landing. `hints` remembers the first."""
-    one, two, three, last = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(nodes.size - 4)
-    for i in range(landing.size):
-        x, j = min(max(landing[i], nodes[0]), nodes[nodes.size - 1]), np.uint64(hints[i])
-        while j < last and nodes[j + two] < x:
+def _spread(grid: _Grid, savings: Floats, mass: Floats, stencils: Integers, out: Floats) -> None:
+    """Add mass[i] Lⱼ(savings[i]) to out[j], for the four nodes around each savings[i]."""
+    nodes = grid.nodes
+    # Unsigned indices spare numba's check for negative ones.
+    one = np.uint64(1)
+    two = np.uint64(2)
+    three = np.uint64(3)
+    last_stencil = np.uint64(nodes.size - _STENCIL)
+    for i in range(savings.size):
+        k = min(max(savings[i], nodes[0]), nodes[nodes.size - 1])
+        j = np.uint64(stencils[i])
+        while j < last_stencil and nodes[j + two] < k:
             j += one
-        while j > 0 and nodes[j + one] > x:
+        while j > 0 and nodes[j + one] > k:
             j -= one
-        hints[i] = j
-        a, b, c, d = x - nodes[j], x - nodes[j + one], x - nodes[j + two], x - nodes[j + three]
-        ab, cd = mass[i] * a * b, mass[i] * c * d
-        out[j] += scales[j, 0] * b * cd
-        out[j + one] += scales[j, 1] * a * cd
-        out[j + two] += scales[j, 2] * ab * d
-        out[j + three] += scales[j, 3] * ab * c
+        stencils[i] = j
+        gap_0 = k - nodes[j]
+        gap_1 = k - nodes[j + one]
+        gap_2 = k - nodes[j + two]
+        gap_3 = k - nodes[j + three]
+        lower_pair = mass[i] * gap_0 * gap_1
+        upper_pair = mass[i] * gap_2 * gap_3
+        out[j] += grid.inverse_denominators[j, 0] * gap_1 * upper_pair
+        out[j + one] += grid.inverse_denominators[j, 1] * gap_0 * upper_pair
+        out[j + two] += grid.inverse_denominators[j, 2] * lower_pair * gap_3
+        out[j + three] += grid.inverse_denominators[j, 3] * lower_pair * gap_2

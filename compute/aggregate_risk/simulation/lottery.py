@@ -1,25 +1,31 @@
-"""Young's simulator: point masses on nodes, each split between the nodes around its savings."""
+"""Young's (2010) simulator: point masses on nodes, each split between those around its savings.
+
+Of the mass that saves k′ between κⱼ and κⱼ₊₁, the share (k′ − κⱼ)/(κⱼ₊₁ − κⱼ) goes to κⱼ₊₁ and the
+rest to κⱼ. That keeps the mean exactly, and adds a little variance.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from compute.aggregate_risk.economy.flat_economy import FlatEconomy
-from compute.aggregate_risk.simulation.bins import bin_edges, blocks_for, occupied
+from compute.aggregate_risk.simulation.bins import bin_edges, block_length, occupied
 from compute.aggregate_risk.simulation.record import (
     Record,
-    Simulator,
     average_features,
-    change_states,
     close_period,
+    fill_shares_above,
     open_period,
     record_quantiles,
 )
 from compute.aggregate_risk.simulation.scenario import Scenario
+from compute.aggregate_risk.simulation.simulator import Simulator, change_states
 from compute.aggregate_risk.solution.policy_function import (
     LocalPolicy,
     PolicyFunction,
     fit_forward,
     savings_along,
-    trace,
+    set_aggregate_state,
 )
 from compute.aggregate_risk.solution.statistics import features_at
 from compute.distribution.histogram import Histogram
@@ -27,28 +33,50 @@ from compute.distribution.lottery import spread
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
 
-_NO_MASS = 1e-12
+_NEGLIGIBLE_MASS = 1e-12
 """Of a state's households, on one node."""
+
+
+class _Grid(NamedTuple):
+    nodes: Floats
+    edges: Floats
+    """For quantiles, a node's mass is taken to reach half way to its neighbours."""
+    features: Floats
+    """[feature, node]"""
+
+
+class _Workspace(NamedTuple):
+    """Each is [s, node]."""
+
+    savings: Floats
+    closing: Floats
+    """The mass after households have saved."""
+    above: Floats
 
 
 class Lottery(Simulator):
     def __init__(self, economy: FlatEconomy, policy: PolicyFunction, scenario: Scenario) -> None:
         super().__init__(economy, policy, scenario)
-        self.nodes = bin_edges(economy, policy, scenario.settings)
-        self.periods_per_block = blocks_for(self.nodes, economy)
-        self.mass = scenario.initial.cut_at(self.nodes).onto(self.nodes)
-        self.features = features_at(self.nodes, economy.min_capital, economy.capital_scale)
-        # For quantiles, a node's mass is taken to reach half way to its neighbours.
-        self.edges = Histogram.around_nodes(self.nodes, self.mass).upper
+        nodes = bin_edges(economy, policy, scenario.settings)
+        self.periods_per_block = block_length(nodes, economy)
+        self.mass = scenario.initial.cut_at(nodes).onto(nodes)
+        self.grid = _Grid(
+            nodes=nodes,
+            edges=Histogram.around_nodes(nodes, self.mass).upper,
+            features=features_at(nodes, economy.min_capital, economy.capital_scale),
+        )
 
     def advance(self, record: Record, start: int, stop: int) -> None:
-        state = self.nodes, self.edges, self.mass, self.features, np.zeros((3, *self.mass.shape))
-        _advance(self.economy, self.policy, self.local, record, start, stop, *state)
+        shape = self.mass.shape
+        work = _Workspace(savings=np.zeros(shape), closing=np.zeros(shape), above=np.zeros(shape))
+        _advance(
+            self.economy, self.policy, self.local, record, start, stop, self.grid, self.mass, work
+        )
 
     def distribution(self) -> Histogram:
-        count = occupied(self.mass, len(self.nodes), _NO_MASS)
-        mass = np.add.reduceat(self.mass, np.arange(count), axis=1)
-        return Histogram(self.nodes[:count], self.nodes[:count], mass)
+        count = occupied(self.mass, len(self.grid.nodes), _NEGLIGIBLE_MASS)
+        nodes = self.grid.nodes[:count]
+        return Histogram(nodes, nodes, np.add.reduceat(self.mass, np.arange(count), axis=1))
 
 
 @inner_kernel
@@ -59,39 +87,50 @@ def _advance(
     record: Record,
     start: int,
     stop: int,
-    nodes: Floats,
-    edges: Floats,
+    grid: _Grid,
     mass: Floats,
-    features: Floats,
-    work: Floats,
+    work: _Workspace,
 ) -> None:
+    """Works only on the first `count` nodes, whose savings land on the first `reached`."""
     states, points = mass.shape
-    savings, closing, above = work[0], work[1], work[2]
-    reach = points
+    reached = points
     for t in range(start, stop):
-        z, count = record.shocks[t], occupied(mass, reach, _NO_MASS)
+        z = record.shocks[t]
+        count = occupied(mass, reached, _NEGLIGIBLE_MASS)
+        _fold_tail(mass, count, reached)
         open_period(economy, record, t)
-        for s in range(states):
-            # The trace of mass that is too high to follow joins the last node that is.
-            for i in range(count, reach):
-                mass[s, count - 1] += mass[s, i]
-                mass[s, i] = 0.0
-            for i in range(points - 1 if record.levels.size else 0, 0, -1):
-                above[s, i - 1] = above[s, i] + mass[s, i]
-        record_quantiles(economy, record, t, edges, above)
-        trace(policy, economy, z, record.statistics[t], local)
+        fill_shares_above(record, mass, work.above)
+        record_quantiles(economy, record, t, grid.edges, work.above)
+
+        set_aggregate_state(policy, economy, z, record.statistics[t], local)
         fit_forward(policy, local)
-        savings_along(policy, local, nodes[:count], savings)
-        reach = count
+        savings_along(policy, local, grid.nodes[:count], work.savings)
+        reached = _nodes_reached(grid.nodes, work.savings, count)
         for s in range(states):
-            for i in range(count):
-                while reach < points and savings[s, i] >= nodes[reach - 1]:
-                    reach += 1
-        for s in range(states):
-            held = closing[s, :reach]
-            held.fill(0.0)
-            spread(nodes, savings[s, :count], mass[s], held)
-            average_features(record, s, features, held)
-            record.capped[t] += economy.shares[z, s] * held[reach - 1] * (reach == points)
+            closing = work.closing[s, :reached]
+            closing.fill(0.0)
+            spread(grid.nodes, work.savings[s, :count], mass[s], closing)
+            average_features(record, s, grid.features, closing)
+            if reached == points:
+                record.capped[t] += economy.shares[z, s] * closing[points - 1]
         close_period(economy, record, t)
-        change_states(economy, record, t, closing, reach, mass, np.int64(0))
+        change_states(economy, record, t, work.closing, reached, mass, np.int64(0))
+
+
+@inner_kernel
+def _fold_tail(mass: Floats, count: int, stop: int) -> None:
+    """The negligible mass from node `count` to `stop` joins the last node before it."""
+    for s in range(mass.shape[0]):
+        for i in range(count, stop):
+            mass[s, count - 1] += mass[s, i]
+            mass[s, i] = 0.0
+
+
+@inner_kernel
+def _nodes_reached(nodes: Floats, savings: Floats, count: int) -> int:
+    reached = count
+    for s in range(savings.shape[0]):
+        for i in range(count):
+            while reached < nodes.size and savings[s, i] >= nodes[reached - 1]:
+                reached += 1
+    return reached

@@ -16,8 +16,10 @@ from compute.specs.simulators import BUILTIN_DATASET, SimulationSettings
 # Changing this seed changes the `builtin` dataset, which users rely on to stay the same.
 _BUILTIN_SEED = 1998
 _PECULIAR_SPELL = 100
-_FURTHEST_START = 1.5
-_NOBODY = 1e-5
+_MAX_START_RATIO = 1.5
+_MAX_FORCED_START_RATIO = 20
+"""Between an initial distribution's mean and the steady state's, either way."""
+_NEGLIGIBLE_MASS = 1e-5
 
 
 @dataclass(frozen=True)
@@ -71,12 +73,17 @@ def load_scenario(
         employment = tables["individual_shocks"]["employment"][:periods] - 1
     else:
         employment = draw_employment(economy, _BUILTIN_SEED, shocks)
-    scenario = Scenario(shocks, employment, stationary, settings, 1.2 * stationary.top(_NOBODY))
+    scenario = Scenario(
+        shocks, employment, stationary, settings, 1.2 * stationary.top(_NEGLIGIBLE_MASS)
+    )
     if settings.start == "stationary" or "initial_distribution" not in tables:
         return scenario
     initial = _as_histogram(tables["initial_distribution"], economy)
-    given = replace(scenario, initial=initial, richest=max(scenario.richest, initial.top(_NOBODY)))
-    if not (misfit := _misfit(given, economy, scenario.initial_capital(economy))):
+    given = replace(
+        scenario, initial=initial, richest=max(scenario.richest, initial.top(_NEGLIGIBLE_MASS))
+    )
+    misfit = _misfit(given, economy, scenario.initial_capital(economy))
+    if not misfit:
         return given
     if settings.start == "dataset":
         raise InvalidInput("simulation.start", misfit)
@@ -88,7 +95,8 @@ def load_scenario(
 
 
 def _warn_of_impossible_moves(shocks: Integers, economy: FlatEconomy, context: Context) -> None:
-    if (moves := np.flatnonzero(economy.aggregate_chain[shocks[:-1], shocks[1:]] == 0)).size:
+    moves = np.flatnonzero(economy.aggregate_chain[shocks[:-1], shocks[1:]] == 0)
+    if moves.size:
         t = moves[0]
         context.warn(
             "impossible_shocks",
@@ -111,8 +119,8 @@ def _misfit(scenario: Scenario, economy: FlatEconomy, steady_capital: float) -> 
             f"below the model's limit of {economy.min_capital:g}."
         )
     K = scenario.initial_capital(economy)
-    furthest = _FURTHEST_START if scenario.settings.start == "auto" else 20
-    if not 1 / furthest <= K / steady_capital <= furthest:
+    max_ratio = _MAX_START_RATIO if scenario.settings.start == "auto" else _MAX_FORCED_START_RATIO
+    if not 1 / max_ratio <= K / steady_capital <= max_ratio:
         return (
             f"The dataset's initial distribution has mean {K:.4g}, far from this model's "
             f"{steady_capital:.4g}."
@@ -121,20 +129,23 @@ def _misfit(scenario: Scenario, economy: FlatEconomy, steady_capital: float) -> 
 
 
 def draw_shocks(economy: FlatEconomy, seed: int, periods: int, first_state: int) -> Integers:
-    chains, only = economy.aggregate_chain[None], np.zeros(periods, np.int64)
-    return _walk(chains.cumsum(axis=2), only, uniforms(seed, 0, periods), first_state)
+    return _draw_from(economy.aggregate_chain, uniforms(seed, 0, periods), first_state)
 
 
 def draw_employment(economy: FlatEconomy, seed: int, shocks: Integers) -> Integers:
     """The history of a household that starts employed."""
     by_group = economy.group_chain.reshape(-1, 2, 2)
     moves = np.roll(shocks, 1) * economy.aggregate_states + shocks
-    return _walk(by_group.cumsum(axis=2), moves, uniforms(seed, 1, len(shocks)), EMPLOYED)
+    return _simulate_chain(by_group.cumsum(axis=2), moves, uniforms(seed, 1, len(shocks)), EMPLOYED)
 
 
-def draw_traits(economy: FlatEconomy, periods: int, first: int) -> Integers:
-    chains, only = economy.type_chain[None], np.zeros(periods, np.int64)
-    return _walk(chains.cumsum(axis=2), only, uniforms(_BUILTIN_SEED, 2, periods), first)
+def draw_types(economy: FlatEconomy, periods: int, first: int) -> Integers:
+    return _draw_from(economy.type_chain, uniforms(_BUILTIN_SEED, 2, periods), first)
+
+
+def _draw_from(chain: Floats, draws: Floats, first: int) -> Integers:
+    always_the_same = np.zeros(len(draws), np.int64)
+    return _simulate_chain(chain[None].cumsum(axis=2), always_the_same, draws, first)
 
 
 def uniforms(seed: int, stream: int, count: int) -> Floats:
@@ -143,13 +154,16 @@ def uniforms(seed: int, stream: int, count: int) -> Floats:
 
 
 @kernel
-def _walk(cumulative: Floats, chain_in: Integers, draws: Floats, first: int) -> Integers:
-    """A Markov chain that enters period t by the rows of cumulative[chain_in[t]]."""
-    states, last = np.empty(draws.size, np.int64), cumulative.shape[2] - 1
+def _simulate_chain(
+    cumulative: Floats, chain_of_period: Integers, draws: Floats, first: int
+) -> Integers:
+    """A Markov chain that enters period t by the rows of cumulative[chain_of_period[t]]."""
+    states = np.empty(draws.size, np.int64)
+    last = cumulative.shape[2] - 1
     states[0] = first
     for t in range(1, draws.size):
         state = 0
-        while state < last and draws[t] >= cumulative[chain_in[t], states[t - 1], state]:
+        while state < last and draws[t] >= cumulative[chain_of_period[t], states[t - 1], state]:
             state += 1
         states[t] = state
     return states

@@ -11,8 +11,9 @@ from compute.aggregate_risk.simulation.inverse_cdf import InverseCdf
 from compute.aggregate_risk.simulation.lottery import Lottery
 from compute.aggregate_risk.simulation.panel import HouseholdPanel
 from compute.aggregate_risk.simulation.parametric import Parametric
-from compute.aggregate_risk.simulation.record import PERCENTILES, Record, Simulator, new_record
+from compute.aggregate_risk.simulation.record import PERCENTILES, Record, new_record
 from compute.aggregate_risk.simulation.scenario import Scenario
+from compute.aggregate_risk.simulation.simulator import Simulator
 from compute.aggregate_risk.solution.basis import statistics_read
 from compute.aggregate_risk.solution.policy_function import PolicyFunction
 from compute.aggregate_risk.solution.statistics import Feature, Statistic, features_for
@@ -32,14 +33,14 @@ SIMULATORS: dict[SimulatorName, type[Simulator]] = {
 POWERS = (Feature.SQUARE, Feature.CUBE, Feature.FOURTH_POWER, Feature.FIFTH_POWER)
 
 _NOTICEABLE_SHARE = 3e-5
-_NO_SPREAD = 1e-10
-"""A sum of squares of log K that is too small to regress on."""
-_BLENDED_IN_A_BLOCK = 300_000_000
+_MIN_SUM_OF_SQUARES = 1e-10
+"""Of log K. Less is too little to regress on."""
+_INTERPOLATED_PER_BLOCK = 300_000_000
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """What to measure beyond the statistics that the rule reads."""
+    """What to measure beyond the statistics that the policy reads."""
 
     features: Iterable[Feature] = ()
     percentiles: Iterable[int] = ()
@@ -79,20 +80,25 @@ class Simulation:
         intercepts, slopes = self._regressions[:, :, None]
         typical = intercepts + np.log(K)[:, None] * slopes
         typical[..., Statistic.PREVIOUS_STATE] = np.arange(len(typical))[:, None]
-        typical[..., Statistic.CAPITAL], typical[..., Statistic.LOG_CAPITAL] = K, np.log(K)
+        typical[..., Statistic.CAPITAL] = K
+        typical[..., Statistic.LOG_CAPITAL] = np.log(K)
         return typical
 
     @cached_property
     def _regressions(self) -> Floats:
-        after, lines = slice(self.scenario.burn_in, None), []
-        shocks, history = self.scenario.shocks[after], self.record.statistics[after]
+        """[(intercept, slope), z, statistic]"""
+        shocks = self.scenario.shocks[self.scenario.burn_in :]
+        history = self.record.statistics[self.scenario.burn_in :]
         log_capital = history[:, Statistic.LOG_CAPITAL].copy()
+        lines = []
         for z in range(self.economy.aggregate_states):
-            seen = (shocks == z) | ((shocks == z).sum() < FEWEST_OBSERVATIONS)
-            center = log_capital[seen].mean()
-            gaps = (log_capital - center) * seen
-            mean, slopes = [seen / seen.sum(), gaps / max(gaps @ gaps, _NO_SPREAD)] @ history
-            lines.append([mean - center * slopes, slopes])
+            is_used = (shocks == z) | ((shocks == z).sum() < FEWEST_OBSERVATIONS)
+            center = log_capital[is_used].mean()
+            deviations = (log_capital - center) * is_used
+            mean_weights = is_used / is_used.sum()
+            slope_weights = deviations / max(deviations @ deviations, _MIN_SUM_OF_SQUARES)
+            means, slopes = np.array([mean_weights, slope_weights]) @ history
+            lines.append([means - center * slopes, slopes])
         return np.array(lines).swapaxes(0, 1)
 
     def group_averages(self, feature: Feature) -> Floats:
@@ -122,12 +128,11 @@ def simulate(
     policy: PolicyFunction,
     scenario: Scenario,
     context: Context,
-    detail: Measurements | None = None,
+    measurements: Measurements | None = None,
 ) -> Simulation:
-    """The economy under the savings rule alone. No law of motion is used."""
-    return _run(
-        simulator_type(economy, policy, scenario), scenario, context, detail or Measurements()
-    )
+    """The economy under the policy function alone. No law of motion is used."""
+    simulator = simulator_type(economy, policy, scenario)
+    return _run(simulator, scenario, context, measurements or Measurements())
 
 
 def simulate_each(
@@ -136,25 +141,29 @@ def simulate_each(
     policy: PolicyFunction,
     scenarios: Sequence[Scenario],
     context: Context,
-    detail: Measurements | None = None,
+    measurements: Measurements | None = None,
 ) -> Iterator[Simulation]:
     """Of scenarios that differ only in their shocks."""
     if scenarios:
-        last, detail = simulator_type(economy, policy, scenarios[-1]), detail or Measurements()
+        last = simulator_type(economy, policy, scenarios[-1])
+        measurements = measurements or Measurements()
         for scenario in scenarios[:-1]:
-            yield _run(last.along(scenario), scenario, context, detail)
-        yield _run(last, scenarios[-1], context, detail)
+            yield _run(last.along(scenario), scenario, context, measurements)
+        yield _run(last, scenarios[-1], context, measurements)
 
 
 def _run(
-    simulator: Simulator, scenario: Scenario, context: Context, detail: Measurements
+    simulator: Simulator, scenario: Scenario, context: Context, measurements: Measurements
 ) -> Simulation:
-    economy, policy = simulator.economy, simulator.policy
-    features = {*detail.features, *features_for(statistics_read(policy.basis))}
-    record = new_record(economy, scenario, features, detail.percentiles)
-    periods, kept = len(scenario.shocks), set(detail.distributions)
-    # Blending the rule across its nodes can be most of a period's work.
-    block = min(simulator.periods_per_block, max(1, _BLENDED_IN_A_BLOCK // policy.table[0].size))
+    economy = simulator.economy
+    policy = simulator.policy
+    features = {*measurements.features, *features_for(statistics_read(policy.basis))}
+    record = new_record(economy, scenario, features, measurements.percentiles)
+    periods = len(scenario.shocks)
+    kept = set(measurements.distributions)
+    # Interpolating the policy across its nodes can be most of a period's work.
+    affordable = max(1, _INTERPOLATED_PER_BLOCK // policy.table[0].size)
+    block = min(simulator.periods_per_block, affordable)
     starts = sorted(kept | set(range(0, periods, block)))
     distributions = {}
     for start, stop in zip(starts, [*starts[1:], periods], strict=True):
@@ -163,25 +172,29 @@ def _run(
             distributions[start] = simulator.distribution()
         simulator.advance(record, start, stop)
         size = record.statistics[start:stop, Statistic.CAPITAL] / economy.capital_scale
-        if (broken := ~((size > 1e-2) & (size < 1e4))).any():
+        has_diverged = ~((size > 1e-2) & (size < 1e4))
+        if has_diverged.any():
+            period = start + has_diverged.argmax() + 1
             raise OutOfRange(
-                f"By period {start + broken.argmax() + 1} of the simulation, aggregate capital had "
-                "vanished or exploded. The savings rule is far from any equilibrium."
+                f"By period {period} of the simulation, aggregate capital had vanished or "
+                "exploded. The policy function is far from any equilibrium."
             )
     return Simulation(economy, scenario, record, distributions)
 
 
 def warn_if_capped(simulation: Simulation, policy: PolicyFunction, context: Context) -> None:
-    if (share := simulation.record.capped.max()) > _NOTICEABLE_SHARE:
+    capped = simulation.record.capped.max()
+    beyond = simulation.share_above(policy.grid[-1])
+    if capped > _NOTICEABLE_SHARE:
         context.warn(
             "grid_top_binds",
-            f"The top of the capital grid holds up to {100 * share:.3g}% of households, which "
+            f"The top of the capital grid holds up to {100 * capped:.3g}% of households, which "
             "understates the spread of wealth. Raise method.household.maximum or "
             "simulation.upper_bound, or leave them unset.",
         )
-    elif (share := simulation.share_above(policy.grid[-1])) > _NOTICEABLE_SHARE:
+    elif beyond > _NOTICEABLE_SHARE:
         context.warn(
             "grid_top_exceeded",
-            f"Up to {100 * share:.3g}% of households hold more than {policy.grid[-1]:.6g}, where "
-            "the savings rule's grid ends. Their savings are extrapolated.",
+            f"Up to {100 * beyond:.3g}% of households hold more than {policy.grid[-1]:.6g}, where "
+            "the policy function's grid ends. Their savings are extrapolated.",
         )

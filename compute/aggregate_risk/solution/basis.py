@@ -1,4 +1,12 @@
-"""Interpolation across aggregate nodes: from the distribution's statistics to a weight per node."""
+"""Interpolation across aggregate nodes: from the distribution's statistics to a weight per node.
+
+A function of the statistics X is stored by its values at the nodes, f(X) = Σₙ wₙ(X) f(Xₙ). Each
+axis has a coordinate x that is linear in X, and gives its node j the Lagrange weight
+
+    Lⱼ(x) = Π (x − xᵢ)/(xⱼ − xᵢ),    over the other nodes i of the piece that holds x.
+
+A node's weight is the product over the axes (Judd, 1998, chapter 6).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +19,8 @@ from compute.numerics.arrays import Floats, Integers
 from compute.numerics.kernels import inner_kernel
 from compute.numerics.lanes import combine_rows, dot, one_by_one, scale_into
 
-LINEAR, CUBIC = 2, 4
+LINEAR = 2
+CUBIC = 4
 ADDITIVE = 0
 """The order of an axis that adds one node instead of multiplying their number.
 
@@ -19,7 +28,7 @@ A function is linear in all such axes jointly. They come last and have the nodes
 """
 
 # A polynomial is trusted this far beyond its nodes, as a share of their span, and is flat after.
-_REACH = 0.5
+_MAX_EXTRAPOLATION = 0.5
 _ROUNDING = 1e-9
 
 
@@ -69,8 +78,13 @@ def make_basis(axes: Sequence[Axis]) -> Basis:
 
 def axes_of(basis: Basis) -> list[Axis]:
     return [
-        Axis({m: row[m] for m in Statistic if row[m]}, nodes[:size], int(order), offset)
-        for row, offset, nodes, size, order in zip(*basis[:5], strict=True)
+        Axis(
+            loadings={statistic: row[statistic] for statistic in Statistic if row[statistic]},
+            nodes=basis.nodes[axis, : basis.sizes[axis]],
+            order=int(basis.orders[axis]),
+            offset=basis.offsets[axis],
+        )
+        for axis, row in enumerate(basis.loadings)
     ]
 
 
@@ -81,14 +95,15 @@ def statistics_read(basis: Basis) -> set[Statistic]:
 def node_statistics(basis: Basis) -> Floats:
     """[node, statistic]: at each node, the statistics that the basis reads. The rest are zero."""
     is_tensor = basis.orders != ADDITIVE
-    additive = len(is_tensor) - int(is_tensor.sum())
-    places = np.indices([*basis.sizes[is_tensor], additive + 1]).reshape(-1, basis.count_of_nodes)
-    coordinates = np.take_along_axis(basis.nodes[is_tensor], places[:-1], axis=1)
-    raised = places[-1] == np.arange(1, additive + 1)[:, None]
-    targets = np.vstack([coordinates, raised]) - basis.offsets[:, None]
+    additive_axes = len(is_tensor) - int(is_tensor.sum())
+    shape = [*basis.sizes[is_tensor], additive_axes + 1]
+    indices = np.indices(shape).reshape(-1, basis.count_of_nodes)
+    tensor_coordinates = np.take_along_axis(basis.nodes[is_tensor], indices[:-1], axis=1)
+    additive_coordinates = indices[-1] == np.arange(1, additive_axes + 1)[:, None]
+    coordinates = np.vstack([tensor_coordinates, additive_coordinates]) - basis.offsets[:, None]
     read = sorted(statistics_read(basis))
     statistics = np.zeros((basis.count_of_nodes, STATISTICS))
-    statistics[:, read] = np.linalg.solve(basis.loadings[:, read], targets).T
+    statistics[:, read] = np.linalg.solve(basis.loadings[:, read], coordinates).T
     return statistics
 
 
@@ -111,7 +126,8 @@ def share_outside(basis: Basis, statistics: Floats, is_chebyshev: bool = False) 
     for axis, coordinate in zip(axes_of(basis), (statistics @ basis.loadings.T).T, strict=True):
         if axis.order == ADDITIVE or len(axis.nodes) == 1:
             continue
-        middle, half = axis.nodes[[0, -1]].mean(), np.ptp(axis.nodes) / 2
+        middle = axis.nodes[[0, -1]].mean()
+        half = np.ptp(axis.nodes) / 2
         if is_chebyshev and axis.order == len(axis.nodes):
             half /= np.polynomial.chebyshev.chebpts1(axis.order)[-1]
         outside |= np.abs(coordinate + axis.offset - middle) > half * (1 + _ROUNDING)
@@ -121,37 +137,54 @@ def share_outside(basis: Basis, statistics: Floats, is_chebyshev: bool = False) 
 @inner_kernel
 def fill_weights(basis: Basis, statistics: Floats, weights: Floats) -> None:
     """Lagrange weights along each axis, multiplied out in place from the last axis."""
-    axes, additive = basis.sizes.size, 0
-    for axis in range(axes):
+    additive_axes = 0
+    for axis in range(basis.sizes.size):
         one_by_one()
-        additive += basis.orders[axis] == ADDITIVE
-    weights[0], filled = 1.0, additive + 1
-    for number in range(1, filled):
-        weights[number] = _coordinate(basis, axes - filled + number, statistics)
-        weights[0] -= weights[number]
-    for axis in range(axes - additive - 1, -1, -1):
-        x, nodes = _coordinate(basis, axis, statistics), basis.nodes[axis]
-        size, order, first = basis.sizes[axis], basis.orders[axis], 0
+        additive_axes += basis.orders[axis] == ADDITIVE
+    tensor_axes = basis.sizes.size - additive_axes
+
+    # f = f₀ + Σ xᵢ (fᵢ − f₀) in the additive coordinates.
+    weights[0] = 1.0
+    filled = additive_axes + 1
+    for node in range(1, filled):
+        weights[node] = _coordinate(basis, tensor_axes + node - 1, statistics)
+        weights[0] -= weights[node]
+
+    for axis in range(tensor_axes - 1, -1, -1):
+        nodes = basis.nodes[axis]
+        size = basis.sizes[axis]
+        order = basis.orders[axis]
         low, high = trusted_ends(basis, axis)
-        x = min(max(x, low), high)
+        x = min(max(_coordinate(basis, axis, statistics), low), high)
+        first = 0
         while first + order < size and nodes[first + order // 2] < x:
             first += 1
+        # Node 0 comes last, since its products overwrite the weights so far.
         for j in range(size - 1, -1, -1):
-            above, below = 1.0 * (first <= j < first + order), 1.0
-            for other in range(np.uint64(first), np.uint64(first + order * (above != 0.0))):
-                one_by_one()
-                if other != j:
-                    above *= x - nodes[other]
-                    below *= nodes[np.uint64(j)] - nodes[other]
-            scale_into(weights, filled, above / below, j * filled)
+            scale_into(weights, filled, _lagrange_weight(nodes, first, order, j, x), j * filled)
         filled *= size
+
+
+@inner_kernel
+def _lagrange_weight(nodes: Floats, first: int, order: int, j: int, x: float) -> float:
+    """Lⱼ(x) on the piece of `order` nodes from `first`. Zero for a node outside it."""
+    is_on_piece = first <= j < first + order
+    numerator = 1.0 * is_on_piece
+    denominator = 1.0
+    for other in range(np.uint64(first), np.uint64(first + order * is_on_piece)):
+        one_by_one()
+        if other != j:
+            numerator *= x - nodes[other]
+            denominator *= nodes[np.uint64(j)] - nodes[other]
+    return numerator / denominator
 
 
 @inner_kernel
 def trusted_ends(basis: Basis, axis: int) -> tuple[float, float]:
     """Beyond these, a function of the axis's coordinate is flat."""
-    low, high = basis.nodes[axis, 0], basis.nodes[axis, basis.sizes[axis] - 1]
-    reach = _REACH * (high - low) if basis.orders[axis] > LINEAR else np.inf
+    low = basis.nodes[axis, 0]
+    high = basis.nodes[axis, basis.sizes[axis] - 1]
+    reach = _MAX_EXTRAPOLATION * (high - low) if basis.orders[axis] > LINEAR else np.inf
     return low - reach, high + reach
 
 

@@ -30,14 +30,18 @@ class LawOfMotion:
 
     def forecast(self, first: Floats, shocks: Integers) -> Floats:
         """[period, statistic], with each forecast fed back in and no look at a distribution."""
-        path, known = np.zeros((len(shocks), STATISTICS)), sorted(self.forecasts)
+        known = sorted(self.forecasts)
         steps = self._iterate(first[None, known], shocks, range(1), np.arange(len(shocks)))
-        path[0], path[:, known] = first, steps[:, 0]
+        path = np.zeros((len(shocks), STATISTICS))
+        path[0] = first
+        path[:, known] = steps[:, 0]
         K = self._with_capital(path)[:, Statistic.CAPITAL]
-        if (broken := ~((1e-3 * K[0] < K) & (1e3 * K[0] > K))).any():
+        has_diverged = ~((1e-3 * K[0] < K) & (1e3 * K[0] > K))
+        if has_diverged.any():
+            t = has_diverged.argmax()
             raise OutOfRange(
-                f"Left to itself, the law of motion takes aggregate capital to "
-                f"{K[broken.argmax()]:.4g} by period {broken.argmax() + 1}."
+                "Left to itself, the law of motion takes aggregate capital to "
+                f"{K[t]:.4g} by period {t + 1}."
             )
         return path
 
@@ -46,12 +50,14 @@ class LawOfMotion:
     ) -> Floats:
         """[horizon, start]: the K forecast from history[start], given the shocks."""
         known = sorted(self.forecasts)
-        firsts = history[starts.start : starts.stop : starts.step].take(known, axis=1)
-        if (line := self.straight_line()) is None:
-            forecasts = self._iterate(firsts, shocks, starts, np.array(horizons))[..., 0]
+        initial = history[starts.start : starts.stop : starts.step].take(known, axis=1)
+        line = self.straight_line()
+        if line is None:
+            forecasts = self._iterate(initial, shocks, starts, np.array(horizons))[..., 0]
         else:
             # The usual law needs no interpolation, which makes this twenty times as fast.
-            forecasts, x = np.empty((len(horizons), len(starts))), firsts[:, 0]
+            forecasts = np.empty((len(horizons), len(starts)))
+            x = initial[:, 0]
             intercepts, slopes = line.T.take(shocks, axis=1)
             for row, (done, horizon) in enumerate(pairwise([0, *horizons])):
                 for h in range(done, horizon):
@@ -65,26 +71,25 @@ class LawOfMotion:
         """[z, (a, b)], if the whole law is x′ = a + b x, for x either K or log K."""
         if len(self.forecasts) > 1 or self.basis.count_of_nodes != 2:
             return None
-        (forecast,), nodes = self.forecasts, self.basis.nodes[0]
-        first, second = self.table[:, 0, :, forecast].T
-        slope = (second - first) / (nodes[1] - nodes[0])
-        return np.column_stack([first - slope * nodes[0], slope])
+        (statistic,) = self.forecasts
+        low, high = self.basis.nodes[0, :2]
+        at_low, at_high = self.table[:, 0, :, statistic].T
+        slope = (at_high - at_low) / (high - low)
+        return np.column_stack([at_low - slope * low, slope])
 
     def _iterate(
-        self, firsts: Floats, shocks: Integers, starts: range, horizons: Integers
+        self, initial: Floats, shocks: Integers, starts: range, horizons: Integers
     ) -> Floats:
         """[horizon, start, forecast]. The forecast statistics are all that a law may read."""
         known = sorted(self.forecasts)
         basis = self.basis._replace(loadings=np.ascontiguousarray(self.basis.loadings[:, known]))
         table = np.ascontiguousarray(self.table[..., known].swapaxes(2, 3))
-        return iterate_law(basis, table, shocks, starts, firsts, horizons)
+        return iterate_law(basis, table, shocks, starts, initial, horizons)
 
     def _with_capital(self, statistics: Floats) -> Floats:
         """With both K and log K, whichever the law forecasts."""
-        level, logarithm = (
-            statistics[..., Statistic.CAPITAL],
-            statistics[..., Statistic.LOG_CAPITAL],
-        )
+        level = statistics[..., Statistic.CAPITAL]
+        logarithm = statistics[..., Statistic.LOG_CAPITAL]
         with np.errstate(all="ignore"):
             if Statistic.CAPITAL in self.forecasts:
                 logarithm[...] = np.log(level)

@@ -13,7 +13,7 @@ from compute.specs.methods import Interval
 
 
 class AggregateNodes(NamedTuple):
-    """Aggregate situations between which a smooth function can be interpolated."""
+    """Distributions between which a smooth function can be interpolated."""
 
     basis: Basis
     statistics: Floats
@@ -30,14 +30,14 @@ class Convergence(NamedTuple):
 class Solution:
     """What a method, or a participant's tables, say about an economy.
 
-    The rule's basis tells which statistics of the distribution households read.
+    The policy's basis tells which statistics of the distribution households read.
     """
 
     economy: FlatEconomy
     policy: PolicyFunction
     law: LawOfMotion | None
     aggregate_range: Interval
-    """The aggregate capital for which the rule is meant."""
+    """The aggregate capital for which the policy is meant."""
     convergence: Convergence = field(default_factory=Convergence)
     details: Mapping[str, float] = field(default_factory=dict)
     """Numbers peculiar to the method, for the user to see."""

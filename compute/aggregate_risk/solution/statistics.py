@@ -8,6 +8,7 @@ averages for either aggregate state, not only the one that occurs.
 import math
 from collections.abc import Iterable
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from compute.numerics.lanes import one_by_one
 
 
 class Feature(IntEnum):
+    """A function of a household's capital, whose mean is a moment of the distribution."""
+
     AT_LIMIT = 0
     CAPITAL = 1
     SQUARE = 2
@@ -58,12 +61,14 @@ class Statistic(IntEnum):
     SKILL_TILT = 15
     """The covariance of wealth with skill's standard score, over mean wealth above the limit."""
     PATIENCE_TILT = 16
+    """The same for the discount factor."""
     CONSTRAINED_SHARE = 17
     LOG_VARIANCE = 18
     SKEWNESS = 19
 
 
-FEATURES, STATISTICS = len(Feature), len(Statistic)
+FEATURES = len(Feature)
+STATISTICS = len(Statistic)
 BASIC_FEATURES = 2
 """Statistics before CONCAVE_LOW need only these first features, and the rest stay zero."""
 GROUP_MEANS = [Statistic.MEAN_UNEMPLOYED, Statistic.MEAN_EMPLOYED]
@@ -73,14 +78,14 @@ UNCONSTRAINED_MEANS = [
     Statistic.UNCONSTRAINED_MEAN_EMPLOYED,
 ]
 
-# Each concave feature is half way to its ceiling at this multiple of mean wealth.
-_HALF_WAY = (0.05, 0.3, 1.5, 0.15, 5.0)
-_LEAST_VARIANCE = 1e-12
+# A concave feature is x/(x + θ), for wealth x above the limit. These are θ over mean wealth.
+_HALF_SATURATION = (0.05, 0.3, 1.5, 0.15, 5.0)
+_MIN_VARIANCE = 1e-12
 """Over mean wealth squared. Less is lost in rounding."""
 
 
 @inline_kernel
-def feature_of(feature: int, k: float, min_capital: float, scale: float) -> float:
+def feature_of(feature: int, k: float, min_capital: float, capital_scale: float) -> float:
     if feature == Feature.AT_LIMIT:
         return 1.0 if k <= min_capital else 0.0
     if feature <= Feature.FIFTH_POWER:
@@ -88,17 +93,19 @@ def feature_of(feature: int, k: float, min_capital: float, scale: float) -> floa
         for _ in range(feature - 1):
             power *= k
         return power
-    half_way = _HALF_WAY[feature - Feature.CONCAVE_LOW.value] * (scale - min_capital)
-    return (k - min_capital) / (k - min_capital + half_way)
+    half_saturation = _HALF_SATURATION[feature - Feature.CONCAVE_LOW.value] * (
+        capital_scale - min_capital
+    )
+    return (k - min_capital) / (k - min_capital + half_saturation)
 
 
 @kernel
-def features_at(capital: Floats, min_capital: float, scale: float) -> Floats:
+def features_at(capital: Floats, min_capital: float, capital_scale: float) -> Floats:
     """[feature, point]"""
     values = np.empty((Feature.CAPITAL_BY_SKILL.value, capital.size))
     for feature in range(values.shape[0]):
         for i in range(capital.size):
-            values[feature, i] = feature_of(feature, capital[i], min_capital, scale)
+            values[feature, i] = feature_of(feature, capital[i], min_capital, capital_scale)
     return values
 
 
@@ -107,14 +114,18 @@ def mix_groups(origins: Floats, closing: Floats, opening: Floats) -> None:
     """Averages [group, feature], before and after households change group."""
     for feature in range(opening.shape[1]):
         one_by_one()
-        unemployed, employed = closing[UNEMPLOYED, feature], closing[EMPLOYED, feature]
+        unemployed = closing[UNEMPLOYED, feature]
+        employed = closing[EMPLOYED, feature]
         for group in range(2):
             opening[group, feature] = origins[group, 0] * unemployed + origins[group, 1] * employed
 
 
 @inline_kernel
-def _mean(jobless: float, averages: Floats, feature: int) -> float:
-    return jobless * averages[UNEMPLOYED, feature] + (1.0 - jobless) * averages[EMPLOYED, feature]
+def _population_mean(unemployment: float, averages: Floats, feature: int) -> float:
+    return (
+        unemployment * averages[UNEMPLOYED, feature]
+        + (1.0 - unemployment) * averages[EMPLOYED, feature]
+    )
 
 
 @inner_kernel
@@ -122,78 +133,101 @@ def read_statistics(
     economy: FlatEconomy, previous_z: int, z: int, closing: Floats, opening: Floats, out: Floats
 ) -> None:
     """From last period's closing and this period's opening averages, each [group, feature]."""
-    min_capital, capital, at_limit = (
-        economy.min_capital,
-        Feature.CAPITAL.value,
-        Feature.AT_LIMIT.value,
-    )
-    jobless = 0.0
-    for s in range(economy.group.size - economy.income_states * economy.beta_types):
+    limit = economy.min_capital
+    capital = Feature.CAPITAL.value
+    at_limit = Feature.AT_LIMIT.value
+    unemployment = 0.0
+    for s in range(economy.group.size - len(economy.type_origins)):
         one_by_one()
-        jobless += economy.shares[z, s]
-    mean = _mean(jobless, opening, capital)
-    out[Statistic.CAPITAL.value] = mean - economy.debt
-    out[Statistic.LOG_CAPITAL.value] = math.log(mean - economy.debt)
+        unemployment += economy.shares[z, s]
+    wealth = _population_mean(unemployment, opening, capital)
+    out[Statistic.CAPITAL.value] = wealth - economy.debt
+    out[Statistic.LOG_CAPITAL.value] = math.log(wealth - economy.debt)
     for group in range(2):
-        held, free = opening[group, capital], max(1.0 - opening[group, at_limit], 1e-300)
-        out[Statistic.MEAN_UNEMPLOYED.value + group] = held
-        out[Statistic.UNCONSTRAINED_MEAN_UNEMPLOYED.value + group] = (
-            min_capital + (held - min_capital) / free
-        )
-    unemployed, employed = opening[UNEMPLOYED, capital], opening[EMPLOYED, capital]
-    out[Statistic.GROUP_RATIO.value] = (unemployed - min_capital) / (employed - min_capital)
+        mean = opening[group, capital]
+        unconstrained = max(1.0 - opening[group, at_limit], 1e-300)
+        unconstrained_mean = limit + (mean - limit) / unconstrained
+        out[Statistic.MEAN_UNEMPLOYED.value + group] = mean
+        out[Statistic.UNCONSTRAINED_MEAN_UNEMPLOYED.value + group] = unconstrained_mean
+    ratio = (opening[UNEMPLOYED, capital] - limit) / (opening[EMPLOYED, capital] - limit)
+    out[Statistic.GROUP_RATIO.value] = ratio
     out[Statistic.PREVIOUS_STATE.value] = previous_z
     out[Statistic.PREVIOUSLY_CONSTRAINED.value] = closing[UNEMPLOYED, at_limit]
-    if opening.shape[1] == BASIC_FEATURES:
-        return
-    for m in range(len(_HALF_WAY)):
-        out[Statistic.CONCAVE_LOW.value + m] = _mean(
-            jobless, opening, Feature.CONCAVE_LOW.value + m
-        )
-    gapped = Feature.CONCAVE_LOWER_MIDDLE.value
-    out[Statistic.CONCAVE_GAP.value] = opening[UNEMPLOYED, gapped] - opening[EMPLOYED, gapped]
-    for m in range(2):
-        tilt = _mean(jobless, opening, Feature.CAPITAL_BY_SKILL.value + m)
-        out[Statistic.SKILL_TILT.value + m] = tilt / (mean - min_capital)
-    out[Statistic.CONSTRAINED_SHARE.value] = _mean(jobless, opening, at_limit)
-    square = _mean(jobless, opening, Feature.SQUARE.value)
-    if square > 0.0:
-        variance = max(square - mean * mean, _LEAST_VARIANCE * square)
-        third = _mean(jobless, opening, Feature.CUBE.value) - mean * (3.0 * variance + mean * mean)
+    if opening.shape[1] > BASIC_FEATURES:
+        _read_further_moments(unemployment, wealth, limit, opening, out)
+
+
+@inner_kernel
+def _read_further_moments(
+    unemployment: float, wealth: float, limit: float, opening: Floats, out: Floats
+) -> None:
+    for n in range(len(_HALF_SATURATION)):
+        concave_mean = _population_mean(unemployment, opening, Feature.CONCAVE_LOW.value + n)
+        out[Statistic.CONCAVE_LOW.value + n] = concave_mean
+    concave = Feature.CONCAVE_LOWER_MIDDLE.value
+    out[Statistic.CONCAVE_GAP.value] = opening[UNEMPLOYED, concave] - opening[EMPLOYED, concave]
+    for n in range(2):
+        covariance = _population_mean(unemployment, opening, Feature.CAPITAL_BY_SKILL.value + n)
+        out[Statistic.SKILL_TILT.value + n] = covariance / (wealth - limit)
+    constrained = _population_mean(unemployment, opening, Feature.AT_LIMIT.value)
+    out[Statistic.CONSTRAINED_SHARE.value] = constrained
+    mean_square = _population_mean(unemployment, opening, Feature.SQUARE.value)
+    if mean_square > 0.0:
+        mean_cube = _population_mean(unemployment, opening, Feature.CUBE.value)
+        variance = max(mean_square - wealth * wealth, _MIN_VARIANCE * mean_square)
+        third_moment = mean_cube - wealth * (3.0 * variance + wealth * wealth)
         out[Statistic.LOG_VARIANCE.value] = math.log(variance)
-        out[Statistic.SKEWNESS.value] = third / (variance * math.sqrt(variance))
+        out[Statistic.SKEWNESS.value] = third_moment / (variance * math.sqrt(variance))
 
 
 def statistics_for_every_state(economy: FlatEconomy, shocks: Integers, closing: Floats) -> Floats:
     """[t, z′, statistic]: what would follow the closing averages closing[t] in each state."""
-    periods, out = np.arange(len(shocks)), np.empty((len(shocks), len(economy.shares), STATISTICS))
-    work = np.empty_like(closing[0]), np.zeros(STATISTICS)
-    fill_statistics_ahead(
-        economy, shocks, closing, periods, np.arange(STATISTICS), periods, work, out
-    )
+    wanted = np.arange(STATISTICS)
+    periods = np.arange(len(shocks))
+    out = np.empty((len(shocks), economy.aggregate_states, len(wanted)))
+    fill_next_statistics(economy, shocks, closing, periods, wanted, periods, out)
     return out
 
 
-@inner_kernel
-def fill_statistics_ahead(
+def fill_next_statistics(
     economy: FlatEconomy,
     shocks: Integers,
     closing: Floats,
     periods: Integers,
     wanted: Integers,
     rows: Integers,
-    work: tuple[Floats, Floats],
     out: Floats,
 ) -> None:
     """The same for some periods and statistics, into these rows of `out`."""
-    opening, statistics = work
+    work = _Workspace(opening=np.empty_like(closing[0]), statistics=np.zeros(STATISTICS))
+    _fill_next_statistics(economy, shocks, closing, periods, wanted, rows, work, out)
+
+
+class _Workspace(NamedTuple):
+    opening: Floats
+    """[group, feature]"""
+    statistics: Floats
+
+
+@inner_kernel
+def _fill_next_statistics(
+    economy: FlatEconomy,
+    shocks: Integers,
+    closing: Floats,
+    periods: Integers,
+    wanted: Integers,
+    rows: Integers,
+    work: _Workspace,
+    out: Floats,
+) -> None:
     for number, t in enumerate(periods):
+        z = shocks[t]
         for z_next in range(economy.shares.shape[0]):
-            mix_groups(economy.group_origins[shocks[t], z_next], closing[t], opening)
-            read_statistics(economy, shocks[t], z_next, closing[t], opening, statistics)
+            mix_groups(economy.group_origins[z, z_next], closing[t], work.opening)
+            read_statistics(economy, z, z_next, closing[t], work.opening, work.statistics)
             for column, statistic in enumerate(wanted):
                 one_by_one()
-                out[rows[number], z_next, column] = statistics[statistic]
+                out[rows[number], z_next, column] = work.statistics[statistic]
 
 
 def features_for(statistics: Iterable[Statistic]) -> set[Feature]:

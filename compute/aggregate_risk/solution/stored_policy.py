@@ -1,4 +1,4 @@
-"""A savings rule as tables from which it comes back exactly, for later jobs to simulate.
+"""A policy function as tables from which it comes back exactly, for later jobs to simulate.
 
 Stored results hold these tables, so a change to their layout must keep reading the old one.
 """
@@ -13,21 +13,22 @@ from compute.results.result import Table, Tables
 
 def store_policy(policy: PolicyFunction) -> dict[str, Table]:
     z, node, s, point = np.indices(policy.table.shape).reshape(4, -1)
-    given, held = _column_names(policy.is_egm)
+    grid_column, table_column = _column_names(policy.is_egm)
     values = {"aggregate_state": z + 1, "node": node + 1, "household_state": s + 1}
     entries: list[tuple[int, str, float]] = [(0, "ceiling", policy.max_savings)]
     for number, axis in enumerate(axes_of(policy.basis), start=1):
         entries += [(number, "order", axis.order), (number, "offset", axis.offset)]
         entries += [(number, read.name.lower(), weight) for read, weight in axis.loadings.items()]
         entries += [(number, "node", place) for place in axis.nodes]
-    finite = [entry for entry in entries if np.isfinite(entry[2])]
+    finite = [(axis, item, value) for axis, item, value in entries if np.isfinite(value)]
+    axes, items, numbers = zip(*finite, strict=True)
     return {
         "rule_values": Table(
-            {**values, given: policy.grid[point], held: policy.table.ravel()},
-            "The savings rule at the method's own nodes, exactly as solved.",
+            {**values, grid_column: policy.grid[point], table_column: policy.table.ravel()},
+            "The policy function at the method's own nodes, exactly as solved.",
         ),
         "rule_axes": Table(
-            dict(zip(("axis", "item", "value"), zip(*finite, strict=True), strict=True)),
+            {"axis": axes, "item": items, "value": numbers},
             "Where those nodes are: each axis's nodes, its order of interpolation, and its "
             "coordinate as an offset plus weights on named statistics.",
         ),
@@ -35,19 +36,21 @@ def store_policy(policy: PolicyFunction) -> dict[str, Table]:
 
 
 def load_policy(tables: Tables) -> PolicyFunction:
-    values, entries = tables["rule_values"], tables["rule_axes"]
+    values = tables["rule_values"]
+    entries = tables["rule_axes"]
     is_egm = "consumption" in values
-    given, held = _column_names(is_egm)
+    grid_column, table_column = _column_names(is_egm)
     sizes = [values[name].max() for name in ("aggregate_state", "node", "household_state")]
-    table = np.array(values[held]).reshape(*sizes, -1)
+    table = np.array(values[table_column]).reshape(*sizes, -1)
     numbers = range(1, entries["axis"].max() + 1)
     basis = make_basis([_load_axis(entries.select(entries["axis"] == n)) for n in numbers])
     max_savings = entries["value"][entries["item"] == "ceiling"].min(initial=np.inf)
-    grid = np.array(values[given][: table.shape[-1]])
+    grid = np.array(values[grid_column][: table.shape[-1]])
     return PolicyFunction(basis, grid, table, is_egm, float(max_savings))
 
 
 def _column_names(is_egm: bool) -> tuple[str, str]:
+    """Of the policy's grid, and of its table."""
     return ("next_capital", "consumption") if is_egm else ("capital", "next_capital")
 
 

@@ -131,9 +131,9 @@ def test_the_shortcut_through_slow_errors_ends_at_the_same_rule(is_misled):
             ),
         )
     expected = log_linear_law(problem.linearized_law).step(statistics_at_nodes(guess.basis, 2))
-    outlook = expectations_from(problem.economy, guess.basis, expected)
-    plain, _ = solve_households(problem.economy, guess, lambda _: outlook, household, context)
+    expectations = expectations_from(problem.economy, guess.basis, expected)
+    plain, _ = solve_households(problem.economy, guess, lambda _: expectations, household, context)
     solver = EgmSolver(problem.economy, guess, household, steady)
     quick, _ = solver.solve(expected, household.tolerance, context)
-    assert bool(solver.slow) != is_misled
+    assert bool(solver.slow_modes) != is_misled
     assert quick.table == pytest.approx(plain.table, rel=2e-8)

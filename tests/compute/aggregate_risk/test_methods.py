@@ -127,8 +127,12 @@ def test_other_moments_and_forms_hardly_move_the_answer(plain_law, method):
     statistics = set(result.tables["law_exact"]["statistic"])
     assert ("capital" in statistics) == (method.get("law") == "linear")
     if "moments" in method:
-        one_step, before = (s.accuracy.horizons[0].capital for s in (summary, plain_law))
-        assert one_step.mean_error_pct < before.mean_error_pct or "name" in method
+        # A law that is fitted on other shocks is compared with one that is fitted on those too.
+        without = plain_law
+        if "name" in method:
+            without = run(method={**method, "moments": []}, simulation={"periods": 1000})[0].summary
+        one_step, before = (s.accuracy.horizons[0].capital for s in (summary, without))
+        assert one_step.mean_error_pct < before.mean_error_pct
 
 
 def test_recorded_moments_are_those_of_the_distribution():
