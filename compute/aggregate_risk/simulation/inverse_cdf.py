@@ -141,7 +141,8 @@ def _advance(
     states = len(state.closing)
     chunk = state.closing.shape[1] // _CHUNK_MULTIPLE * _CHUNK_MULTIPLE
     top = bins.last  # The first edge with nobody above it.
-    end = bins.last  # Where the last period stopped writing.
+    # Where the last period stopped writing. Its last lanes may have gone past the top edge.
+    end = bins.last + -bins.last % LANES
     for t in range(start, stop):
         z = record.shocks[t]
         above = state.above[t % 2]

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from compute.aggregate_risk.simulation.collocation import Collocation
@@ -42,6 +42,8 @@ def short_run(simulator, unemployed, employed, seed=0, **settings):
 
 @pytest.mark.parametrize("name", SIMULATORS)
 @settings(max_examples=12)
+# Households pile up at the bound, and fall many bins from it when they lose their job.
+@example(slope=1.0, loss=1.0, gain=1.0, wiggle=0.0, bound=90, seed=0)
 @given(
     slope=st.floats(0.9, 1),
     loss=st.floats(0.5, 6),
