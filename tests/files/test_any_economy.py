@@ -10,7 +10,9 @@ from compute.errors import InvalidInput
 from compute.files.economy_shape import MODEL_B, EconomyShape
 from compute.files.submissions import read_submission
 from compute.files.user_file import UserFile
+from compute.kinds import run_job
 from compute.specs.model import Model
+from compute.specs.parsing import parse
 from tests.files.samples import as_lists, mat, npz
 
 OWN = np.array([0, 0.5, 2, 4, 6, 9, 15, 25, 40.0])
@@ -104,6 +106,47 @@ def test_axes_may_stand_in_any_order_and_run_either_way():
             for order in rng.permutation(list(permutations(range(array.ndim))))[:4]:
                 content = npz(p=OWN, q=MEAN, r=array.transpose(order))
                 assert_same(submit(RISKY, content)["policy"], POLICY)
+
+
+def test_the_unemployed_may_save_less_at_higher_incomes():
+    economy = EconomyShape((1.0,), (0.05,), INCOME, (0.96,), mean_capital=5.6)
+    unemployed = (0.95 * OWN - 0.8 * np.array(INCOME)[:, None]).clip(0)
+    savings = np.stack([unemployed, STEADY_SAVINGS])
+    for array in savings, savings[::-1, ::-1], savings.reshape(10, -1):
+        policy = submit(economy, npz(a=OWN, ap=array))["policy"]
+        np.testing.assert_array_equal(policy["next_assets"], savings.ravel())
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes"),
+    [
+        ("stationary", {"patience": {"offsets": [-0.02, 0, 0.015], "shares": [0.3, 0.45, 0.25]}}),
+        ("stationary", {"income": {"states": 5, "persistence": 0.995, "method": "rouwenhorst"}}),
+        (
+            "aggregate_risk",
+            {"shocks": {"type": "ar1", "persistence": 0.9, "innovation_sd": 0.02, "states": 3}},
+        ),
+    ],
+    ids=["patience", "near-permanent income", "shocks"],
+)
+def test_our_own_solutions_as_tables_and_as_shuffled_arrays(kind, changes):
+    """Several axes have one length, and savings need not be monotone in persistent income."""
+    model = {"preset": "aiyagari", "income": {"states": 3, "method": "rouwenhorst"}} | changes
+    settings = {"simulation": {"periods": 1000}} if kind == "aggregate_risk" else {}
+    own = run_job({"kind": kind, "model": model, **settings}).tables["policy"]
+    economy = EconomyShape.of(parse(Model, model))
+    policy = submit(economy, npz(**own.columns))["policy"]
+    assert all(np.array_equal(policy[name], own[name]) for name in policy.columns)
+    *arguments, savings = policy.columns.values()
+    grids = [np.unique(column) for column in arguments if column.dtype.kind == "f"]
+    array = savings.reshape(*economy.state_counts.values(), *map(len, grids))
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        reversed_axes = np.flatnonzero(rng.random(len(economy.state_counts)) < 0.5)
+        shuffled = np.flip(array, tuple(reversed_axes)).transpose(rng.permutation(array.ndim))
+        content = npz(x=shuffled, **{f"g{number}": grid for number, grid in enumerate(grids)})
+        *_, read = submit(economy, content)["policy"].columns.values()
+        np.testing.assert_array_equal(read, savings)
 
 
 @pytest.mark.parametrize(

@@ -171,7 +171,9 @@ def test_candidates_are_listed_and_can_be_named(more, words, choice):
 
 def test_axes_that_economics_cannot_tell_apart_must_be_named():
     expected = mesh(mean=MEAN[:2])
-    content = npz(k=OWN, K=MEAN[:2], kp=expected[-1])
+    assert_is_the_policy(submitted(npz(k=OWN, K=MEAN[:2], kp=expected[-1]))[0], expected)
+    # With the good state first, savings fall about as much along either axis.
+    content = npz(k=OWN, K=MEAN[:2], kp=expected[-1][::-1])
     with pytest.raises(InvalidInput, match="cannot be told apart"):
         submitted(content)
     assert_is_the_policy(submitted(content, axes="z, e, K, k")[0], expected)

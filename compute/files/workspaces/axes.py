@@ -1,21 +1,24 @@
 """Which variable runs along each axis of an array of savings, and in which direction.
 
-Lengths alone often leave one arrangement. Where they leave several, economics chooses. Savings
-are monotone in each variable, and the size of each effect follows roughly from the budget
-constraint k′ = R k + w y − c. With R − 1 + δ = α z (K/L)^(α−1), a household that holds x times
-mean capital changes its savings, in units of the wage, by about
+Lengths alone often leave one arrangement. Where they leave several, economics chooses. The effect
+of each variable on savings follows roughly from the budget constraint k′ = R k + w y − c, with
+R − 1 + δ = α z (K/L)^(α−1). For a household with x times mean capital, in units of the wage:
 
     employment         0.8
     income state       0.4 Δy / ȳ
-    patience           0.2 (1 + x/2) Δβ / (1 − β)
+    patience           0.1 (2 + x) Δβ / (1 − β)
     aggregate state    (0.3 + x) α/(1 − α) Δlog(z L^(1−α))
-    aggregate capital  (0.3 + x) α Δlog K
+    aggregate capital  −(0.3 + x) α Δlog K
 
-The coefficients are orders of magnitude, and no estimates. An arrangement's loss is half the sum
-of squares of log(observed effect / predicted effect) around its mean, plus a penalty for steps
-that go against the trend. Exchanging two axes then changes the loss by the product of the log
-ratios of their observed and of their predicted effects. The best arrangement must lead by 1,
-which a wrong one cannot do unless a predicted ratio is off by a factor of e² or more.
+The coefficients are orders of magnitude, and no estimates. An arrangement's loss is the sum of
+
+    size    half the sum of squares of log(observed / predicted effect) around its mean, at x ≈ 1;
+    growth  the squared errors in the share of each effect on the rich that is due to their wealth;
+    shape   how far savings zigzag along a variable, as they do where an axis is split wrongly;
+    sign    a penalty if the rich save more as K rises, although their return falls.
+
+Exchanging two axes changes the first by the product of the log ratios of their observed and of
+their predicted effects. The best arrangement must lead by 1, or the user is asked.
 """
 
 import math
@@ -26,6 +29,7 @@ from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from compute.errors import InvalidInput
 from compute.files.economy_shape import USUAL_CAPITAL_SHARE, EconomyShape
@@ -39,7 +43,7 @@ from compute.files.tables.standard_layouts import (
     state_columns,
     submission_layouts,
 )
-from compute.numerics.arrays import Floats, Integers
+from compute.numerics.arrays import Floats
 
 Arrangement = tuple[tuple[str, ...], ...]
 """For each axis, the variables that run along it, the slowest first."""
@@ -48,11 +52,16 @@ OWN_CAPITAL = CAPITAL.name
 _OTHER_STATES = Column("states", ("s", "joint", "joint_state"))
 _AXIS = r"[^\s,;]+"
 _MIN_LEAD = 1.0
-_NON_MONOTONE_PENALTY = 5.0
+_GROWTH_WEIGHT = 8.0
+_ZIGZAG_WEIGHT = 5.0
+_WRONG_SIGN_PENALTY = 3.0
+# In multiples of mean capital.
+_USUAL_WEALTH = (0.5, 1.5)
+_HIGH_WEALTH = (2.0, 5.0)
 # Of the largest effect. Smaller ones are rounding.
 _MIN_RELATIVE_EFFECT = 1e-4
-# The net share of steps that must follow the trend, where several states share an axis.
-_MIN_MONOTONICITY = 0.5
+# The net share of nodes that must agree on a direction, where several states share an axis.
+_MIN_AGREEMENT = 0.5
 _USUAL_LOG_CAPITAL_RANGE = 0.3
 
 
@@ -160,7 +169,7 @@ class SavingsArray:
     def best_arrangement(
         self, candidates: Sequence[Arrangement], log_ranges: Mapping[int, float]
     ) -> Arrangement:
-        """`log_ranges` is Δlog K over the likely grid of aggregate capital of each length."""
+        """`log_ranges` is Δlog K from end to end of the likely grid of K of each length."""
         if len(candidates) == 1:
             return candidates[0]
         losses = {candidate: self._loss(candidate, log_ranges) for candidate in candidates}
@@ -177,14 +186,14 @@ class SavingsArray:
         savings, _ = self._unpacked(arrangement)
         reversed_states = []
         for axis, name in enumerate(self.economy.state_counts):
-            as_saved, as_reversed = self._monotonicity(savings, axis, name)
+            direction = self._direction(savings, axis, name)
             is_shared = (name,) not in arrangement
-            if is_shared and max(as_saved, as_reversed) < _MIN_MONOTONICITY:
+            if is_shared and abs(direction) < _MIN_AGREEMENT:
                 raise UnreadableFile(
                     f"savings do not rise or fall with {name} along the axis that it shares "
                     "with other states. Give each an axis of its own."
                 )
-            if as_reversed > as_saved:
+            if direction < 0:
                 savings = np.flip(savings, axis)
                 reversed_states.append(name)
         return savings, reversed_states
@@ -204,19 +213,36 @@ class SavingsArray:
 
     def _loss(self, arrangement: Arrangement, log_ranges: Mapping[int, float]) -> float:
         savings, names = self._unpacked(arrangement)
-        distance = np.abs(self.capital - self.economy.mean_capital)
-        is_usual = distance <= max(distance.min(), self.economy.mean_capital / 2)
-        wealth = abs(self.capital[is_usual].mean()) / self.economy.mean_capital
-        observed = []
-        predicted = []
+        bands = [self._nodes_within(*_USUAL_WEALTH), self._nodes_within(*_HIGH_WEALTH)]
+        wealth = [abs(self.capital[band].mean()) / self.economy.mean_capital for band in bands]
+        of_rich = savings[..., bands[1]]
+        observed = np.empty((len(names) - 1, len(bands)))
+        predicted = np.empty_like(observed)
         penalty = 0.0
         for axis, name in enumerate(names[:-1]):
-            log_range = log_ranges.get(savings.shape[axis], _USUAL_LOG_CAPITAL_RANGE)
-            observed.append(np.ptp(savings[..., is_usual], axis=axis).mean())
-            predicted.append(self._predicted_effect(name, wealth, log_range))
-            penalty += _NON_MONOTONE_PENALTY * (1 - max(self._monotonicity(savings, axis, name)))
-        log_ratios = _log_sizes(observed) - _log_sizes(predicted)
-        return float(np.sum((log_ratios - log_ratios.mean()) ** 2) / 2 + penalty)
+            log_range = log_ranges.get(savings.shape[axis], 0.0)
+            width = abs(log_range) or _USUAL_LOG_CAPITAL_RANGE
+            observed[axis] = [np.ptp(savings[..., band], axis=axis).mean() for band in bands]
+            predicted[axis] = [self._predicted_effect(name, x, width) for x in wealth]
+            penalty += _ZIGZAG_WEIGHT * self._zigzag(of_rich, axis, name)
+            rises_with_grid = log_range * np.diff(of_rich, axis=axis).mean() > 0
+            if name == AGGREGATE_CAPITAL.name and rises_with_grid and wealth[1] > _USUAL_WEALTH[1]:
+                penalty += _WRONG_SIGN_PENALTY
+        observed = observed.clip(min=_MIN_RELATIVE_EFFECT * observed.max())
+        predicted = predicted.clip(min=_MIN_RELATIVE_EFFECT * predicted.max())
+        log_ratios = np.log(observed[:, 0] / predicted[:, 0])
+        size_loss = np.sum((log_ratios - log_ratios.mean()) ** 2) / 2
+        growth_loss = np.sum(
+            (_share_due_to_wealth(observed) - _share_due_to_wealth(predicted)) ** 2
+        )
+        return float(size_loss + _GROWTH_WEIGHT * growth_loss + penalty)
+
+    def _nodes_within(self, low: float, high: float) -> NDArray[np.bool_]:
+        """Or else the nearest. The last is left out, since savings are often capped there."""
+        wealth = self.capital / self.economy.mean_capital
+        distance = np.abs(wealth - wealth.clip(low, high))
+        distance[wealth.argmax()] = np.inf
+        return distance == distance.min()
 
     def _predicted_effect(self, name: str, wealth: float, log_capital_range: float) -> float:
         economy = self.economy
@@ -228,7 +254,7 @@ class SavingsArray:
         effects = {
             "employment": 0.8,
             "income_state": 0.4 * spread / float(np.mean(economy.income)),
-            "patience": 0.2 * (1 + wealth / 2) * spread / impatience,
+            "patience": 0.1 * (2 + wealth) * spread / impatience,
             "aggregate_state": (0.3 + wealth) * alpha / (1 - alpha) * spread,
             "aggregate_capital": of_capital,
             "mean_unemployed": unemployment * of_capital,
@@ -246,23 +272,32 @@ class SavingsArray:
         }
         return levels.get(name, np.arange(length, dtype=float))
 
-    def _monotonicity(self, savings: Floats, axis: int, name: str) -> tuple[float, float]:
-        """The net share of steps on which the rich save more, as saved and with the axis reversed.
+    def _zigzag(self, savings: Floats, axis: int, name: str) -> float:
+        """1 − range / total variation, from the lowest state up: 0 if savings are monotone."""
+        order = np.argsort(self._levels(name, savings.shape[axis]), kind="stable")
+        variation = min(
+            np.abs(np.diff(savings.take(nodes, axis), axis=axis)).sum()
+            for nodes in (order, len(order) - 1 - order)
+        )
+        return float(1 - np.ptp(savings, axis=axis).sum() / variation) if variation else 0.0
 
-        The poor are left out: they may be constrained, and save less in a boom.
+    def _direction(self, savings: Floats, axis: int, name: str) -> float:
+        """From 1 if the states are in the economy's order at every node, to −1 if reversed.
+
+        At each node, savings covary more with the states' levels in the one order than in the
+        other. They need not be monotone: under very persistent income, only the top earners save
+        much. The poor are left out, since they may be constrained, or save less in a boom. Income
+        is judged on the employed, since the unemployed save less the more they expect to earn.
         """
+        if name == "income_state" and self.economy.has_unemployment:
+            savings = savings.take([1], axis - 1)
         is_rich = self.capital >= min(self.economy.mean_capital, self.capital.max())
-        of_rich = savings[..., is_rich]
+        of_rich = np.moveaxis(savings[..., is_rich], axis, -1)
         levels = self._levels(name, savings.shape[axis])
-        order = np.argsort(levels, kind="stable")
-
-        def net_share(nodes: Integers) -> float:
-            signs = np.sign(np.diff(of_rich.take(nodes, axis), axis=axis))
-            signs = signs.compress(np.diff(levels[order]) > 0, axis)
-            return float(signs.sum() / np.abs(signs).sum()) if signs.any() else 1.0
-
-        return net_share(order), net_share(len(order) - 1 - order)
+        votes = np.sign((of_rich - of_rich[..., ::-1]) @ (levels - levels[::-1]))
+        return float(votes.sum() / np.abs(votes).sum()) if votes.any() else 1.0
 
 
-def _log_sizes(effects: list[float]) -> Floats:
-    return np.log(np.maximum(effects, _MIN_RELATIVE_EFFECT * max(effects)))
+def _share_due_to_wealth(effects: Floats) -> Floats:
+    """From effects [variable, (usual wealth, high wealth)]."""
+    return (1 - effects[:, 0] / effects[:, 1]).clip(min=0)

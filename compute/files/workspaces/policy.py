@@ -115,7 +115,7 @@ class PolicyFinder:
         named = [name for name in self.grids if is_named_for(self.capital_role, name)]
         found: list[list[str]] = []
         for shape, names in by_shape.items():
-            if not any(self._fits_stacked(shape, count) for count in range(2, len(names) + 1)):
+            if not any(self._fits_stacked((*shape, count)) for count in range(2, len(names) + 1)):
                 continue
             # Among vectors, only its name tells the grid from the savings that follow it.
             for grid in named if len(shape) == 1 else self.grids:
@@ -184,18 +184,21 @@ class PolicyFinder:
             for name in candidates
             if self.arrays[name].size <= MAX_ROWS and self._own_grids(self.arrays[name])
         ]
-        # A history of iterations has an axis too many, for which there is no grid.
-        likely = [name for name in likely if self._has_all_grids(self.arrays[name])] or likely
+        # A history of iterations, or one state's savings, may have the axes but not their grids.
+        complete = [name for name in likely if self._has_all_grids(self.arrays[name].shape)]
+        groups = [] if complete else self.arrays_by_state()
+        if len(groups) == 1:
+            stacked_shape = (*self.arrays[groups[0][0]].shape, len(groups[0]))
+            if self._has_all_grids(stacked_shape) and self._fits_stacked(stacked_shape):
+                return groups[0]
         if likely:
             # Two different solutions are never told apart by their names alone.
-            return [choose_one(self.savings_role, likely, self.arrays, by_name=False)]
-        groups = self.arrays_by_state()
-        if len(groups) == 1 and self._fits_stacked(self.arrays[groups[0][0]].shape, len(groups[0])):
-            return groups[0]
+            return [choose_one(self.savings_role, complete or likely, self.arrays, by_name=False)]
         if groups:
             raise UnreadableFile(
-                f"{quote_all(groups[0])} look like savings, but are not one array for each state. "
-                f"Say which by a pattern, as in variables={self.savings_role.name}=kp_*."
+                f"{quote_all(groups[0])} look like savings, but are not one array for each state "
+                "beside their grids. Save any grid that is missing, or choose among them by a "
+                f"pattern, as in variables={self.savings_role.name}=kp_*."
             )
         candidates = candidates or self.savings_by_name()
         if not candidates:
@@ -203,19 +206,20 @@ class PolicyFinder:
             raise UnreadableFile(f"none of {names} is shaped like savings, {self._needs()}.")
         return [choose_one(self.savings_role, candidates, self.arrays)]
 
-    def _has_all_grids(self, array: NDArray[Any]) -> bool:
+    def _has_all_grids(self, shape: tuple[int, ...]) -> bool:
         lengths = {len(grid) for grid in self.grids.values() if self._is_near_mean_capital(grid)}
         aggregates = [(role.name,) for role in self.aggregate_roles]
         return any(
-            all(array.shape[i] in lengths for i, axis in enumerate(axes) if axis in aggregates)
-            for axes in arrangements(array.shape, self.economy)
+            all(shape[i] in lengths for i, axis in enumerate(axes) if axis in aggregates)
+            for axes in arrangements(shape, self.economy)
         )
 
-    def _fits_stacked(self, shape: tuple[int, ...], count: int) -> bool:
+    def _fits_stacked(self, shape: tuple[int, ...]) -> bool:
+        """Whether savings of this shape could have states along their last axis."""
         states = self.economy.state_counts
-        if math.prod(states.values()) % count:
+        if math.prod(states.values()) % shape[-1]:
             return False
-        return any(axes[-1][0] in states for axes in arrangements((*shape, count), self.economy))
+        return any(axes[-1][0] in states for axes in arrangements(shape, self.economy))
 
     def _needs(self) -> str:
         grids = "assets" if self.economy.is_steady_state else "k, K"
@@ -293,7 +297,7 @@ class PolicyFinder:
         ranges = defaultdict(list)
         for name, grid in self.grids.items():
             if name != own_grid and self._is_near_mean_capital(grid):
-                ranges[len(grid)].append(np.ptp(np.log(grid)))
+                ranges[len(grid)].append(np.log(grid[-1] / grid[0]))
         return {length: float(np.median(values)) for length, values in ranges.items()}
 
     def _aggregate_grid(
