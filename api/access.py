@@ -5,7 +5,6 @@ from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import Depends, Request
-from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from api.exposure import is_loopback
@@ -24,11 +23,27 @@ _BEARER = HTTPBearer(auto_error=False, description="Needed once the service has 
 async def _viewer(
     request: Request,
     service: TheService,
-    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
+    _: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
 ) -> Viewer:
+    viewer = await identify(request, service)
+    if not viewer.is_organizer:
+        await _limit_rate(service, viewer)
+    return viewer
+
+
+TheViewer = Annotated[Viewer, Depends(_viewer)]
+
+
+async def identify(request: Request, service: Service) -> Viewer:
+    """A request that waits asks again before each look, since its key may have been revoked."""
+    bearer = await _BEARER(request)
     key = bearer.credentials if bearer else request.cookies.get(KEY_COOKIE)
-    holder = await service.look_up(lambda session: keys.holder_of(session, key)) if key else None
-    is_open = holder is None and service.may_be_open and not await service.look_up(keys.any_exist)
+    holder = await holder_of(service, key) if key else None
+    is_open = (
+        holder is None
+        and service.may_be_open
+        and not (await service.poller.rows(keys.ANY_KEY))[0][0]
+    )
     # A browser sends cookies, and reaches loopback, on behalf of any site. It never adds a key.
     if is_open or bearer is None:
         refuse_cross_site_write(request)
@@ -39,12 +54,13 @@ async def _viewer(
         detail = "That key is unknown or revoked." if key else "This service needs a key."
         advice = "Send one as `Authorization: Bearer KEY`."
         raise Problem(401, f"{detail} {advice}", {"WWW-Authenticate": "Bearer"})
-    if not holder.is_organizer:
-        await run_in_threadpool(_limit_rate, service, holder)
     return holder
 
 
-TheViewer = Annotated[Viewer, Depends(_viewer)]
+async def holder_of(service: Service, key: str) -> Viewer | None:
+    for name, role in await service.poller.rows(keys.HOLDER, digest=keys.digest_of(key)):
+        return Viewer(name, role == "organizer")
+    return None
 
 
 def refuse_cross_site_write(request: Request) -> None:
@@ -66,10 +82,10 @@ def _refuse_other_machines(request: Request) -> None:
     raise Problem(403, "Without keys, this service answers only to localhost. See `bewley keys`.")
 
 
-def _limit_rate(service: Service, holder: Viewer) -> None:
+async def _limit_rate(service: Service, holder: Viewer) -> None:
     most = service.backend.settings.quota_requests_per_minute
     # The count lives in the broker. While that is away, requests go through uncounted.
     with suppress(*UNREACHABLE):
-        count, seconds = service.backend.broker.count_request(holder.name)
+        count, seconds = await service.request_counts.add(holder.name)
         if count > most:
             raise try_later(429, f"Your quota is {most:,} requests a minute.", seconds)

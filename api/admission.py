@@ -10,11 +10,13 @@ from fastapi import Header
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
+from api.bodies import parse_json
 from api.problems import Problem, try_later
 from compute.errors import InvalidInput
+from compute.kinds import parse_job
 from compute.results.result import Tables
 from compute.specs.base import Cost, JobSpec
-from db import accounts, jobs, keys, uploads
+from db import accounts, jobs, uploads
 from db.database import new_id
 from db.keys import Viewer
 from db.models import Job, Upload
@@ -54,6 +56,23 @@ def digest_of(*parts: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def admit_json(backend: Backend, viewer: Viewer, body: bytes, key: str | None) -> str:
+    refuse_early(backend, viewer, key)
+    data = parse_json(body)
+    return admit(backend, viewer, Application(parse_job(data)[1], key, digest_of(data)))
+
+
+def refuse_early(backend: Backend, viewer: Viewer, idempotency_key: str | None) -> None:
+    """Before any work on a request that no quota has room for. `admit` has the last word."""
+    if viewer.is_organizer:
+        return
+    with backend.database.read() as session:
+        if idempotency_key and jobs.with_idempotency_key(session, viewer.name, idempotency_key):
+            return
+        _check_queue_quota(session, backend, viewer)
+        check_storage_quota(session, backend, viewer)
+
+
 def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
     """The id of the new job, or of the one that this request made before."""
     with backend.database.read() as session:
@@ -62,7 +81,6 @@ def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
     cost = _checked_cost(backend, viewer, application)
     spec = application.spec.model_dump(mode="json")
     data = {name: table_codec.encode_all(tables) for name, tables in application.files.items()}
-    size = len(json.dumps(spec)) + sum(len(t) for tables in data.values() for t in tables.values())
     job = Job(
         id=new_id(),
         owner=viewer.name,
@@ -71,7 +89,6 @@ def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
         label=spec["label"],
         spec=spec,
         version=VERSION,
-        stored_bytes=size,
         reserved_bytes=cost.storage,
         idempotency_key=application.idempotency_key or None,
         request_digest=application.digest,
@@ -79,11 +96,13 @@ def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
         is_public=application.is_public,
         in_background=application.in_background,
     )
+    job.stored_bytes = job.spec_bytes + sum(len(t) for file in data.values() for t in file.values())
     chunk_sizes = application.spec.chunk_sizes()
     try:
-        with backend.database.write() as session:
+        with backend.database.write(adds_data=True) as session:
+            accounts.lock(session, viewer.name)
             _check_queue_quota(session, backend, viewer)
-            check_storage_quota(session, backend, viewer, size + cost.storage)
+            check_storage_quota(session, backend, viewer, job.stored_bytes + cost.storage)
             jobs.add(session, job, chunk_sizes)
             for upload_id, tables in application.files.items():
                 contents = table_codec.contents(tables)
@@ -99,25 +118,26 @@ def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
     return job.id
 
 
-def check_storage_quota(session: Session, backend: Backend, viewer: Viewer, adding: int) -> None:
+def check_storage_quota(
+    session: Session, backend: Backend, viewer: Viewer, adding: int | None = None
+) -> None:
+    """Without `adding`, whether there is any room at all."""
     most = backend.settings.quota_storage_megabytes
     if viewer.is_organizer:
         return
-    keys.lock(session, viewer.name)
-    if (stored := accounts.stored_bytes(session, viewer.name)) + adding > most * MEGABYTE:
+    if (stored := accounts.stored_bytes(session, viewer.name)) + (adding or 1) > most * MEGABYTE:
+        needs = "more" if adding is None else f"{adding / MEGABYTE:,.1f} MB"
         detail = (
             f"Your quota is {most:g} MB of storage. You hold {stored / MEGABYTE:,.1f} MB, and this "
-            f"needs {adding / MEGABYTE:,.1f} MB. Delete jobs or datasets to free some."
+            f"needs {needs}. Delete jobs or datasets to free some."
         )
         raise try_later(429, detail, 3600)
 
 
 def _check_queue_quota(session: Session, backend: Backend, viewer: Viewer) -> None:
     most = backend.settings.quota_queued_jobs
-    if not viewer.is_organizer:
-        keys.lock(session, viewer.name)
-        if jobs.active_count(session, viewer.name) >= most:
-            raise try_later(429, f"Your quota is {most:,} jobs queued or running at once.", 5)
+    if not viewer.is_organizer and jobs.active_count(session, viewer.name) >= most:
+        raise try_later(429, f"Your quota is {most:,} jobs queued or running at once.", 5)
 
 
 def _earlier_job(session: Session, viewer: Viewer, application: Application) -> str | None:

@@ -9,9 +9,7 @@ from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
 
 from api import openapi
-from api.heavy import HeavyWork
 from api.metrics import CountRequests, registry_for
-from api.news import Newsroom
 from api.problems import answer_with_problems, documented
 from api.proxies import KeepHttps
 from api.routes import datasets, downloads, health, jobs, pages, presets, submissions, usage
@@ -29,7 +27,7 @@ Names ending in `_pct` are percentages, and every other rate is a fraction. Stat
 
 
 def create_app(backend: Backend, may_be_open: bool) -> FastAPI:
-    service = Service(backend, Newsroom(backend.settings.broker_url), HeavyWork(), may_be_open)
+    service = Service(backend, may_be_open)
     app = FastAPI(
         title="Bewley",
         version=VERSION,
@@ -66,3 +64,4 @@ async def _running(service: Service) -> AsyncIterator[None]:
         for chore in chores:
             chore.cancel()
         service.heavy.close()
+        await service.poller.close()

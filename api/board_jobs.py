@@ -9,13 +9,18 @@ from compute.specs.methods import METHOD_NAMES
 from compute.specs.simulators import BUILTIN_DATASET
 from compute.specs.submissions import BaselineJob, SubmissionJob
 from db import jobs, keys
+from db.database import UNAVAILABLE, is_disk_full, now
 from db.keys import ANYONE, Viewer
 from db.models import Job, Upload
+from db.tasks import SERVICE_FAULTS
 from worker.backend import Backend
 from worker.settings import VERSION
 
 _MEASURE = "population"
 """Part of these jobs' idempotency keys, so that a new measure queues them anew."""
+
+_PAUSE_SECONDS = 60
+"""Before one that failed by the service's own fault is tried again. Pages ask every second."""
 
 
 def has_outdated_score(job: Job) -> bool:
@@ -71,16 +76,27 @@ def _queue(backend: Backend, owner: Viewer, application: Application) -> str | N
     key = str(application.idempotency_key)
     with backend.database.read() as session:
         earlier = jobs.with_idempotency_key(session, owner.name, key)
-    if earlier is not None:
-        if earlier.status != "cancelled":
-            return earlier.error["message"] if earlier.error else None
-        with backend.database.write() as session:
-            if cancelled := jobs.lock(session, earlier.id):
-                cancelled.idempotency_key = cancelled.board = None
+        moment = now(session)
     try:
+        if earlier is not None:
+            if not _deserves_another_try(earlier, moment):
+                return earlier.error["message"] if earlier.error else None
+            with backend.database.write() as session:
+                if ended := jobs.lock(session, earlier.id):
+                    ended.idempotency_key = ended.board = None
         admit(backend, owner, application)
     except InvalidInput as refusal:
         return refusal.errors[0].message
     except Problem as refusal:
         return refusal.detail
+    except UNAVAILABLE as error:
+        if not is_disk_full(error):
+            raise
+        return "The service's disk is full."
     return None
+
+
+def _deserves_another_try(job: Job, moment: float) -> bool:
+    if job.error and job.error["code"] in SERVICE_FAULTS:
+        return moment > (job.finished_at or 0) + _PAUSE_SECONDS
+    return job.status == "cancelled"

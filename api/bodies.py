@@ -12,6 +12,7 @@ from starlette.types import Message
 from api.problems import Problem
 from compute.errors import InvalidInput
 from compute.files.user_file import UserFile
+from db.sizes import check_size
 from worker.settings import MEGABYTE
 
 _DEEPEST = 32
@@ -30,6 +31,7 @@ async def read_body(request: Request, megabytes: float) -> bytes:
 
 
 def parse_json(body: bytes) -> Any:
+    check_size(len(body))
     too_deep = InvalidInput("", f"The JSON is nested more than {_DEEPEST} levels deep.")
     try:
         data = json.loads(body, object_pairs_hook=_without_repeats)

@@ -1,10 +1,13 @@
 """What the API says of jobs and datasets.
 
 The classes describe the documents for OpenAPI. Stored results are sent as they were stored, never
-through today's classes, so those of an earlier version come back whole.
+through today's classes, so those of an earlier version come back whole. Their JSON is not even
+decoded, but set into the reply as text.
 """
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import reduce
 from operator import or_
@@ -14,16 +17,22 @@ from typing import Any, Literal
 from pydantic import Field, create_model
 from sqlalchemy.orm import Session
 
+from api.problems import Problem
 from compute.kinds import KINDS
-from compute.layout.tables import leading_tables
 from compute.summaries.base import Summary
-from db import line
+from db import job_rows, jobs
+from db.database import UNAVAILABLE
+from db.job_rows import JobRow
 from db.keys import Viewer
+from db.line import Line
 from db.models import Job, Status, Upload
-from worker.table_codec import contents
+from db.sizes import check_size
+from worker.backend import Backend
+from worker.catalog import catalog_of
+from worker.settings import VERSION
 
-_LEADING_CONTENTS: dict[str, dict[str, Any]] = {}
-_MOST_REMEMBERED = 2000
+_COMPACT = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+_NO_CATALOG = '{"tables":{},"figures":{}}'
 
 
 class Message(Summary):
@@ -152,42 +161,83 @@ ANY_JOB = any_of(
 )
 
 
-def job_document(session: Session, job: Job, viewer: Viewer | None = None) -> dict[str, Any]:
-    """Without a viewer it names no owner, as befits a file that may be passed on."""
-    stage = "Starting" if job.status == "running" else job.status.capitalize()
-    return {
+def job_json(job: JobRow, viewer: Viewer | None, place: int | None) -> str:
+    """Of a row that has its spec and this version's catalog.
+
+    Without a viewer it names no owner, as befits a file that may be passed on.
+    """
+    plain = {
         "id": job.id,
         "kind": job.kind,
         "label": job.label,
         "owner": _owner_of(job, viewer),
         "status": job.status,
-        "queue_position": line.place_of(session, job),
-        "progress": job.progress or {"stage": stage, "fraction": 0},
+        "queue_position": place,
+    }
+    times = {
         "attempts": job.attempts,
         "created_at": timestamp(job.created_at),
         "started_at": timestamp(job.started_at),
         "finished_at": timestamp(job.finished_at),
         "compute_seconds": job.compute_seconds,
         "version": job.version,
-        "warnings": job.warnings,
-        "error": job.error,
-        "result": job.result,
-        "tables": {**_leading_contents(job), **job.tables},
-        "figures": {name: {"title": figure["title"]} for name, figure in job.figures.items()},
-        "spec": job.spec,
     }
+    return (
+        f'{_COMPACT.encode(plain)[:-1]},"progress":{progress_json(job)},'
+        f'{_COMPACT.encode(times)[1:-1]},"warnings":{job.warnings},'
+        f'"error":{job.error or "null"},"result":{job.result or "null"},'
+        f'{(job.catalog or _NO_CATALOG)[1:-1]},"spec":{job.spec}}}'
+    )
 
 
-def _leading_contents(job: Job) -> dict[str, Any]:
-    """Making them takes as long as the rest of a request, and a result never changes."""
-    if job.result is None:
-        return {}
-    if (known := _LEADING_CONTENTS.get(job.id)) is None:
-        if len(_LEADING_CONTENTS) >= _MOST_REMEMBERED:
-            _LEADING_CONTENTS.clear()
-        stored = {"kind": job.kind, "spec": job.spec, "result": job.result, "tables": job.tables}
-        known = _LEADING_CONTENTS[job.id] = contents(leading_tables(stored))
-    return known
+def progress_json(job: JobRow) -> str:
+    stage = "Starting" if job.status == "running" else job.status.capitalize()
+    return job.progress or f'{{"stage":"{stage}","fraction":0}}'
+
+
+def lacks_catalog(job: JobRow) -> bool:
+    return job.result is not None and job.catalog_version != VERSION
+
+
+def make_catalogs(backend: Backend, numbers: Sequence[int]) -> dict[int, str]:
+    """For the results of other versions. They are stored if the database will take them."""
+    with backend.database.read() as session:
+        found = (session.get(Job, number) for number in numbers)
+        catalogs = {job.number: _catalog(job) for job in found if job}
+    with suppress(*UNAVAILABLE), backend.database.write(adds_data=True) as session:
+        job_rows.store_catalogs(session, catalogs, VERSION)
+    return catalogs
+
+
+def _catalog(job: Job) -> str:
+    stored = {"result": job.result, "tables": job.tables, "figures": job.figures}
+    return catalog_of(job.kind, job.spec, stored)
+
+
+def stored_job_json(session: Session, job: Job, viewer: Viewer | None = None) -> str:
+    """`job_json` where there is a session, and no event loop."""
+    session.flush()
+    if (row := job_rows.by_id(session, job.id)) is None:
+        raise no_such_job(job.id)
+    if lacks_catalog(row):
+        row = row._replace(catalog=_catalog(job))
+    if (spec := row.spec or jobs.spec_text(session, row.number)) is None:
+        raise no_such_job(job.id)
+    place = None
+    if row.status == "queued":
+        if Line not in session.info:
+            session.info[Line] = Line.read(session)
+        place = session.info[Line].place_of(row.owner, row.number, row.in_background)
+    return job_json(row._replace(spec=spec), viewer, place)
+
+
+def job_document(session: Session, job: Job, viewer: Viewer | None = None) -> dict[str, Any]:
+    check_size(job.spec_bytes)
+    return json.loads(stored_job_json(session, job, viewer))
+
+
+def no_such_job(job_id: str) -> Problem:
+    return Problem(404, f"There is no job {job_id[:40]!r}.")
 
 
 def dataset_document(upload: Upload, viewer: Viewer) -> dict[str, Any]:
@@ -203,8 +253,8 @@ def dataset_document(upload: Upload, viewer: Viewer) -> dict[str, Any]:
     }
 
 
-def _owner_of(row: Job | Upload, viewer: Viewer | None) -> str | None:
-    may_know = viewer is not None and (viewer.is_organizer or viewer.name == row.owner)
+def _owner_of(row: JobRow | Upload, viewer: Viewer | None) -> str | None:
+    may_know = viewer is not None and viewer.is_owner(row.owner)
     return (row.owner or None) if may_know else None
 
 

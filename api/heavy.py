@@ -1,4 +1,4 @@
-"""Reading files and drawing figures in other processes, where they cannot slow a status poll."""
+"""Files, figures and large specs in other processes, where they cannot slow a status poll."""
 
 import asyncio
 import multiprocessing

@@ -11,7 +11,8 @@ from db.schema import check_schema
 from worker.backend import Backend
 from worker.settings import Settings
 
-_CONNECTIONS = 10
+_CONNECTIONS = 5
+"""With those for polls and for heavy work, ten."""
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:

@@ -13,7 +13,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from compute.errors import ComputeError, FieldError, InvalidInput
+from compute.errors import ComputeError, FieldError, InvalidInput, Picklable
 from compute.summaries.base import Summary
 from db.database import UNAVAILABLE, is_disk_full
 
@@ -44,7 +44,7 @@ class ProblemDocument(Summary):
     """For invalid input, each field at fault."""
 
 
-class Problem(Exception):
+class Problem(Picklable):
     def __init__(
         self,
         status: int,

@@ -1,42 +1,48 @@
 """What the routes share, and how they get it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
-from sqlalchemy.orm import Session
 
 from api.heavy import HeavyWork
 from api.news import Newsroom
+from api.places import Places
+from api.request_counts import RequestCounts
 from db.database import Database
+from db.polling import Poller
+from db.sizes import TooLarge, only_small
 from worker.backend import Backend
 
 Value = TypeVar("Value")
 
 
-@dataclass(frozen=True)
 class Service:
-    backend: Backend
-    news: Newsroom
-    heavy: HeavyWork
-    may_be_open: bool
-    """Whether it listens on loopback alone, and so works without keys until one exists."""
+    def __init__(self, backend: Backend, may_be_open: bool) -> None:
+        self.backend = backend
+        self.may_be_open = may_be_open
+        """Whether it listens on loopback alone, and so works without keys until one exists."""
+        self.poller = Poller(backend.database)
+        self.places = Places(self.poller)
+        self.news = Newsroom(backend.settings.broker_url)
+        self.request_counts = RequestCounts(backend.settings.broker_url)
+        self.heavy = HeavyWork()
 
     @property
     def database(self) -> Database:
         return self.backend.database
 
-    async def look_up(self, query: Callable[[Session], Value]) -> Value:
-        """For the few small reads of every poll."""
+    async def run(self, work: Callable[..., Value], *arguments: Any) -> Value:
+        """`work(backend, *arguments)` in a thread, or again in a process if it meets large JSON.
 
-        def run() -> Value:
-            with self.database.read() as session:
-                return query(session)
-
-        # SQLite's readers never wait, and a thread would cost more than the read.
-        return run() if self.database.is_sqlite else await run_in_threadpool(run)
+        So it must be safe to begin twice.
+        """
+        try:
+            with only_small():
+                return await run_in_threadpool(work, self.backend, *arguments)
+        except TooLarge:
+            return await self.heavy.run(work, self.backend, *arguments)
 
 
 async def _service(request: Request) -> Service:

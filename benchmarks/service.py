@@ -13,13 +13,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-import sqlalchemy as sa
-
+from benchmarks.harness.loads import store_copies
 from bewley import Client, Job
 from bewley.compiling import compile_kernels
 from bewley.launcher import LocalService, local_service
-from db.database import Database, new_id
-from db.models import Job as JobRow
+from db.database import Database
+from db.models import NOBODY
 
 Row = tuple[str, str]
 
@@ -113,7 +112,8 @@ def small_jobs_beside(client: Client, name: str) -> Row:
 
 
 def under_load(service: LocalService, client: Client) -> Iterator[Row]:
-    ids = store_many(service, client.run(MODEL_B))
+    database = Database(service.environment["BEWLEY_DATABASE_URL"])
+    ids = store_copies(database, client.run(MODEL_B).id, [NOBODY] * STORED_JOBS)
     yield small_jobs_beside(client, "monte_carlo")
     yield small_jobs_beside(client, "sweep")
     busy = until_running(client, client.submit(EXPERIMENT))
@@ -127,21 +127,6 @@ def under_load(service: LocalService, client: Client) -> Iterator[Row]:
             f"{median:.0f} ms, {worst:.0f} ms",
         )
     assert client.cancel(busy).status == "cancelled", "The workers were not busy throughout."
-
-
-def store_many(service: LocalService, job: Job) -> list[str]:
-    """Copies of a real job's row."""
-    ids = [new_id() for _ in range(STORED_JOBS)]
-    with Database(service.environment["BEWLEY_DATABASE_URL"]).write() as session:
-        row = session.execute(sa.select(JobRow.__table__).filter_by(id=job.id)).mappings().one()
-        fields = {
-            name: value for name, value in row.items() if name not in ("number", "idempotency_key")
-        }
-        for first in range(0, STORED_JOBS, 5000):
-            session.execute(
-                sa.insert(JobRow), [{**fields, "id": i} for i in ids[first : first + 5000]]
-            )
-    return ids
 
 
 async def poll(url: str, ids: list[str], busy: str, waiters: int) -> list[float]:

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import nullcontext
+from importlib.metadata import version
 from typing import Any
 from urllib.parse import quote
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from bewley.errors import Refused, Unreachable
 
+_USER_AGENT = f"bewley/{version('bewley')}"
 _WORTH_RETRYING = (429, 502, 503, 504)
 
 # A service that has never answered is more likely a wrong address than a restart.
@@ -27,6 +29,10 @@ class Connection:
         self._key = key
         self._http: httpx.Client | None = self._open()
         self._has_answered = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A job goes to another process as it would outlive its client."""
+        return {**vars(self), "_http": None}
 
     def close(self) -> None:
         """Any later request, such as for a job's table, opens a connection for itself alone."""
@@ -77,9 +83,12 @@ class Connection:
             pause = min(2 * pause, 2)
 
     def _open(self) -> httpx.Client:
+        headers = {"User-Agent": _USER_AGENT}
+        if self._key:
+            headers["Authorization"] = f"Bearer {self._key.strip()}"
         return httpx.Client(
             base_url=self.url,
-            headers={"Authorization": f"Bearer {self._key.strip()}"} if self._key else {},
+            headers=headers,
             timeout=httpx.Timeout(120, connect=5),
             # A proxy for the outside world cannot reach this machine's own service.
             trust_env=httpx.URL(self.url).host not in ("127.0.0.1", "localhost", "::1"),

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from types import FrameType
@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 class BewleyError(Exception):
     """The base of all of them."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pool of processes hangs on an error that its class cannot make from `args` alone."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
 
 
 class Unreachable(BewleyError):

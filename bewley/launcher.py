@@ -11,9 +11,13 @@ from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
 from importlib.metadata import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from bewley.processes import BEWLEY, CannotStart, Child
+
+if TYPE_CHECKING:
+    from db.database import Database
 
 _MOST_RESTARTS_A_MINUTE = 20
 
@@ -83,7 +87,7 @@ def local_service(
         valkey = _valkey_binary()
         database_url = sqlite_url(data_dir)
         data_dir.mkdir(0o700, parents=True, exist_ok=True)
-        stack.enter_context(_only_service_in(data_dir))
+        stack.enter_context(only_service_in(data_dir, "Try another --data-dir."))
         listener = stack.enter_context(listen(host, port))
         # A socket's path may have no space and at most 100 bytes, which TMPDIR does not promise.
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="bewley-", dir="/tmp"))
@@ -124,15 +128,21 @@ def _prepare_database(url: str, listener: socket.socket) -> None:
     from api.exposure import refuse_to_be_open
     from db import tasks
     from db.database import Database
-    from db.schema import migrate
 
     database = Database(url)
-    migrate(database)
+    migrate_and_say(database)
     refuse_to_be_open(database, listener.getsockname()[0])
     # What was running when the service last stopped was cut off through no fault of its own.
     with database.write() as session:
         tasks.release_all(session)
     database.engine.dispose()
+
+
+def migrate_and_say(database: "Database") -> None:
+    from db.schema import migrate
+
+    if copy := migrate(database):
+        print(f"The database was migrated. It is kept as it was in {copy}.", file=sys.stderr)
 
 
 def _close_database(url: str) -> None:
@@ -143,16 +153,14 @@ def _close_database(url: str) -> None:
 
 
 @contextmanager
-def _only_service_in(data_dir: Path) -> Iterator[None]:
+def only_service_in(data_dir: Path, advice: str) -> Iterator[None]:
     import fcntl
 
     with (data_dir / "serve.lock").open("w") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise CannotStart(
-                f"Another service is using {data_dir}. Try another --data-dir."
-            ) from None
+            raise CannotStart(f"Another service is using {data_dir}. {advice}") from None
         yield
 
 

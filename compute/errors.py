@@ -2,12 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 LONGEST_NOTE = 1000
 """The characters of an error or a warning that a table's row keeps."""
 
 
-class ComputeError(Exception):
+class Picklable(Exception):
+    """Comes back whole from another process, whatever arguments its class takes."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
+
+class ComputeError(Picklable):
     """A job cannot produce a trustworthy result. Trying again would not help."""
 
     code = "compute_error"
@@ -62,8 +70,3 @@ class InvalidInput(ComputeError, ValueError):
         self.errors = [FieldError(field, message), *others]
         lines = (f"{e.field}: {e.message}" if e.field else e.message for e in self.errors)
         super().__init__("; ".join(lines))
-
-    def __reduce__(self) -> tuple[type, tuple[str, str, list[FieldError]]]:
-        """So that it can come back from another process."""
-        first, *others = self.errors
-        return type(self), (first.field, first.message, others)

@@ -8,13 +8,20 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from db.keys import Viewer
-from db.models import Account, Job, Key, Task, Upload
-
-_JOB_BYTES = sa.func.sum(Job.stored_bytes + Job.reserved_bytes)
+from db.models import ACTIVE, Account, Job, Key, Task, Upload
 
 # Every job runs these, and building a statement takes longer than running it.
 _THEIRS = Account.owner == sa.bindparam("name")
-_EXISTS = sa.select(Account.owner).where(_THEIRS)
+_STORED = sa.select(Account.stored_bytes).where(_THEIRS)
+_LOCK = _STORED.with_for_update()
+_STORE = (
+    sa.update(Account)
+    .where(_THEIRS)
+    .values(
+        stored_bytes=Account.stored_bytes + sa.bindparam("size"),
+        jobs=Account.jobs + sa.bindparam("count"),
+    )
+)
 _NOTE_TURN = sa.update(Account).where(_THEIRS).values(served_at=sa.bindparam("moment"))
 _CHARGE = (
     sa.update(Account)
@@ -33,10 +40,17 @@ class Usage:
     datasets: int = 0
 
 
-def open_for(session: Session, owner: str) -> None:
-    if session.connection().scalar(_EXISTS, {"name": owner}) is None:
+def lock(session: Session, owner: str) -> None:
+    """Open the account if need be. Its requests take turns, so none slips past a quota."""
+    while session.connection().scalar(_LOCK, {"name": owner}) is None:
         insert = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
         session.execute(insert(Account).values(owner=owner).on_conflict_do_nothing())
+
+
+def add_storage(session: Session, owner: str, size: int, jobs: int = 0) -> None:
+    """Beside every change to what a job or an upload stores or has reserved."""
+    if size or jobs:
+        session.connection().execute(_STORE, {"name": owner, "size": size, "count": jobs})
 
 
 def note_turn(session: Session, owner: str, moment: float) -> None:
@@ -49,9 +63,7 @@ def charge(session: Session, owner: str, seconds: float) -> None:
 
 def stored_bytes(session: Session, owner: str) -> int:
     """What counts toward the storage quota."""
-    of_jobs = sa.select(_JOB_BYTES).where(Job.owner == owner)
-    of_uploads = sa.select(sa.func.sum(Upload.stored_bytes)).where(Upload.owner == owner)
-    return sum(int(session.scalar(total) or 0) for total in (of_jobs, of_uploads))
+    return session.connection().scalar(_STORED, {"name": owner}) or 0
 
 
 def usage(session: Session, viewer: Viewer) -> dict[str, Usage]:
@@ -62,20 +74,20 @@ def usage(session: Session, viewer: Viewer) -> dict[str, Usage]:
 
     holders = sa.select(Key.name).where(visible(Key.name), Key.revoked_at.is_(None))
     found = defaultdict(Usage, {name: Usage() for name in session.scalars(holders)})
-    ended = sa.select(Account.owner, Account.compute_seconds).where(visible(Account.owner))
+    for account in session.scalars(sa.select(Account).where(visible(Account.owner))):
+        found[account.owner] = Usage(account.stored_bytes, account.compute_seconds, account.jobs)
     under_way = sa.select(Task.owner, sa.func.sum(Task.seconds)).where(visible(Task.owner))
-    for owner, seconds in session.execute(ended.union_all(under_way.group_by(Task.owner))):
+    for owner, seconds in session.execute(under_way.group_by(Task.owner)):
         found[owner].compute_seconds += seconds or 0
-    jobs = sa.select(Job.owner, Job.status, sa.func.count(), _JOB_BYTES).where(visible(Job.owner))
-    for owner, status, count, size in session.execute(jobs.group_by(Job.owner, Job.status)):
-        found[owner].jobs += count
+    active = sa.select(Job.owner, Job.status, sa.func.count()).where(
+        visible(Job.owner), Job.status.in_(ACTIVE)
+    )
+    for owner, status, count in session.execute(active.group_by(Job.status, Job.owner)):
         found[owner].queued += count * (status == "queued")
         found[owner].running += count * (status == "running")
-        found[owner].stored_bytes += int(size)
-    datasets = sa.select(Upload.owner, sa.func.count(), sa.func.sum(Upload.stored_bytes)).where(
+    datasets = sa.select(Upload.owner, sa.func.count()).where(
         visible(Upload.owner), Upload.job_id.is_(None)
     )
-    for owner, count, size in session.execute(datasets.group_by(Upload.owner)):
+    for owner, count in session.execute(datasets.group_by(Upload.owner)):
         found[owner].datasets = count
-        found[owner].stored_bytes += int(size)
     return found

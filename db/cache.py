@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from db import tables
+from db import accounts, tables
 from db.models import StoredTable, Upload
 
 _PREFIX = "cache/"
@@ -21,8 +21,10 @@ def put(session: Session, holder: str, data: Mapping[str, bytes], datasets: Iter
     sources = session.scalars(sa.select(Upload).where(Upload.id.in_(named)).with_for_update()).all()
     if len(sources) == len(named):
         tables.put(session, holder, data)
+        size = sum(map(len, data.values()))
         for source in sources:
-            source.stored_bytes += sum(map(len, data.values()))
+            source.stored_bytes += size
+            accounts.add_storage(session, source.owner, size)
 
 
 def forget(session: Session, dataset_id: str) -> None:

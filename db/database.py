@@ -1,20 +1,19 @@
 """Connections and transactions, alike on SQLite and PostgreSQL. Keep one Database per process."""
 
-import json
-import re
 import secrets
 import sqlite3
-import stat
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError, InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session
+
+from db import json_text, sqlite_files
 
 UNAVAILABLE = (OperationalError, InterfaceError, InternalError, PoolTimeout)
 """What a query raises when the database, rather than the query, is at fault. A session that
@@ -34,8 +33,7 @@ _END_STALLED_WRITERS = sa.text(
     "AND wait_event IN ('ClientRead', 'ClientWrite') "
     "AND query_start < clock_timestamp() - make_interval(secs => :seconds)"
 )
-_SURROGATE = re.compile(r"\\ud[89a-f]")
-_DECODER = json.JSONDecoder(parse_constant=lambda _: None)
+_MOST_SHRINKING_STEPS = 25
 
 
 class Database:
@@ -52,17 +50,18 @@ class Database:
             pool_timeout=3 * IDLE_SECONDS,
             pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,
-            json_deserializer=_read_json,
+            json_serializer=json_text.encode,
             connect_args={"timeout": 15} if self.is_sqlite else {"connect_timeout": 3},
         )
         self._reading = self.engine
         self._writing: AbstractContextManager[Any] = nullcontext()
+        self.file = sqlite_files.SqliteFile(path) if (path := sqlite_file(url)) else None
+        if self.file:
+            self.file.make_private()
         if self.is_sqlite:
-            if file := sqlite_file(url):
-                _make_private(file)
             # SQLite's own wait for a writer sleeps in ever longer steps. Threads can do better.
             self._writing = threading.Lock()
-            sa.event.listen(self.engine, "connect", _prepare_sqlite)
+            sa.event.listen(self.engine, "connect", sqlite_files.prepare)
         else:
             # Outside a transaction, a reader that stalls holds nothing.
             self._reading = self.engine.execution_options(isolation_level="AUTOCOMMIT")
@@ -73,16 +72,60 @@ class Database:
             yield session
 
     @contextmanager
-    def write(self, may_take_long: bool = False) -> Iterator[Session]:
-        """One transaction, committed unless the block raises. Compute nothing inside it."""
-        with self._writing, Session(self.engine, expire_on_commit=False) as session:
-            if self.is_sqlite:
-                # A transaction that reads first and writes later fails at once if another writes.
-                session.connection().exec_driver_sql("BEGIN IMMEDIATE")
-            elif not may_take_long:
-                session.connection().execute(_LIMIT_THE_TRANSACTION)
-            yield session
-            session.commit()
+    def write(self, may_take_long: bool = False, adds_data: bool = False) -> Iterator[Session]:
+        """One transaction, committed unless the block raises. Compute nothing inside it.
+
+        One that `adds_data` is refused while the disk still has room for the others.
+        """
+        try:
+            with self._writing, Session(self.engine, expire_on_commit=False) as session:
+                connection = session.connection()
+                if self.file:
+                    self.file.make_room(_driver_of(connection.connection), adds_data)
+                if self.is_sqlite:
+                    # One that reads first and writes later fails at once if another writes.
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                elif not may_take_long:
+                    connection.execute(_LIMIT_THE_TRANSACTION)
+                yield session
+                session.commit()
+        except DBAPIError as error:
+            if self.file and is_disk_full(error):
+                # What did not fit still takes up the log.
+                with self._upkeep() as driver:
+                    sqlite_files.empty_log(driver)
+            raise
+
+    def tidy(self) -> None:
+        """Give the disk back what SQLite no longer needs, in steps between which others write."""
+        if self.file is None:
+            return
+        for _ in range(_MOST_SHRINKING_STEPS):
+            with self._upkeep() as driver:
+                if not sqlite_files.can_shrink(driver):
+                    break
+                self.file.make_room(driver, adds_data=False)
+                sqlite_files.shrink(driver)
+        if self.file.has_long_log():
+            with self._upkeep() as driver:
+                sqlite_files.empty_log(driver)
+        self.file.keep_reserve()
+
+    def allow_shrinking(self) -> None:
+        if self.file:
+            with self._upkeep() as driver:
+                self.file.make_room(driver, adds_data=False)
+                sqlite_files.allow_shrinking(driver)
+
+    @contextmanager
+    def _upkeep(self) -> Iterator[sqlite3.Connection]:
+        """For what SQLite does outside a transaction. What fails now is done another time."""
+        with (
+            self._writing,
+            closing(self.engine.raw_connection()) as pooled,
+            suppress(sqlite3.OperationalError),
+        ):
+            yield _driver_of(pooled)
 
     def end_stalled_writers(self, seconds: float) -> None:
         """A process that stops halfway through a large row is not idle, and no timeout ends it."""
@@ -92,7 +135,8 @@ class Database:
 
     def close(self) -> None:
         """Leaves all of a SQLite database in its one file, whatever became of other processes."""
-        if self.is_sqlite:
+        if self.file:
+            self.file.release_reserve()
             with suppress(*UNAVAILABLE), self.read() as session:
                 session.execute(sa.text("PRAGMA wal_checkpoint(TRUNCATE)"))
         self.engine.dispose()
@@ -104,32 +148,8 @@ def sqlite_file(url: str) -> Path | None:
     return Path(address.database) if is_file and address.database else None
 
 
-def _make_private(file: Path) -> None:
-    """A database holds the secret and everybody's results. SQLite's logs take its mode."""
-    with suppress(OSError):
-        # Closing a file that exists would drop the locks that this process holds on it.
-        if not file.exists():
-            file.touch(0o600, exist_ok=False)
-    for part in (file, Path(f"{file}-wal"), Path(f"{file}-shm")):
-        with suppress(OSError):
-            if part.is_file() and part.stat().st_mode & stat.S_IROTH:
-                part.chmod(0o600)
-
-
-def _read_json(stored: str | bytes) -> Any:
-    """No row may break a reply, so what UTF-8 and JSON cannot carry becomes U+FFFD or null."""
-    text = stored if isinstance(stored, str) else stored.decode()
-    data = _DECODER.decode(text)
-    if _SURROGATE.search(text):
-        units = json.dumps(data, ensure_ascii=False).encode("utf-16", "surrogatepass")
-        return json.loads(units.decode("utf-16", "replace"))
-    return data
-
-
-def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    connection.isolation_level = None
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-        connection.execute(f"PRAGMA {pragma}")
+def _driver_of(pooled: sa.PoolProxiedConnection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, pooled.driver_connection)
 
 
 def now(session: Session) -> float:

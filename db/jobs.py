@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.orm import Session, defer
+from sqlalchemy.orm import Session, defer, selectinload
 
 from db import accounts, tables, uploads
 from db.database import now
 from db.keys import Viewer
-from db.models import ACTIVE, BACKGROUND, BULK, FINAL, URGENT, Job, Task, Upload
+from db.models import ACTIVE, BACKGROUND, BULK, FINAL, URGENT, Job, StoredSpec, Task, Upload
 
 # A fan-out's first chunks go with the single jobs, so a small one does not wait for a large one.
 _URGENT_CHUNKS = 2
@@ -21,6 +21,12 @@ _LOCK = {wait: _ANY_JOB.with_for_update(skip_locked=not wait) for wait in (True,
 _WITH_KEY = sa.select(Job).filter_by(
     owner=sa.bindparam("owner"), idempotency_key=sa.bindparam("key")
 )
+_SPEC = sa.select(StoredSpec.text).where(StoredSpec.job_number == sa.bindparam("number"))
+_ACTIVE_COUNT = sa.select(sa.func.count()).where(
+    Job.status.in_(ACTIVE),
+    Job.owner == sa.bindparam("owner"),
+    ~Job.in_background | (Job.kind == "baseline"),
+)
 _ADD_TASKS = sa.insert(Task)
 _DELETE_TASKS = sa.delete(Task).where(Task.job_id == sa.bindparam("id")).returning(Task.seconds)
 
@@ -28,12 +34,31 @@ _DELETE_TASKS = sa.delete(Task).where(Task.job_id == sa.bindparam("id")).returni
 def add(session: Session, job: Job, chunk_sizes: Sequence[int]) -> None:
     """Store a new job, and put its tasks in its owner's line."""
     job.created_at = now(session)
-    if chunk_sizes:
-        job.progress = {"stage": "Queued", "fraction": 0, "completed": 0, "total": sum(chunk_sizes)}
-    accounts.open_for(session, job.owner)
+    job.progress = _nothing_done(chunk_sizes)
+    accounts.lock(session, job.owner)
     session.add(job)
     session.flush()
+    accounts.add_storage(session, job.owner, job.stored_bytes + job.reserved_bytes, jobs=1)
+    _add_tasks(session, job, chunk_sizes)
 
+
+def replan(session: Session, job: Job, chunk_sizes: Sequence[int], version: str) -> None:
+    """Give a locked, active job new tasks in place of all that it has, done or not."""
+    _delete_tasks(session, job)
+    job.status = "queued"
+    job.progress = _nothing_done(chunk_sizes)
+    job.version = version
+    job.replans += 1
+    _add_tasks(session, job, chunk_sizes)
+
+
+def _nothing_done(chunk_sizes: Sequence[int]) -> dict[str, Any] | None:
+    if not chunk_sizes:
+        return None
+    return {"stage": "Queued", "fraction": 0, "completed": 0, "total": sum(chunk_sizes)}
+
+
+def _add_tasks(session: Session, job: Job, chunk_sizes: Sequence[int]) -> None:
     def task(number: int, status: str, size: int = 0) -> dict[str, Any]:
         priority = URGENT if number < _URGENT_CHUNKS else BULK
         return {
@@ -44,6 +69,7 @@ def add(session: Session, job: Job, chunk_sizes: Sequence[int]) -> None:
             "priority": BACKGROUND if job.in_background else priority,
             "status": status,
             "size": size,
+            "version": job.version,
         }
 
     chunks = [task(number, "queued", size) for number, size in enumerate(chunk_sizes)]
@@ -55,6 +81,10 @@ def find(session: Session, viewer: Viewer, job_id: str) -> Job | None:
     return session.scalar(
         _ANY_JOB if viewer.is_organizer else _SEEN_JOB, {"id": job_id, "owner": viewer.name}
     )
+
+
+def spec_text(session: Session, job_number: int) -> str | None:
+    return session.connection().scalar(_SPEC, {"number": job_number})
 
 
 def lock(
@@ -79,22 +109,26 @@ def newest(
     before: int | None,
     limit: int,
 ) -> list[Job]:
-    equal = {name: value for name, value in filters.items() if value is not None}
-    query = sa.select(Job).filter_by(**equal).where(viewer.owns(Job))
-    if before is not None:
-        query = query.where(Job.number < before)
+    query = sa.select(Job).where(*matching(viewer, filters, before))
     return list(session.scalars(query.order_by(Job.number.desc()).limit(limit)))
+
+
+def matching(
+    viewer: Viewer, filters: Mapping[str, str | None], before: int | None
+) -> list[sa.ColumnElement[bool]]:
+    equal = [getattr(Job, name) == value for name, value in filters.items() if value is not None]
+    return [*equal, viewer.owns(Job), sa.true() if before is None else Job.number < before]
 
 
 def on_board(session: Session, viewer: Viewer, dataset: str) -> list[Job]:
     query = sa.select(Job).where(Job.board == dataset, viewer.sees(Job))
-    return list(session.scalars(query.options(defer(Job.figures)).order_by(Job.number)))
+    query = query.options(defer(Job.figures), selectinload(Job.stored_spec))
+    return list(session.scalars(query.order_by(Job.number)))
 
 
 def active_count(session: Session, owner: str) -> int:
     """With the baselines of the owner's private datasets, but not what the server scores again."""
-    is_asked_for = ~Job.in_background | (Job.kind == "baseline")
-    return _count(session, Job.status.in_(ACTIVE), Job.owner == owner, is_asked_for)
+    return session.connection().scalar(_ACTIVE_COUNT, {"owner": owner}) or 0
 
 
 def counts_by_status(session: Session) -> dict[str, int]:
@@ -103,19 +137,34 @@ def counts_by_status(session: Session) -> dict[str, int]:
 
 
 def oldest_wait(session: Session) -> float:
-    created = session.scalar(sa.select(sa.func.min(Job.created_at)).where(Job.status == "queued"))
+    queued = sa.select(Job.created_at).where(Job.status == "queued")
+    created = session.scalar(queued.order_by(Job.number).limit(1))
     return 0 if created is None else now(session) - created
 
 
-def end(session: Session, job: Job, status: str, error: dict[str, Any] | None = None) -> None:
-    """Give a locked, active job its final status. With its tasks gone, no worker can change it."""
+def end(
+    session: Session, job: Job, status: str, error: dict[str, Any] | None = None, adding: int = 0
+) -> None:
+    """Give a locked, active job its final status. With its tasks gone, no worker can change it.
+
+    `adding` is the change in the bytes that it stores.
+    """
+    _delete_tasks(session, job)
+    accounts.add_storage(session, job.owner, adding - job.reserved_bytes)
+    job.stored_bytes += adding
+    job.reserved_bytes = 0
+    job.status = status
+    job.error = error
+    job.finished_at = now(session)
+
+
+def _delete_tasks(session: Session, job: Job) -> None:
+    """Their time is charged to the job and its owner."""
     session.flush()
     times = session.connection().scalars(_DELETE_TASKS, {"id": job.id})
-    spent = [seconds for seconds in times if seconds is not None]
-    job.status, job.error, job.finished_at, job.reserved_bytes = status, error, now(session), 0
-    if spent:
-        job.compute_seconds = sum(spent)
-        accounts.charge(session, job.owner, job.compute_seconds)
+    if spent := [seconds for seconds in times if seconds is not None]:
+        job.compute_seconds = (job.compute_seconds or 0) + sum(spent)
+        accounts.charge(session, job.owner, sum(spent))
 
 
 def delete(session: Session, job: Job) -> None:
@@ -123,17 +172,15 @@ def delete(session: Session, job: Job) -> None:
         end(session, job, "cancelled")
     tables.drop(session, job.id)
     uploads.delete(session, Upload.job_id == job.id)
+    accounts.add_storage(session, job.owner, -job.stored_bytes, jobs=-1)
     session.delete(job)
 
 
 def delete_one_older_than(session: Session, seconds: float) -> bool:
     """False if there is none. Jobs on a leaderboard are kept."""
     old = sa.select(Job).where(Job.finished_at < now(session) - seconds, Job.board.is_(None))
-    job = session.scalar(old.order_by(Job.number).limit(1).with_for_update(skip_locked=True))
+    oldest = old.order_by(Job.board, Job.finished_at).limit(1)
+    job = session.scalar(oldest.with_for_update(skip_locked=True))
     if job is not None:
         delete(session, job)
     return job is not None
-
-
-def _count(session: Session, *conditions: sa.ColumnElement[bool]) -> int:
-    return session.scalar(sa.select(sa.func.count()).select_from(Job).where(*conditions)) or 0

@@ -14,10 +14,11 @@ from db.models import NOBODY, Job, Key, Upload
 Role = Literal["participant", "organizer"]
 
 # Every request runs one of these, so they are built once.
-_HOLDER = sa.select(Key.name, Key.role).where(
-    Key.digest == sa.bindparam("digest"), Key.revoked_at.is_(None)
+HOLDER = sa.select(Key.name, Key.role).where(
+    Key.digest == sa.bindparam("digest", None, sa.Text), Key.revoked_at.is_(None)
 )
-_ANY_KEY = sa.select(Key.id).limit(1)
+ANY_KEY = sa.select(sa.exists().select_from(Key))
+"""Revoked keys count, so that revoking the last one does not open the service."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Viewer:
     def sees(self, model: type[Job | Upload]) -> sa.ColumnElement[bool]:
         return self.owns(model) | model.is_public
 
+    def is_owner(self, owner: str) -> bool:
+        """As `owns`, for a row that has been read."""
+        return self.is_organizer or owner == self.name
+
 
 ANYONE = Viewer(NOBODY, is_organizer=True)
 """Whoever uses a service that has no keys."""
@@ -42,14 +47,9 @@ def create(session: Session, name: str, role: Role) -> str:
     key = f"bwl_{secrets.token_urlsafe(32)}"
     identifier = secrets.token_hex(4)
     session.add(
-        Key(id=identifier, digest=_digest(key), name=name, role=role, created_at=now(session))
+        Key(id=identifier, digest=digest_of(key), name=name, role=role, created_at=now(session))
     )
     return key
-
-
-def holder_of(session: Session, key: str) -> Viewer | None:
-    found = session.connection().execute(_HOLDER, {"digest": _digest(key)}).first()
-    return Viewer(found.name, found.role == "organizer") if found else None
 
 
 def viewer_named(session: Session, name: str) -> Viewer:
@@ -65,14 +65,8 @@ def rights_of(session: Session, job: Job) -> Viewer:
     return Viewer(job.owner, is_organizer=False)
 
 
-def lock(session: Session, name: str) -> None:
-    """Make this holder's requests take turns, so that they cannot slip past a quota together."""
-    session.execute(sa.select(Key.id).where(Key.name == name).order_by(Key.id).with_for_update())
-
-
 def any_exist(session: Session) -> bool:
-    """Revoked keys count, so that revoking the last one does not open the service."""
-    return session.connection().scalar(_ANY_KEY) is not None
+    return bool(session.connection().scalar(ANY_KEY))
 
 
 def every(session: Session) -> list[Key]:
@@ -85,5 +79,5 @@ def revoke(session: Session, name_or_id: str) -> int:
     return len(session.scalars(revoking.returning(Key.id)).all())
 
 
-def _digest(key: str) -> str:
+def digest_of(key: str) -> str:
     return hashlib.sha256(key.encode(errors="replace")).hexdigest()

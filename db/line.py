@@ -4,8 +4,9 @@ The turn is that of the owner with the fewest tasks running, and among equals of
 longest ago. So a lone owner has every worker, and a newcomer has the next that falls free.
 """
 
-from collections.abc import Iterable
-from itertools import takewhile
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -44,21 +45,55 @@ def _heads_query(wanted: sa.ColumnElement[bool]) -> sa.Select[Any, Any, Any, Any
 
 
 # Every task runs these, and building a query takes longer than running it.
-_HEADS, _SINGLE_HEADS = _heads_query(_QUEUED), _heads_query(_QUEUED & _SINGLE)
+HEADS = _heads_query(_QUEUED)
+_SINGLE_HEADS = _heads_query(_QUEUED & _SINGLE)
 _SOME_QUEUED = sa.select(Task.number).where(_QUEUED).limit(sa.bindparam("most")).subquery()
 _WAITING = sa.select(
     sa.select(sa.func.count()).select_from(_SOME_QUEUED).scalar_subquery(),
     sa.exists().where(_QUEUED, _SINGLE),
 )
-_QUEUED_JOBS = (
-    sa.select(Job.owner, sa.func.count(), sa.func.count().filter(Job.number < sa.bindparam("own")))
-    .where(Job.status == "queued", Job.in_background == sa.bindparam("in_background"))
-    .group_by(Job.owner)
-)
+QUEUED_JOBS = sa.select(Job.in_background, Job.owner, Job.number).where(Job.status == "queued")
+
+
+class Line:
+    """The queued jobs at one moment, from which any number of places can be read."""
+
+    def __init__(self, queued: Iterable[Sequence[Any]], fronts: Iterable[Sequence[Any]]) -> None:
+        """From the rows of QUEUED_JOBS and of HEADS."""
+        self._numbers: list[dict[str, list[int]]] = [defaultdict(list), defaultdict(list)]
+        """Of each owner's jobs, first in the foreground and then in the background."""
+        for in_background, owner, number in queued:
+            self._numbers[in_background][owner].append(number)
+        for lines in self._numbers:
+            for numbers in lines.values():
+                numbers.sort()
+        turns = sorted(Head(*row) for row in fronts)
+        self._turns = {head.owner: turn for turn, head in enumerate(turns)}
+
+    @staticmethod
+    def read(session: Session) -> "Line":
+        connection = session.connection()
+        return Line(connection.execute(QUEUED_JOBS).all(), connection.execute(HEADS).all())
+
+    def place_of(self, owner: str, number: int, in_background: bool) -> int:
+        """1 for the next job to start, if each owner has one turn a round.
+
+        A job that was queued since joins the line.
+        """
+        own = self._numbers[in_background][owner]
+        rounds = bisect_left(own, number)
+        if own[rounds : rounds + 1] != [number]:
+            own.insert(rounds, number)
+        last = len(self._turns)
+        own_turn = self._turns.get(owner, last)
+        ahead = sum(map(len, self._numbers[False].values())) if in_background else 0
+        for other, numbers in self._numbers[in_background].items():
+            ahead += min(len(numbers), rounds + (self._turns.get(other, last) < own_turn))
+        return 1 + ahead
 
 
 def heads(session: Session, only_single_jobs: bool = False) -> list[Head]:
-    query = _SINGLE_HEADS if only_single_jobs else _HEADS
+    query = _SINGLE_HEADS if only_single_jobs else HEADS
     return sorted(Head(*row) for row in session.connection().execute(query))
 
 
@@ -69,22 +104,3 @@ def waiting(session: Session, most: int) -> Waiting:
 
 def running_count(session: Session) -> int:
     return session.scalar(_RUNNING) or 0
-
-
-def place_of(session: Session, job: Job) -> int | None:
-    """1 for the next job to start, if each owner has one turn a round."""
-    if job.status != "queued":
-        return None
-
-    def lines(in_background: bool) -> Iterable[Any]:
-        asked = {"own": job.number, "in_background": in_background}
-        return session.connection().execute(_QUEUED_JOBS, asked).all()
-
-    others = {owner: (count, older) for owner, count, older in lines(job.in_background)}
-    _, rounds = others.pop(job.owner, (0, 0))
-    ahead = rounds + sum(count for _, count, _ in (lines(False) if job.in_background else ()))
-    turns = [head.owner for head in heads(session)] if others else []
-    before_us = set(takewhile(lambda owner: owner != job.owner, turns))
-    for owner, (count, _) in others.items():
-        ahead += min(count, rounds + (owner in before_us))
-    return 1 + ahead

@@ -1,9 +1,13 @@
 """The schema. Times are seconds since 1970 by the database's clock, which all machines share."""
 
+import json
 from typing import Any, ClassVar, Literal
 
 from sqlalchemy import JSON, BigInteger, Double, ForeignKey, Index, Integer, Text, UniqueConstraint
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+from db import json_text
+from db.sizes import check_size
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
@@ -36,7 +40,8 @@ class Job(Base):
         Index("jobs_by_kind", "kind", "number"),
         Index("jobs_by_label", "label", "number"),
         Index("jobs_by_owner", "owner", "number"),
-        Index("jobs_by_board", "board"),
+        Index("jobs_by_board", "board", "finished_at"),
+        Index("jobs_in_line", "status", "owner", "number", "in_background"),
         {"sqlite_autoincrement": True},
     )
 
@@ -62,17 +67,50 @@ class Job(Base):
     finished_at: Mapped[float | None]
     compute_seconds: Mapped[float | None]
     stored_bytes: Mapped[int] = mapped_column(default=0)
-    """What counts toward the owner's storage quota."""
+    """What counts toward the owner's storage quota. Their account has the total."""
     reserved_bytes: Mapped[int] = mapped_column(default=0)
     """What counts besides until it ends, since its result is sure to be that large."""
     version: Mapped[str]
-    spec: Mapped[dict[str, Any]]
+    replans: Mapped[int] = mapped_column(default=0)
+    """How often another version has divided it into chunks anew."""
+    spec_bytes: Mapped[int]
     progress: Mapped[dict[str, Any] | None]
     warnings: Mapped[list[dict[str, str]]] = mapped_column(default=list)
     error: Mapped[dict[str, Any] | None]
     result: Mapped[dict[str, Any] | None]
     tables: Mapped[dict[str, Any]] = mapped_column(default=dict)
     figures: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    catalog: Mapped[str | None]
+    """As JSON, the `tables` and `figures` that the API lists once there is a result."""
+    catalog_version: Mapped[str | None]
+
+    stored_spec: Mapped["StoredSpec"] = relationship(cascade="all", passive_deletes=True)
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        """Read on first use, and decoded at each."""
+        check_size(self.spec_bytes)
+        return json.loads(self.stored_spec.text)
+
+    @spec.setter
+    def spec(self, spec: dict[str, Any]) -> None:
+        self.stored_spec = StoredSpec(text=json_text.encode(spec))
+        self.spec_bytes = len(self.stored_spec.text)
+
+    @property
+    def fans_out(self) -> bool:
+        return "total" in (self.progress or {})
+
+
+class StoredSpec(Base):
+    """Apart from its job's row, which every renewal of a lease reads and may rewrite."""
+
+    __tablename__ = "specs"
+
+    job_number: Mapped[int] = mapped_column(
+        ForeignKey("jobs.number", ondelete="CASCADE"), primary_key=True, autoincrement=False
+    )
+    text: Mapped[str]
 
 
 class Task(Base):
@@ -95,7 +133,11 @@ class Task(Base):
     size: Mapped[int] = mapped_column(default=0)
     """The cells or replications in a chunk."""
     attempts: Mapped[int] = mapped_column(default=0)
+    version: Mapped[str]
+    """The version that divided the job into its tasks."""
+    renewed_at: Mapped[float] = mapped_column(default=0)
     lease_until: Mapped[float | None]
+    """Set only once a sweeper has noticed that the renewals stopped."""
     seconds: Mapped[float | None]
     warnings: Mapped[list[dict[str, str]] | None]
     output: Mapped[bytes | None] = mapped_column(deferred=True)
@@ -111,6 +153,9 @@ class Account(Base):
     """When a worker last took a task of theirs."""
     compute_seconds: Mapped[float] = mapped_column(default=0)
     """Of all their jobs that have ended."""
+    stored_bytes: Mapped[int] = mapped_column(default=0)
+    """The total that their jobs and uploads store or have reserved."""
+    jobs: Mapped[int] = mapped_column(default=0)
 
 
 class Upload(Base):

@@ -1,7 +1,11 @@
-"""The life of a task: claimed by one worker, leased while it runs, and ended exactly once."""
+"""The life of a task: claimed by one worker, leased while it runs, and ended exactly once.
+
+A lease starts to run when a sweeper notices that its renewals have stopped, and the next renewal
+stops it again. No sweeper notices while the database is away, so an outage costs no worker its job.
+"""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +17,9 @@ from db.database import now
 from db.models import BACKGROUND, BULK, FINAL, URGENT, Job, Task
 
 MOST_ATTEMPTS = 3
+
+SILENCE_SECONDS = 1
+"""Several renewals are due in this time."""
 
 SERVICE_FAULTS = ("worker_lost", "internal_error", "storage_full")
 """Error codes for which the user is not to blame, so the job does not count toward a quota."""
@@ -34,6 +41,8 @@ class Claim:
     job_id: str
     number: int
     attempt: int
+    version: str
+    """The version that divided the job into its tasks."""
 
 
 @dataclass(frozen=True)
@@ -44,34 +53,49 @@ class Outcome:
     warnings: list[dict[str, str]]
 
 
-def claim_next(
-    session: Session, lease: float, only_single_jobs: bool = False
-) -> tuple[Claim, Job] | None:
+def claim_next(session: Session, only_single_jobs: bool = False) -> tuple[Claim, Job] | None:
     """The task whose turn it is. None if none waits, or if another worker just took it."""
     if (job := _lock_a_head(session, line.heads(session, only_single_jobs))) is None:
         return None
     if (task := session.scalar(_FIRST_TASK, {"owner": job.owner, "job": job.number})) is None:
         return None
     moment = now(session)
-    task.status, task.attempts, task.lease_until = "running", task.attempts + 1, moment + lease
+    task.status = "running"
+    task.attempts += 1
+    task.renewed_at = moment
     job.status, job.attempts = "running", max(job.attempts, task.attempts)
     job.started_at = job.started_at or moment
     if not job.in_background:
         accounts.note_turn(session, job.owner, moment)
-    return Claim(job.id, task.number, task.attempts), job
+    return _claim_on(task), job
 
 
-def renew(
-    session: Session, claim: Claim, lease: float, seconds: float, progress: dict[str, Any] | None
-) -> bool:
+def renew(session: Session, claim: Claim, seconds: float, progress: dict[str, Any] | None) -> bool:
     """False once the claim is lost: the job was cancelled, deleted or given to another."""
     if (held := _held(session, claim)) is None:
         return False
     job, task = held
-    task.lease_until, task.seconds = now(session) + lease, seconds
-    if progress is not None and claim.number == FINAL and "total" not in (job.progress or {}):
+    task.renewed_at = now(session)
+    task.lease_until = None
+    task.seconds = seconds
+    if progress is not None and claim.number == FINAL and not job.fans_out:
         job.progress = progress
     return True
+
+
+def start_over(session: Session, claim: Claim, chunk_sizes: Sequence[int], version: str) -> None:
+    """Drop the chunks of another version, which may differ in their numbers, columns and sizes."""
+    if (held := _held(session, claim)) is None:
+        return
+    job, _ = held
+    if job.replans < MOST_ATTEMPTS:
+        jobs.replan(session, job, chunk_sizes, version)
+        return
+    message = (
+        f"Workers of Bewley {claim.version} and {version} keep taking this job from each other, "
+        "and their results must not be mixed. Tell the service's operator."
+    )
+    _fail(session, job, "internal_error", message)
 
 
 def finish_chunk(session: Session, claim: Claim, outcome: Outcome, output: bytes) -> None:
@@ -115,9 +139,8 @@ def succeed(
     for name, value in fields.items():
         setattr(job, name, value)
     job.progress = {**(job.progress or {}), "stage": "Done", "fraction": 1.0}
-    job.stored_bytes += size
     tables.put(session, job.id, data)
-    jobs.end(session, job, "succeeded")
+    jobs.end(session, job, "succeeded", adding=size)
 
 
 def fail(session: Session, claim: Claim, outcome: Outcome, code: str, message: str) -> None:
@@ -127,20 +150,31 @@ def fail(session: Session, claim: Claim, outcome: Outcome, code: str, message: s
         _fail(session, job, code, message)
 
 
-def expired_claims(session: Session) -> list[Claim]:
-    expired = sa.select(Task).where(Task.status == "running", Task.lease_until < now(session))
-    return [Claim(task.job_id, task.number, task.attempts) for task in session.scalars(expired)]
+def silent_claims(session: Session) -> list[Claim]:
+    """Those whose lease has to be started, or has run out."""
+    moment = now(session)
+    silent = sa.select(Task).where(
+        Task.status == "running",
+        Task.renewed_at < moment - SILENCE_SECONDS,
+        Task.lease_until.is_(None) | (Task.lease_until < moment),
+    )
+    return list(map(_claim_on, session.scalars(silent)))
 
 
-def take_back(session: Session, claim: Claim) -> bool:
+def take_back(session: Session, claim: Claim, lease: float) -> bool:
     """Requeue a task whose lease ran out, or after three attempts fail its job.
 
     False if that is not called for, or if the job is locked, perhaps by the worker that stalled.
+    The first call after the renewals have stopped starts the lease.
     """
-    held = _held(session, claim, wait=False)
-    if held is None or (held[1].lease_until or 0) >= now(session):
+    if (held := _held(session, claim, wait=False)) is None:
         return False
     job, task = held
+    moment = now(session)
+    if task.lease_until is None and task.renewed_at < moment - SILENCE_SECONDS:
+        task.lease_until = moment + lease
+    if task.lease_until is None or task.lease_until >= moment:
+        return False
     if task.attempts < MOST_ATTEMPTS:
         _requeue(job, task)
         return True
@@ -171,18 +205,21 @@ def _lock_a_head(session: Session, heads: list[line.Head]) -> Job | None:
 def _held(session: Session, claim: Claim, wait: bool = True) -> tuple[Job, Task] | None:
     job = jobs.lock(session, claim.job_id, wait=wait)
     task = session.get(Task, (claim.job_id, claim.number))
-    if job is None or task is None or (task.status, task.attempts) != ("running", claim.attempt):
+    if job is None or task is None or task.status != "running" or _claim_on(task) != claim:
         return None
     return job, task
 
 
+def _claim_on(task: Task) -> Claim:
+    return Claim(task.job_id, task.number, task.attempts, task.version)
+
+
 def _requeue(job: Job, task: Task) -> None:
     task.status, task.lease_until, task.seconds = "queued", None, None
-    if "total" not in (job.progress or {}):
+    if not job.fans_out:
         job.status, job.progress = "queued", {"stage": "Queued again", "fraction": 0}
 
 
 def _fail(session: Session, job: Job, code: str, message: str) -> None:
-    if code in SERVICE_FAULTS:
-        job.stored_bytes = 0
-    jobs.end(session, job, "failed", {"code": code, "message": message})
+    forgiven = job.stored_bytes if code in SERVICE_FAULTS else 0
+    jobs.end(session, job, "failed", {"code": code, "message": message}, adding=-forgiven)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from db import cache, tables
+from db import accounts, cache, tables
 from db.database import now
 from db.keys import Viewer
 from db.models import Upload
@@ -13,6 +13,8 @@ from db.models import Upload
 
 def add(session: Session, upload: Upload, data: Mapping[str, bytes]) -> None:
     upload.created_at = now(session)
+    accounts.lock(session, upload.owner)
+    accounts.add_storage(session, upload.owner, upload.stored_bytes or 0)
     session.add(upload)
     tables.put(session, upload.id, data)
 
@@ -31,7 +33,15 @@ def datasets(session: Session, viewer: Viewer) -> list[Upload]:
     return list(session.scalars(query.order_by(Upload.created_at.desc())))
 
 
+def lock(session: Session, upload_id: str) -> None:
+    session.execute(sa.select(Upload.id).where(Upload.id == upload_id).with_for_update())
+
+
 def delete(session: Session, which: sa.ColumnElement[bool]) -> None:
-    for upload_id in session.scalars(sa.delete(Upload).where(which).returning(Upload.id)).all():
+    gone = sa.delete(Upload).where(which)
+    gone_facts = gone.returning(Upload.id, Upload.owner, Upload.stored_bytes, Upload.job_id)
+    for upload_id, owner, size, job_id in session.execute(gone_facts).all():
+        accounts.add_storage(session, owner, -size)
         tables.drop(session, upload_id)
-        cache.forget(session, upload_id)
+        if job_id is None:
+            cache.forget(session, upload_id)

@@ -7,7 +7,6 @@ calls another if more are waiting. So the broker may be emptied at any moment.
 import logging
 import os
 import socket
-import time
 from contextlib import suppress
 from typing import Literal, cast
 from urllib.parse import parse_qsl, urlencode
@@ -29,8 +28,9 @@ News = Literal["moved", "may have ended"]
 UNREACHABLE = (redis.RedisError, OperationalError, OSError)
 
 _WORKERS, _SINGLE_JOB = "bewley:workers", "bewley:single-job-waits"
+_DRAINING = "bewley:draining"
 _SILENCE_SECONDS = 5
-_TIMEOUTS = {"socket_connect_timeout": 1, "socket_timeout": 3}
+TIMEOUTS = {"socket_connect_timeout": 1, "socket_timeout": 3}
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ class Broker:
         # Celery prefers these, which are meant for some other program, to what it is given.
         for name in [name for name in os.environ if name.startswith("CELERY_")]:
             del os.environ[name]
-        self.redis = redis.Redis.from_url(redis_url(url), retry=Retry(NoBackoff(), 1), **_TIMEOUTS)
+        self.redis = redis.Redis.from_url(redis_url(url), retry=Retry(NoBackoff(), 1), **TIMEOUTS)
         self.celery = Celery("bewley", broker=_verified(url), fixups=[])
         self.celery.conf.update(
             task_default_queue=QUEUE,
@@ -76,7 +76,7 @@ class Broker:
                 # The sweeper calls again. With acknowledgements kept in Redis, one that
                 # fails while Redis is away would leave its process waiting for good.
                 "ack_emulation": False,
-                **_TIMEOUTS,
+                **TIMEOUTS,
             },
         )
 
@@ -113,19 +113,25 @@ class Broker:
         self.redis.zremrangebyscore(_WORKERS, 0, self._now() - _SILENCE_SECONDS)
         return [name.decode() for name in cast(list[bytes], self.redis.zrange(_WORKERS, 0, -1))]
 
+    def show_draining(self, is_draining: bool) -> None:
+        """For a worker's parent: whether its processes have stopped taking jobs."""
+        name = f"{_DRAINING}:{socket.gethostname()}/{os.getpid()}"
+        with suppress(*UNREACHABLE):
+            if is_draining:
+                # Long enough for the last signs of life to be forgotten first.
+                self.redis.set(name, 1, ex=3 * _SILENCE_SECONDS)
+            else:
+                self.redis.delete(name)
+
+    def count_draining(self, live: list[str]) -> int:
+        """Among these `live_workers`, each of which is named for its parent."""
+        parents = [f"{_DRAINING}:{name.rpartition('-')[0]}" for name in live]
+        return self.redis.exists(*parents) if parents else 0
+
     def has_worker_here(self) -> bool:
         with suppress(*UNREACHABLE):
             return any(name.startswith(f"{socket.gethostname()}/") for name in self.live_workers())
         return False
-
-    def count_request(self, name: str) -> tuple[int, int]:
-        """This holder's requests in the current minute, and the seconds until the next."""
-        minute, second = divmod(int(time.time()), 60)
-        counter = f"bewley:requests:{minute}:{name}"
-        pipeline = self.redis.pipeline()
-        pipeline.incr(counter)
-        pipeline.expire(counter, 120)
-        return pipeline.execute()[0], 60 - second
 
     def _now(self) -> float:
         seconds, microseconds = self.redis.time()

@@ -60,7 +60,7 @@ class Keeper:
                 os._exit(1)
 
     def _renew(self, attempt: Attempt) -> None:
-        claim, lease = attempt.claim, self.backend.settings.lease_seconds
+        claim = attempt.claim
         with self.backend.database.write() as session:
             if attempt.seconds > attempt.limit + _GRACE_SECONDS and self._is_stuck(attempt):
                 error = time_limit_error(attempt.limit)
@@ -69,7 +69,7 @@ class Keeper:
                 )
                 is_held = False
             else:
-                is_held = tasks.renew(session, claim, lease, attempt.seconds, attempt.progress)
+                is_held = tasks.renew(session, claim, attempt.seconds, attempt.progress)
         if not is_held:
             attempt.lost_at = time.monotonic()
         # A claim also ends when its chunk is stored, which is no news to those who wait.

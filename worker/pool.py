@@ -62,11 +62,14 @@ class PoolTender(bootsteps.StartStopStep):  # type: ignore[misc]
         self._suspended_at: dict[int, float] = {}
 
     def register_with_event_loop(self, worker: Any, hub: Any) -> None:
+        # In a container, the last worker had the same name.
+        self.backend.broker.show_draining(False)
         hub.call_repeatedly(_TICK_SECONDS, self._tend, worker)
 
     def _tend(self, worker: Any) -> None:
         # Timers go on while a stopping worker waits for its last jobs.
         if worker.blueprint.state != bootsteps.RUN:
+            self.backend.broker.show_draining(True)
             return
         self._kill_the_suspended([*worker.pool.info["processes"], *self.spare.pids()])
         # Celery may look for a dead process just before it can be reaped, and then not for 5 s.
@@ -77,6 +80,9 @@ class PoolTender(bootsteps.StartStopStep):  # type: ignore[misc]
         )
         if is_held_up and not self.spare.pids() and self.backend.broker.take_call_for_a_spare():
             self.spare.start()
+
+    def close(self, worker: Any) -> None:
+        self.backend.broker.show_draining(True)
 
     def stop(self, worker: Any) -> None:
         if not state.should_terminate:

@@ -1,5 +1,6 @@
 """Running one task: claim it, compute, and store what came of it."""
 
+import json
 import logging
 from dataclasses import asdict, replace
 from functools import lru_cache
@@ -9,12 +10,13 @@ from compute.context import Context
 from compute.errors import ComputeError
 from compute.kinds import parse_job
 from compute.results.result import Result, Table
-from db import keys, tasks
+from db import jobs, keys, tasks
 from db.database import UNAVAILABLE, is_disk_full
 from db.models import FINAL, Job
 from worker import table_codec
 from worker.attempt import Attempt, ClaimLost, Overdue, time_limit_error
 from worker.backend import Backend
+from worker.catalog import catalog_of
 from worker.keeper import Keeper
 from worker.settings import VERSION
 from worker.store import DatabaseStore
@@ -23,8 +25,7 @@ log = logging.getLogger(__name__)
 
 
 def claim_next(backend: Backend, only_single_jobs: bool = False) -> tuple[tasks.Claim, Job] | None:
-    lease = backend.settings.lease_seconds
-    claimed = backend.write_patiently(lambda s: tasks.claim_next(s, lease, only_single_jobs))
+    claimed = backend.write_patiently(lambda s: tasks.claim_next(s, only_single_jobs))
     backend.call_workers()
     return claimed
 
@@ -51,10 +52,15 @@ def _memo_of(job_id: str) -> dict[str, Any]:
     return {}
 
 
+class _StartedOver(Exception):
+    """The job has new tasks in place of this one."""
+
+
 class _Run:
     def __init__(self, backend: Backend, keeper: Keeper, attempt: Attempt, job: Job) -> None:
         self.backend, self.keeper, self.attempt, self.job = backend, keeper, attempt, job
         self.context = Context(on_progress=attempt.report, memo=_memo_of(job.id))
+        self.spec: dict[str, Any] = {}
 
     def to_its_end(self) -> str:
         """Returns what happened, for the log."""
@@ -62,6 +68,8 @@ class _Run:
             self._store(self._compute())
         except ClaimLost:
             return "Stopped, since the job was cancelled or taken over"
+        except _StartedOver:
+            return "Started the job over, since another version began it"
         except Overdue:
             return self._fail(time_limit_error(self.attempt.limit))
         except ComputeError as error:
@@ -74,15 +82,24 @@ class _Run:
         return "Succeeded"
 
     def _compute(self) -> Result | Table:
-        database, number = self.backend.database, self.attempt.claim.number
+        database, claim = self.backend.database, self.attempt.claim
+        number = claim.number
         with database.read() as session:
             owner = keys.rights_of(session, self.job)
-            combines = number == FINAL and "total" in (self.job.progress or {})
+            spec_text = jobs.spec_text(session, self.job.number)
+            combines = number == FINAL and self.job.fans_out
             chunks = tasks.finished_chunks(session, self.job.id) if combines else []
+        if spec_text is None:
+            raise ClaimLost
         self.context = replace(
             self.context, store=DatabaseStore(database, owner, self.attempt.check)
         )
-        kind, spec = parse_job(self.job.spec)
+        self.spec = json.loads(spec_text)
+        kind, spec = parse_job(self.spec)
+        if claim.version != VERSION and ((sizes := spec.chunk_sizes()) or self.job.fans_out):
+            self.backend.write_patiently(lambda s: tasks.start_over(s, claim, sizes, VERSION))
+            self.backend.call_workers()
+            raise _StartedOver
         self.keeper.is_computing = True
         try:
             if number != FINAL:
@@ -101,17 +118,23 @@ class _Run:
         claim, outcome = self.attempt.claim, self._outcome()
         if isinstance(product, Table):
             output = table_codec.encode(product)
-            self.backend.write_patiently(lambda s: tasks.finish_chunk(s, claim, outcome, output))
+            self.backend.write_patiently(
+                lambda s: tasks.finish_chunk(s, claim, outcome, output), adds_data=True
+            )
             self.backend.call_workers()
             return
-        fields = {
+        fields: dict[str, Any] = {
             "result": product.summary.model_dump(mode="json"),
             "tables": table_codec.contents(product.tables),
             "figures": {name: f.model_dump(mode="json") for name, f in product.figures.items()},
             "version": VERSION,
         }
+        fields["catalog"] = catalog_of(self.job.kind, self.spec, fields)
+        fields["catalog_version"] = VERSION
         data = table_codec.encode_all(product.tables)
-        self.backend.write_patiently(lambda s: tasks.succeed(s, claim, outcome, fields, data))
+        self.backend.write_patiently(
+            lambda s: tasks.succeed(s, claim, outcome, fields, data), adds_data=True
+        )
 
     def _fail(self, error: ComputeError) -> str:
         claim, outcome = self.attempt.claim, self._outcome()

@@ -55,6 +55,7 @@ class DatabaseStore:
         self.uploads: dict[str, Tables] = {}
         """Files that are about to be stored with the job being checked."""
         self._datasets: dict[str, Tables] = {}
+        self._jobs: dict[str, StoredJob | None] = {}
 
     def dataset(self, dataset_id: str) -> Tables | None:
         if dataset_id not in self._datasets:
@@ -72,6 +73,12 @@ class DatabaseStore:
             return StoredTables(self.database, found.id, found.tables)
 
     def job(self, job_id: str) -> StoredJob | None:
+        """Read once, since every cell of a sweep asks."""
+        if job_id not in self._jobs:
+            self._jobs[job_id] = self._read_job(job_id)
+        return self._jobs[job_id]
+
+    def _read_job(self, job_id: str) -> StoredJob | None:
         with self.database.read() as session:
             job = jobs.find(session, self.viewer, job_id)
             if job is None or job.result is None:
@@ -100,7 +107,7 @@ class DatabaseStore:
         try:
             built = build()
             data = encode_all(built)
-            with self.database.write() as session:
+            with self.database.write(adds_data=True) as session:
                 cache.put(session, holder, data, self._datasets)
             return built
         finally:

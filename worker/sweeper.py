@@ -25,6 +25,7 @@ def sweep(backend: Backend) -> None:
         if backend.broker.take_turn("sweep", SWEEP_SECONDS):
             _take_back_expired(backend)
             backend.call_workers()
+            backend.database.tidy()
             if backend.broker.take_turn("stalled", _STALLED_SECONDS / 6):
                 backend.database.end_stalled_writers(_STALLED_SECONDS)
             days = backend.settings.retention_days
@@ -36,10 +37,10 @@ def sweep(backend: Backend) -> None:
 
 def _take_back_expired(backend: Backend) -> None:
     with backend.database.read() as session:
-        claims = tasks.expired_claims(session)
+        claims = tasks.silent_claims(session)
     for claim in claims:
         with backend.database.write() as session:
-            is_taken_back = tasks.take_back(session, claim)
+            is_taken_back = tasks.take_back(session, claim, backend.settings.lease_seconds)
         if is_taken_back:
             facts = {"job_id": claim.job_id, "task": claim.number, "attempt": claim.attempt}
             log.warning("A lease ran out", extra=facts)

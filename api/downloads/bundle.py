@@ -12,6 +12,7 @@ from api.downloads.figures import draw_each, tables_shown
 from api.downloads.latex import ROWS_ON_A_PAGE
 from api.downloads.tables import text_codes, write_table
 from api.pages.result_view import write_report
+from compute.layout.tables import with_leading_tables
 from compute.results.figures import Figure
 from compute.results.result import Table, Tables
 
@@ -58,6 +59,12 @@ def write_bundle(job: Mapping[str, Any], tables: Tables, figures: Mapping[str, F
             # Digits compress little better at the slower levels.
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
     return buffer.getvalue()
+
+
+def write_bundle_of_json(job_json: str, stored: Tables, figures: Mapping[str, Figure]) -> bytes:
+    """Adds the tables that are made on reading."""
+    job = json.loads(job_json)
+    return write_bundle(job, dict(with_leading_tables(job, stored)), figures)
 
 
 def _in_turn(drawings: list[Drawing]) -> Iterator[DrawnFiles]:

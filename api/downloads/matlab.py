@@ -6,7 +6,7 @@ is a header and then elements, each a type, a length, and data padded to eight b
 
 import re
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import count
 from typing import Any
 
@@ -32,8 +32,12 @@ def write_mat(name: str, table: Table) -> bytes:
 
 
 def variable_names(labels: Iterable[str]) -> dict[str, str]:
+    return distinct_names(labels, _valid_name)
+
+
+def distinct_names(labels: Iterable[str], valid_name: Callable[[str], str]) -> dict[str, str]:
     """A distinct valid name for each label. A label that is valid already keeps its name."""
-    wanted = {label: _valid_name(label) for label in labels}
+    wanted = {label: valid_name(label) for label in labels}
     names = {label: name for label, name in wanted.items() if name == label}
     for label, stem in wanted.items():
         name, suffixes = stem, (f"_{number}" for number in count(2))

@@ -1,9 +1,11 @@
 """A table in each download format. All but LaTeX keep every bit of every number."""
 
 import io
+import re
 import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic_core import to_json
 
 from api.downloads.latex import write_tex, write_tex_in_words
-from api.downloads.matlab import write_mat
+from api.downloads.matlab import distinct_names, write_mat
 from compute.files.tables.formula_escaping import escape_formula
 from compute.layout.fields import Document
 from compute.results.result import Table
@@ -58,12 +60,19 @@ def text_codes(column: NDArray[np.str_]) -> dict[str, int]:
 
 def write_npz(name: str, table: Table) -> bytes:
     """One array for each column. `np.savez` would take a column named "file" as its argument."""
+    names = distinct_names(table.columns, _member_name)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for label, column in table.columns.items():
-            with archive.open(zipfile.ZipInfo(f"{label}.npy"), "w") as member:
+            with archive.open(zipfile.ZipInfo(f"{names[label]}.npy"), "w") as member:
                 np.save(member, column, allow_pickle=False)
     return buffer.getvalue()
+
+
+def _member_name(label: str) -> str:
+    """Unpacked, it must stay in its folder on any system. A ratio such as "K/Y" does."""
+    path = PureWindowsPath(label)
+    return re.sub(r"[/\\:]", "_", label) if path.anchor or ".." in path.parts else label
 
 
 def _as_numbers(column: NDArray[Any]) -> NDArray[Any]:

@@ -17,7 +17,7 @@ from api.lookup import is_id
 from api.openapi import form_body
 from api.problems import Problem, documented
 from api.routes.downloads import TABLE_FILES, TableFormatName, TableName, table_response
-from api.service import Service, TheService
+from api.service import TheService
 from compute.errors import InvalidInput
 from compute.files.datasets import Mass, read_dataset
 from compute.specs.base import Spec
@@ -25,11 +25,12 @@ from compute.specs.parsing import parse
 from compute.specs.simulators import BUILTIN_DATASET, BUILTIN_PERIODS
 from compute.specs.submissions import SolutionName
 from compute.summaries.base import Summary
-from db import jobs, uploads
+from db import accounts, jobs, uploads
 from db.database import new_id
 from db.keys import Viewer
 from db.models import Upload
 from worker import table_codec
+from worker.backend import Backend
 from worker.store import StoredTables
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
@@ -82,6 +83,12 @@ async def create_dataset(request: Request, service: TheService, viewer: TheViewe
     fields = parse(DatasetForm, form.fields)
     if fields.shared and not viewer.is_organizer:
         raise InvalidInput("shared", "Only an organizer can share a dataset.")
+
+    def check_for_room() -> None:
+        with service.database.read() as session:
+            check_storage_quota(session, service.backend, viewer)
+
+    await run_in_threadpool(check_for_room)
     tables, notices = await service.heavy.read(
         read_dataset, form.files, fields.mass, fields.variables
     )
@@ -97,7 +104,8 @@ async def create_dataset(request: Request, service: TheService, viewer: TheViewe
     )
 
     def store() -> None:
-        with service.database.write() as session:
+        with service.database.write(adds_data=True) as session:
+            accounts.lock(session, viewer.name)
             check_storage_quota(session, service.backend, viewer, upload.stored_bytes)
             uploads.add(session, upload, data)
 
@@ -107,8 +115,8 @@ async def create_dataset(request: Request, service: TheService, viewer: TheViewe
     )
 
 
-def dataset_documents(service: Service, viewer: Viewer) -> list[dict[str, Any]]:
-    with service.database.read() as session:
+def dataset_documents(backend: Backend, viewer: Viewer) -> list[dict[str, Any]]:
+    with backend.database.read() as session:
         found = uploads.datasets(session, viewer)
         return [_BUILTIN, *(dataset_document(upload, viewer) for upload in found)]
 
@@ -116,13 +124,13 @@ def dataset_documents(service: Service, viewer: Viewer) -> list[dict[str, Any]]:
 @router.get("", responses={200: {"model": Datasets}})
 def list_datasets(service: TheService, viewer: TheViewer) -> Response:
     """Your own datasets and the shared ones."""
-    return JSONResponse({"items": dataset_documents(service, viewer)})
+    return JSONResponse({"items": dataset_documents(service.backend, viewer)})
 
 
 @router.get("/{id}", responses={200: {"model": Dataset}, **documented(404)})
 def get_dataset(id: DatasetId, service: TheService, viewer: TheViewer) -> Response:
     """One dataset."""
-    return JSONResponse(_document(service, viewer, id))
+    return JSONResponse(_document(service.backend, viewer, id))
 
 
 @router.get("/{id}/tables/{name}", response_class=Response, responses=TABLE_FILES | documented(404))
@@ -134,8 +142,12 @@ async def get_dataset_table(
     format: TableFormatName = "json",
 ) -> Response:
     """One of a dataset's files, as it was read."""
-    names = (await run_in_threadpool(_document, service, viewer, id))["tables"]
-    return await table_response(service, StoredTables(service.database, id, names), name, format)
+    return await service.run(_table, viewer, id, name, format)
+
+
+def _table(backend: Backend, viewer: Viewer, dataset_id: str, name: str, format: str) -> Response:
+    names = _document(backend, viewer, dataset_id)["tables"]
+    return table_response(StoredTables(backend.database, dataset_id, names), name, format)
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 409))
@@ -148,15 +160,18 @@ def delete_dataset(id: DatasetId, service: TheService, viewer: TheViewer) -> Non
         standing = jobs.on_board(session, Viewer(viewer.name, is_organizer=True), id)
         if not all(job.in_background for job in standing):
             raise Problem(409, "Submissions stand on this dataset. Withdraw or delete them first.")
-        for baseline in standing:
+        # Every other lock comes before an account's.
+        uploads.lock(session, id)
+        session.expunge_all()
+        for baseline in filter(None, [jobs.lock(session, job.id) for job in standing]):
             jobs.delete(session, baseline)
         uploads.delete(session, Upload.id == id)
 
 
-def _document(service: Service, viewer: Viewer, dataset_id: str) -> dict[str, Any]:
+def _document(backend: Backend, viewer: Viewer, dataset_id: str) -> dict[str, Any]:
     if dataset_id == BUILTIN_DATASET:
         return _BUILTIN
-    with service.database.read() as session:
+    with backend.database.read() as session:
         return dataset_document(_find(session, viewer, dataset_id), viewer)
 
 

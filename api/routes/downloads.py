@@ -1,32 +1,34 @@
 """A finished job's tables, figures and bundle."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Path, Query, Response
-from fastapi.concurrency import run_in_threadpool
+from fastapi import APIRouter, Path, Query, Response
 
 from api.access import TheViewer
-from api.documents import job_document
-from api.downloads.bundle import write_bundle
+from api.documents import stored_job_json
+from api.downloads.bundle import write_bundle_of_json
 from api.downloads.figures import FIGURE_FORMATS, draw, tables_shown
 from api.downloads.tables import TABLE_FORMATS, write_table
 from api.lookup import JobId, visible_job
 from api.problems import Problem, documented
-from api.service import Service, TheService
+from api.service import TheService
 from compute.errors import InvalidInput
 from compute.layout.fields import Document
 from compute.layout.tables import with_leading_tables
 from compute.results.figures import Figure
-from compute.results.result import Table, Tables
+from compute.results.result import Tables
 from compute.specs.parsing import unknown_name
+from db.keys import Viewer
+from db.sizes import check_size
+from worker.backend import Backend
 from worker.store import StoredTables
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Results"], responses=documented(404, 409))
 
-# Writing this many cells takes a few milliseconds, less than handing them to another process.
-_FEW_CELLS = 20_000
+_BYTES_IN_A_CELL = 13
 _FIGURE_FILES = {**FIGURE_FORMATS, "json": "application/json"}
 
 TableName = Annotated[str, Path(description="A name under `tables`.")]
@@ -48,76 +50,100 @@ TABLE_FILES = files_of(format.media_type for format in TABLE_FORMATS.values())
 
 @dataclass(frozen=True)
 class Results:
-    job: dict[str, Any]
-    tables: Tables
+    job_json: str
+    stored: Tables
     figures: dict[str, Figure]
 
+    @staticmethod
+    def read(backend: Backend, viewer: Viewer, job_id: str) -> "Results":
+        with backend.database.read() as session:
+            job = visible_job(session, viewer, job_id)
+            if job.status != "succeeded":
+                raise Problem(409, f"Job {job_id} has no results: its status is {job.status}.")
+            figures = {name: Figure.model_validate(one) for name, one in job.figures.items()}
+            stored = StoredTables(backend.database, job_id, job.tables)
+            return Results(stored_job_json(session, job), stored, figures)
 
-def _results(id: JobId, service: TheService, viewer: TheViewer) -> Results:
-    with service.database.read() as session:
-        job = visible_job(session, viewer, id)
-        if job.status != "succeeded":
-            raise Problem(409, f"Job {id} has no results: its status is {job.status}.")
-        figures = {name: Figure.model_validate(figure) for name, figure in job.figures.items()}
-        document = job_document(session, job)
-        tables = with_leading_tables(document, StoredTables(service.database, id, job.tables))
-        return Results(document, tables, figures)
+    def document(self) -> Document:
+        check_size(len(self.job_json))
+        return json.loads(self.job_json)
 
-
-TheResults = Annotated[Results, Depends(_results)]
+    def tables(self, wanted: Iterable[str]) -> Tables:
+        """The job is decoded only if its stored tables will not do."""
+        if all(name in self.stored for name in wanted):
+            return self.stored
+        return with_leading_tables(self.document(), self.stored)
 
 
 @router.get("/tables/{name}", response_class=Response, responses=TABLE_FILES)
 async def get_table(
-    name: TableName, results: TheResults, service: TheService, format: TableFormatName = "json"
+    id: JobId,
+    name: TableName,
+    service: TheService,
+    viewer: TheViewer,
+    format: TableFormatName = "json",
 ) -> Response:
     """One table."""
-    return await table_response(service, results.tables, name, format, results.job)
+    return await service.run(_table, viewer, id, name, format)
+
+
+def _table(backend: Backend, viewer: Viewer, job_id: str, name: str, format: str) -> Response:
+    results = Results.read(backend, viewer, job_id)
+    job = results.document() if format == "tex" else None
+    return table_response(results.tables([name]), name, format, job)
 
 
 @router.get("/figures/{name}", response_class=Response, responses=files_of(_FIGURE_FILES.values()))
 async def get_figure(
+    id: JobId,
     name: Annotated[str, Path(description="A name under `figures`.")],
-    results: TheResults,
     service: TheService,
+    viewer: TheViewer,
     format: Annotated[
         str, Query(description="The file type.", json_schema_extra={"enum": list(_FIGURE_FILES)})
     ] = "svg",
 ) -> Response:
     """One figure, drawn from the job's tables. `json` says which of their columns it draws."""
-    _check_names("figure", name, results.figures, format, _FIGURE_FILES)
-    figure = results.figures[name]
+    figure, tables = await service.run(_figure, viewer, id, name, format)
     if format == "json":
         return _file(
             figure.model_dump_json().encode(), _FIGURE_FILES[format], f"{name}.json", "inline"
         )
-    tables = await loaded(results.tables, tables_shown(figure))
     content = await service.heavy.run(draw, figure, tables, format)
     return _file(content, FIGURE_FORMATS[format], f"{name}.{format}", "inline")
 
 
+def _figure(
+    backend: Backend, viewer: Viewer, job_id: str, name: str, format: str
+) -> tuple[Figure, Tables]:
+    results = Results.read(backend, viewer, job_id)
+    _check_names("figure", name, results.figures, format, _FIGURE_FILES)
+    shown = [] if format == "json" else list(tables_shown(results.figures[name]))
+    tables = results.tables(shown)
+    return results.figures[name], {table: tables[table] for table in shown}
+
+
 @router.get("/bundle", response_class=Response, responses=files_of(["application/zip"]))
-async def get_bundle(results: TheResults, service: TheService) -> Response:
+async def get_bundle(id: JobId, service: TheService, viewer: TheViewer) -> Response:
     """A zip of everything, with the spec and version needed to repeat the job."""
-    tables = await loaded(results.tables, results.tables)
-    content = await service.heavy.run(write_bundle, results.job, tables, results.figures)
-    return _file(content, "application/zip", f"bewley-{results.job['id']}.zip")
+    content = await service.heavy.run(write_bundle_of_json, *await service.run(_all, viewer, id))
+    return _file(content, "application/zip", f"bewley-{id}.zip")
 
 
-async def table_response(
-    service: Service, tables: Tables, name: str, format: str, job: Document | None = None
-) -> Response:
+def _all(backend: Backend, viewer: Viewer, job_id: str) -> tuple[str, Tables, dict[str, Figure]]:
+    results = Results.read(backend, viewer, job_id)
+    return results.job_json, dict(results.stored), results.figures
+
+
+def table_response(tables: Tables, name: str, format: str, job: Document | None = None) -> Response:
+    """Call it under `Service.run`."""
     _check_names("table", name, tables, format, TABLE_FORMATS)
-    table, writer = (await loaded(tables, [name]))[name], TABLE_FORMATS[format]
-    is_quick = writer.is_a_copy or len(table) * len(table.columns) < _FEW_CELLS
-    run = run_in_threadpool if is_quick else service.heavy.run
-    content = await run(write_table, name, table, format, job)
+    table, writer = tables[name], TABLE_FORMATS[format]
+    if not writer.is_a_copy:
+        check_size(_BYTES_IN_A_CELL * len(table) * len(table.columns))
     disposition = "inline" if format == "json" else "attachment"
+    content = write_table(name, table, format, job)
     return _file(content, writer.media_type, f"{name}.{format}", disposition)
-
-
-async def loaded(tables: Tables, names: Iterable[str]) -> dict[str, Table]:
-    return await run_in_threadpool(lambda: {name: tables[name] for name in names})
 
 
 def _check_names(

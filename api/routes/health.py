@@ -1,17 +1,26 @@
 """For whoever operates the service."""
 
+import asyncio
+from collections.abc import Awaitable
+from typing import TypeVar
+
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from api.access import TheViewer
 from api.problems import Problem, documented, try_later
 from api.service import TheService
 from compute.summaries.base import Summary
-from db.database import now
-from worker.broker import UNREACHABLE
+from db import keys
+from worker.broker import UNREACHABLE, Broker
 from worker.settings import VERSION
 
 router = APIRouter(tags=["Operations"])
+
+Value = TypeVar("Value")
+
+_PATIENCE_SECONDS = 2
 
 
 class Health(Summary):
@@ -23,7 +32,7 @@ class Health(Summary):
 
 class Readiness(Health):
     workers: int
-    """Worker processes that are alive."""
+    """Worker processes that are alive and take jobs."""
 
 
 @router.get("/healthz")
@@ -33,17 +42,34 @@ async def check_health() -> Health:
 
 
 @router.get("/readyz", responses=documented(503))
-def check_readiness(service: TheService) -> Readiness:
+async def check_readiness(service: TheService) -> Readiness:
     """Whether the database, the broker and a worker are all there to run a job. Needs no key."""
-    with service.database.read() as session:
-        now(session)
+    await _in_time(service.poller.rows(keys.ANY_KEY), "The database does not answer.")
     try:
-        workers = len(service.backend.broker.live_workers())
+        counting = run_in_threadpool(_count_workers, service.backend.broker)
+        alive, draining = await _in_time(counting, "The broker is unreachable.")
     except UNREACHABLE:
         raise try_later(503, "The broker is unreachable.", 2) from None
-    if not workers:
+    if not alive:
         raise try_later(503, "No worker is alive. A new one first compiles its kernels.", 2)
-    return Readiness(status="ok", version=VERSION, workers=workers)
+    if draining == alive:
+        raise try_later(503, "No worker takes jobs: all are finishing theirs and stopping.", 2)
+    return Readiness(status="ok", version=VERSION, workers=alive - draining)
+
+
+def _count_workers(broker: Broker) -> tuple[int, int]:
+    live = broker.live_workers()
+    return len(live), broker.count_draining(live)
+
+
+async def _in_time(check: Awaitable[Value], otherwise: str) -> Value:
+    """A late check is left to its own time limit, since stopping it may wait too."""
+    running = asyncio.ensure_future(check)
+    running.add_done_callback(lambda done: done.cancelled() or done.exception())
+    await asyncio.wait([running], timeout=_PATIENCE_SECONDS)
+    if not running.done():
+        raise try_later(503, otherwise, 2)
+    return running.result()
 
 
 @router.get(

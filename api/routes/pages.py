@@ -11,7 +11,7 @@ from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 
-from api.access import KEY_COOKIE, TheViewer, refuse_cross_site_write
+from api.access import KEY_COOKIE, TheViewer, holder_of, refuse_cross_site_write
 from api.bodies import read_body
 from api.documents import job_document
 from api.downloads.figures import FIGURE_FORMATS
@@ -32,9 +32,10 @@ from compute.layout.tables import with_leading_tables
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.methods import METHOD_NAMES
 from compute.specs.simulators import BUILTIN_DATASET
-from db import jobs, keys
+from db import jobs
 from db.keys import Viewer
 from db.models import Status
+from worker.backend import Backend
 from worker.store import StoredTables
 
 router = APIRouter(include_in_schema=False)
@@ -74,18 +75,22 @@ def _page(template: str, viewer: Viewer | None, status: int = 200, **values: Any
 
 
 @router.get("/")
-def new_job_page(service: TheService, viewer: TheViewer, edit: str | None = None) -> Response:
+async def new_job_page(service: TheService, viewer: TheViewer, edit: str | None = None) -> Response:
+    return await service.run(_new_job_page, viewer, edit)
+
+
+def _new_job_page(backend: Backend, viewer: Viewer, edit: str | None) -> Response:
     starts = starting_points()
     if edit is not None:
-        with service.database.read() as session:
+        with backend.database.read() as session:
             job = job_document(session, visible_job(session, viewer, edit), viewer)
         starts = {"the earlier job": starting_point_of(job), **starts}
-    datasets = dataset_documents(service, viewer)
+    datasets = dataset_documents(backend, viewer)
     return _page("new_job.html", viewer, starts=starts, methods=METHOD_NAMES, datasets=datasets)
 
 
 @router.get("/jobs")
-def jobs_page(
+async def jobs_page(
     service: TheService,
     viewer: TheViewer,
     before: Annotated[int | None, Query(ge=0, lt=2**62)] = None,
@@ -94,34 +99,46 @@ def jobs_page(
     text: Filter = "",
 ) -> Response:
     wanted = {"kind": kind, "status": status, "text": text}
-    with service.database.read() as session:
+    return await service.run(_jobs_page, viewer, wanted, before)
+
+
+def _jobs_page(
+    backend: Backend, viewer: Viewer, wanted: dict[str, str], before: int | None
+) -> Response:
+    with backend.database.read() as session:
         rows, older = job_list(session, viewer, wanted, before)
     choices: dict[str, Any] = {"kinds": KINDS, "statuses": get_args(Status)}
     return _page("jobs.html", viewer, rows=rows, older=older, wanted=wanted, **choices)
 
 
 @router.get("/jobs/{job_id}")
-def job_page(job_id: str, request: Request, service: TheService, viewer: TheViewer) -> Response:
-    with service.database.read() as session:
+async def job_page(
+    job_id: str, request: Request, service: TheService, viewer: TheViewer
+) -> Response:
+    return await service.run(_job_page, viewer, job_id, str(request.base_url))
+
+
+def _job_page(backend: Backend, viewer: Viewer, job_id: str, base_url: str) -> Response:
+    with backend.database.read() as session:
         found = visible_job(session, viewer, job_id)
         job, board = job_document(session, found, viewer), found.board if found.result else None
-        tables = with_leading_tables(job, StoredTables(service.database, job_id, found.tables))
+        tables = with_leading_tables(job, StoredTables(backend.database, job_id, found.tables))
     return _page(
         "job.html",
         viewer,
         job=job,
-        standing=board and standing(service.backend, viewer, job_id, board),
+        standing=board and standing(backend, viewer, job_id, board),
         view=result_view(job, tables) if job["result"] else None,
         images={name: f"/v1/jobs/{job_id}/figures/{name}" for name in job["figures"]},
         table_formats=TABLE_FORMATS,
         figure_formats=FIGURE_FORMATS,
-        curl=_curl(str(request.base_url), job["spec"], bool(viewer.name)),
+        curl=_curl(base_url, job["spec"], bool(viewer.name)),
     )
 
 
 @router.get("/submit")
 def submit_page(service: TheService, viewer: TheViewer, dataset: str = "") -> Response:
-    datasets = dataset_documents(service, viewer)
+    datasets = dataset_documents(service.backend, viewer)
     return _page("submit.html", viewer, datasets=datasets, chosen=dataset, files=SUBMISSION_LAYOUTS)
 
 
@@ -133,7 +150,7 @@ def leaderboard_page(
     sort: Order = SCORE,
     mark: str = "",
 ) -> Response:
-    datasets = dataset_documents(service, viewer)
+    datasets = dataset_documents(service.backend, viewer)
     if dataset is None:
         with service.database.read() as session:
             own = jobs.newest(
@@ -147,13 +164,17 @@ def leaderboard_page(
 
 
 @router.get("/usage")
-def usage_page(
+async def usage_page(
     service: TheService, viewer: TheViewer, owner: Annotated[str | None, OWNER] = None
 ) -> Response:
-    with service.database.read() as session:
+    return await service.run(_usage_page, viewer, owner)
+
+
+def _usage_page(backend: Backend, viewer: Viewer, owner: str | None) -> Response:
+    with backend.database.read() as session:
         newest = jobs.newest(session, viewer, {"owner": owner}, None, JOBS_ON_A_PAGE)
         shown = [job_document(session, job, viewer) for job in newest]
-    usage, datasets = usage_document(service, viewer), dataset_documents(service, viewer)
+    usage, datasets = usage_document(backend, viewer), dataset_documents(backend, viewer)
     return _page("usage.html", viewer, usage=usage, datasets=datasets[1:], jobs=shown, owner=owner)
 
 
@@ -168,7 +189,7 @@ async def sign_in(request: Request, service: TheService) -> Response:
     form = parse_qs((await read_body(request, 0.01)).decode(errors="replace"))
     key = form.get("key", [""])[0].strip()
 
-    if await service.look_up(lambda session: keys.holder_of(session, key)) is None:
+    if await holder_of(service, key) is None:
         return _page("sign_in.html", None, 401, error="That key is unknown or revoked.")
     response = RedirectResponse("/", 303)
     is_secure = request.url.scheme == "https"

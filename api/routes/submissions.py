@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from api.access import TheViewer
-from api.admission import Application, IdempotencyKey, admit, digest_of
+from api.admission import Application, IdempotencyKey, admit, digest_of, refuse_early
 from api.board_jobs import queue_baselines
 from api.bodies import read_form
 from api.documents import job_document
@@ -73,6 +73,7 @@ async def create_submission(
     """Upload a solution of Model B to be scored. The files are only ever read as numbers."""
     form = await read_form(request, service.backend.settings.max_upload_megabytes)
     fields = parse(SubmissionForm, form.fields)
+    await service.run(refuse_early, viewer, idempotency_key)
     tables, notices = await service.heavy.read(
         read_submission, form.files, fields.variables, fields.axes
     )

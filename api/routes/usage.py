@@ -5,10 +5,11 @@ from dataclasses import asdict
 from fastapi import APIRouter, Query
 
 from api.access import TheViewer
-from api.service import Service, TheService
+from api.service import TheService
 from compute.summaries.base import Summary
 from db import accounts
 from db.keys import Viewer
+from worker.backend import Backend
 from worker.settings import MEGABYTE
 
 router = APIRouter(prefix="/v1/usage", tags=["Operations"])
@@ -44,16 +45,16 @@ class Usage(Summary):
     """What each participant may store."""
 
 
-def usage_document(service: Service, viewer: Viewer) -> Usage:
-    with service.database.read() as session:
+def usage_document(backend: Backend, viewer: Viewer) -> Usage:
+    with backend.database.read() as session:
         found = accounts.usage(session, viewer)
     items = [OwnerUsage(owner=owner or None, **asdict(used)) for owner, used in found.items()]
     items.sort(key=lambda item: (-item.compute_seconds, item.owner or ""))
-    quota = service.backend.settings.quota_storage_megabytes * MEGABYTE
+    quota = backend.settings.quota_storage_megabytes * MEGABYTE
     return Usage(items=items, quota_bytes=int(quota))
 
 
 @router.get("")
 def get_usage(service: TheService, viewer: TheViewer) -> Usage:
     """Your own storage and computing time, or everyone's for an organizer."""
-    return usage_document(service, viewer)
+    return usage_document(service.backend, viewer)

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 PASSWORD = "only-for-this-test"
 
 # PostgreSQL refuses to run as root.
@@ -41,6 +43,11 @@ class Postgres:
             env=environment,
             check=True,
         )
+
+    def processes(self) -> list[psutil.Process]:
+        first_line = Path(self.folder, "data", "postmaster.pid").read_text().split()[0]
+        parent = psutil.Process(int(first_line))
+        return [parent, *parent.children()]
 
     def start(self) -> None:
         settings = f"-c listen_addresses=127.0.0.1 -k {self.folder}"

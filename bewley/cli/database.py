@@ -1,9 +1,8 @@
 """Commands that work on the database itself, and how every such command finds it."""
 
 import os
-import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,8 +19,16 @@ app = typer.Typer()
 @app.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Update the database's schema. It is at BEWLEY_DATABASE_URL, or where `serve` keeps it."""
-    with migrated_database(data_dir, may_create=True):
-        typer.echo("The database is up to date.")
+    from bewley.launcher import migrate_and_say, only_service_in
+    from db.schema import REVISION, revision_of
+
+    with explained(), _any_database(_database_url(data_dir)) as database:
+        # An older service that is running would fail every request from then on.
+        is_older = revision_of(database) < REVISION
+        folder = database.file.path.parent if database.file and is_older else None
+        with only_service_in(folder, "Stop it first.") if folder else nullcontext():
+            migrate_and_say(database)
+    typer.echo("The database is up to date.")
 
 
 @app.command()
@@ -30,6 +37,7 @@ def backup(
 ) -> None:
     """Copy the SQLite database, safely even while the service runs."""
     from db.database import sqlite_file
+    from db.sqlite_files import SqliteFile
 
     with explained():
         url = _database_url(data_dir)
@@ -39,18 +47,24 @@ def backup(
                 '`pg_dump --format=custom --file=bewley.dump "$BEWLEY_DATABASE_URL"`.'
             )
         with _existing_database(url):
-            _copy(source, file)
+            try:
+                SqliteFile(source).copy_to(file)
+            except OSError as error:
+                reason = "exists" if file.exists() else f"cannot be written: {error.strerror}"
+                raise typer.BadParameter(f"{file} {reason}.") from None
     typer.echo(f"Copied {source} to {file}.")
 
 
 @contextmanager
-def migrated_database(data_dir: Path | None, may_create: bool = False) -> Iterator["Database"]:
-    from db.schema import migrate
+def database_of_keys(data_dir: Path | None, may_create: bool = False) -> Iterator["Database"]:
+    """Keys are stored alike in every schema so far, so an older database stays as it is."""
+    from db.schema import migrate, revision_of
 
     with explained():
         url = _database_url(data_dir)
         with _any_database(url) if may_create else _existing_database(url) as database:
-            migrate(database)
+            if not revision_of(database):
+                migrate(database)
             yield database
 
 
@@ -91,18 +105,3 @@ def _any_database(url: str) -> Iterator["Database"]:
                 err=True,
             )
         yield database
-
-
-def _copy(source: Path, file: Path) -> None:
-    try:
-        file.touch(0o600, exist_ok=False)
-    except OSError as error:
-        reason = "exists" if file.exists() else f"cannot be written: {error.strerror}"
-        raise typer.BadParameter(f"{file} {reason}.") from None
-    try:
-        with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(file)) as copy:
-            original.backup(copy)
-    except BaseException:
-        # Half a backup would pass for a whole one.
-        file.unlink()
-        raise

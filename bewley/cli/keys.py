@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from bewley.cli.database import migrated_database
+from bewley.cli.database import database_of_keys
 from bewley.cli.serving import DataDir
 
 app = typer.Typer(help="Create, list and revoke keys. Once one exists, every request needs one.")
@@ -26,7 +26,7 @@ def create(
 
     if not name.strip() or not name.isprintable() or len(name) > 100:
         raise typer.BadParameter("A name is 1 to 100 printable characters.")
-    with migrated_database(data_dir, may_create=True) as database, database.write() as session:
+    with database_of_keys(data_dir, may_create=True) as database, database.write() as session:
         key = keys.create(session, name, role)
     typer.echo(key)
 
@@ -36,7 +36,7 @@ def list_keys(data_dir: DataDir = None) -> None:
     """Print each key's id, role, date, state and holder."""
     from db import keys
 
-    with migrated_database(data_dir) as database, database.read() as session:
+    with database_of_keys(data_dir) as database, database.read() as session:
         for key in keys.every(session):
             day, state = (
                 datetime.fromtimestamp(key.created_at, UTC).date(),
@@ -53,7 +53,7 @@ def revoke(
     """End a key at once. Its holder's jobs are kept."""
     from db import keys
 
-    with migrated_database(data_dir) as database, database.write() as session:
+    with database_of_keys(data_dir) as database, database.write() as session:
         count = keys.revoke(session, name)
     if not count:
         raise typer.BadParameter(f"No active key has the id or holder {name!r}.")

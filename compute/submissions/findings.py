@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from compute.errors import OutOfRange
+from compute.errors import OutOfRange, Picklable
 from compute.summaries.submissions import Finding
 
 
@@ -26,7 +26,7 @@ class Findings:
         self.note(code, f"{message} This was corrected before scoring.")
 
 
-class Unusable(Exception):
+class Unusable(Picklable):
     """A file whose fault is not clear enough to correct. It is noted, and left out."""
 
     def __init__(self, code: str, message: str) -> None:

@@ -136,3 +136,18 @@ def test_a_table_without_rows_keeps_its_columns():
     assert files["csv"] == b"method,state,model.income.sd,file\n"
     assert files["txt"] == b""
     assert json.loads(files["json"]) == {name: [] for name in TABLE.columns}
+
+
+def test_no_label_leads_out_of_the_folder_that_an_npz_is_unpacked_in():
+    labels = ["../../x", "/etc/x", "..\\x", "C:x", ".._.._x", "K/Y", "a..b"]
+    table = Table({label: [place] for place, label in enumerate(labels)})
+    with np.load(io.BytesIO(TABLE_FORMATS["npz"].write("table", table))) as arrays:
+        assert {name: arrays[name][0] for name in arrays} == {
+            ".._.._x_2": 0,
+            "_etc_x": 1,
+            ".._x": 2,
+            "C_x": 3,
+            ".._.._x": 4,
+            "K/Y": 5,
+            "a..b": 6,
+        }

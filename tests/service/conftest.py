@@ -5,7 +5,10 @@ from unittest.mock import patch
 import pytest
 
 from benchmarks.harness import stacks
+from db.schema import migrate
 from tests.service.support import STACKS
+from worker.backend import Backend
+from worker.settings import Settings
 
 
 @pytest.fixture(scope="package", autouse=True)
@@ -33,3 +36,15 @@ def service(tmp_path_factory):
     """An embedded service as it comes, for what does not depend on the database or the broker."""
     with stacks.start("embedded", tmp_path_factory.mktemp("service")) as started:
         yield started
+
+
+@pytest.fixture
+def backend(tmp_path):
+    """A new SQLite database, with no broker and no process beside the test's own."""
+    settings = Settings(
+        database_url=f"sqlite:///{tmp_path}/bewley.sqlite",
+        broker_url=f"redis+socket://{tmp_path}/none",
+    )
+    connected = Backend.connect(settings, connections=1)
+    migrate(connected.database)
+    return connected

@@ -1,5 +1,6 @@
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
@@ -91,6 +92,33 @@ def test_every_route_but_the_health_checks_needs_a_key(locked):
                 for method in methods:
                     status = http.request(method, path.format(id="0" * 20, name="x")).status_code
                     assert status == (200 if path in ("/healthz", "/readyz") else 401), path
+
+
+def test_no_wait_outlives_its_keys_revocation(locked, person):
+    ana = person("ana")
+    job = ana.post("/v1/jobs", json={**PROBE, "seconds": 600}).json()
+    path = f"/v1/jobs/{job['id']}"
+    with ThreadPoolExecutor() as pool, ana.stream("GET", f"{path}/events") as stream:
+        waiting = pool.submit(ana.get, path, params={"wait": 60})
+        lines = stream.iter_lines()
+        next(line for line in lines if "Working" in line)
+        with locked.database() as database, database.write() as session:
+            keys.revoke(session, ana.name)
+        locked.http.post(f"{path}/cancel")
+        assert [line for line in lines if line.startswith("event")][-1] == "event: revoked"
+        assert waiting.result().status_code == 401
+
+
+def test_a_full_queue_is_refused_before_the_request_is_read_but_not_a_repeat(person):
+    ana, endless = person("ana"), {**PROBE, "seconds": 600}
+    made = [ana.post("/v1/jobs", json=endless, headers={"Idempotency-Key": key}) for key in "ab"]
+    assert ana.post("/v1/jobs", content=b"no JSON").status_code == 429
+    unreadable = {"data": {"name": "Mine"}, "files": {"policy": b"no table"}}
+    assert ana.post("/v1/submissions", **unreadable).status_code == 429
+    repeat = ana.post("/v1/jobs", json=endless, headers={"Idempotency-Key": "a"})
+    assert repeat.json()["id"] == made[0].json()["id"]
+    for response in made:
+        ana.delete(response.headers["Location"])
 
 
 def test_keys_are_stored_hashed_and_end_when_revoked(locked):

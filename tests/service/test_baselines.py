@@ -1,8 +1,12 @@
 """What a leaderboard may queue. The service's one worker is held, so that nothing is solved."""
 
 import httpx
+import sqlalchemy as sa
 
+from api.board_jobs import queue_baselines
 from benchmarks.harness import stacks
+from db import tasks
+from db.models import Job
 from tests.service.support import costly
 
 SHOCKS = {"aggregate_shocks": b"1\n1\n2\n2\n" * 100}
@@ -43,3 +47,18 @@ def test_baselines_obey_the_quota_return_and_refuse_nobody_else(tmp_path):
         assert ["MB of memory" in notice for notice in board(shared)["notices"]] == [True, True]
         for job in stack.http.get("/v1/jobs?status=queued").json()["items"] + [held]:
             stack.http.post(f"/v1/jobs/{job['id']}/cancel")
+
+
+def test_a_baseline_that_the_service_failed_is_tried_again_after_a_pause(backend):
+    database = backend.database
+    assert queue_baselines(backend, None) == []
+    with database.write() as session:
+        for code in ("storage_full", "worker_lost", "not_converged"):
+            tasks.fail(session, tasks.claim_next(session)[0], tasks.Outcome(1, []), code, code)
+    assert len(queue_baselines(backend, None)) == 3
+    with database.write() as session:
+        session.execute(sa.update(Job).values(finished_at=Job.finished_at - 3600))
+    assert [notice.split()[-1] for notice in queue_baselines(backend, None)] == ["not_converged"]
+    with database.read() as session:
+        standing = session.scalars(sa.select(Job.status).where(Job.board.is_not(None))).all()
+    assert sorted(standing) == ["failed", "queued", "queued", "queued"]

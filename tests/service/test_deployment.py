@@ -34,6 +34,11 @@ def test_the_compose_file_has_no_default_secret():
     }
 
 
+def test_the_image_pins_what_it_installs_outside_the_lock_file():
+    (installed,) = re.findall(r"pip install (.*)", (ROOT / "Dockerfile").read_text())
+    assert re.fullmatch(r"--no-cache-dir uv==[\d.]+", installed)
+
+
 def test_the_compose_file_passes_on_every_setting_and_builds_once():
     services = yaml.safe_load(COMPOSE)["services"]
     for name in ("api", "worker"):

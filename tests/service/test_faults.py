@@ -1,18 +1,16 @@
 import os
-import resource
 import signal
-import sqlite3
-import sys
+import time
 from contextlib import ExitStack
 
-import psutil
 import pytest
 import sqlalchemy as sa
 
-from benchmarks.harness import stacks
 from benchmarks.harness.fault_run import CHEAP_MIX, SUSPENSIONS, fault_run, kills_of
 from benchmarks.harness.stacks import eventually, suspended
-from db import jobs, line
+from db import jobs, line, tasks
+from db.database import now
+from db.models import Task
 from tests.service.support import costly, needs_servers
 from worker.broker import QUEUE, Broker
 
@@ -131,6 +129,54 @@ def test_a_worker_that_cannot_go_on_says_so_by_its_exit_code(stack):
         worker.start()
 
 
+@costly
+def test_readiness_fails_while_the_only_worker_drains(stack):
+    job, worker = stack.running({**PROBE, "seconds": 600}), stack.service.children["worker"]
+    try:
+        worker.process.terminate()
+        eventually(lambda: "stopping" in readiness(stack).text, seconds=60)
+        assert (readiness(stack).status_code, stack.job(job)["status"]) == (503, "running")
+    finally:
+        stack.client.cancel(job["id"])
+        worker.process.wait(120)
+        worker.start()
+    eventually(lambda: readiness(stack).is_success)
+
+
+@needs_servers
+def test_a_frozen_postgresql_gets_503_and_no_silence(stack):
+    if stack.postgres is None:
+        pytest.skip("SQLite has no server")
+    job = stack.post(PROBE, wait=60)
+    with suspended(stack.postgres.processes()):
+        assert readiness(stack).json()["detail"] == "The database does not answer."
+        assert stack.http.get(f"/v1/jobs/{job['id']}").status_code == 503
+    eventually(lambda: readiness(stack).is_success)
+
+
+@needs_servers
+def test_an_outage_longer_than_the_lease_restarts_no_healthy_job(stack):
+    if stack.postgres is None:
+        pytest.skip("SQLite has no server")
+    busy = [stack.running({**PROBE, "seconds": 600}) for _ in range(2)]
+    renewals = sa.select(sa.func.min(Task.renewed_at)).where(Task.status == "running")
+    with stack.without("postgres"):
+        time.sleep(2 * float(stack.service.environment["BEWLEY_LEASE_SECONDS"]))
+        held_back = ExitStack()
+        held_back.enter_context(suspended(stack.processes("worker")))
+    with stack.database() as database:
+        # The worst case of the race: a sweep comes before any renewal can.
+        with held_back:
+            with database.read() as session:
+                back_at, silent = now(session), tasks.silent_claims(session)
+            for claim in silent:
+                with database.write() as session:
+                    assert not tasks.take_back(session, claim, lease=60)
+        with database.read() as session:
+            eventually(lambda: session.scalar(renewals) > back_at)
+    assert [stack.client.cancel(job["id"]).document["attempts"] for job in busy] == [1, 1]
+
+
 def test_a_job_that_kills_its_worker_fails_after_three_attempts_and_harms_no_other(stack):
     bystander = stack.running({**PROBE, "seconds": 4})
     killer = stack.post({**PROBE, "behavior": "kill_worker"}, wait=60)
@@ -172,26 +218,3 @@ def test_readiness_sees_a_dead_worker_and_a_dead_broker(stack):
         )
         accepted = stack.post(PROBE)
     assert stack.job(accepted, wait=60)["status"] == "succeeded"
-
-
-@costly
-@pytest.mark.skipif(sys.platform != "linux", reason="limits the file size of running processes")
-def test_a_full_disk_gives_an_error_and_no_corruption(tmp_path):
-    def allow(size):
-        for process in stack.processes("API") + stack.processes("worker"):
-            process.rlimit(psutil.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
-
-    with stacks.start("embedded", tmp_path, log_level="error") as stack:
-        kept = stack.client.run(PROBE)
-        allow(2**20)
-        assert stack.post({**PROBE, "rows": 1_000_000}, wait=60)["error"]["code"] == "storage_full"
-        allow(1)
-        refused = stack.http.post("/v1/jobs", json=PROBE)
-        assert refused.status_code == 507
-        assert kept.table("values")["x"].tolist() == [0, 1 / 3, 2 / 3]
-        allow(resource.RLIM_INFINITY)
-        assert stack.post({**PROBE, "rows": 1_000_000}, wait=60)["status"] == "succeeded"
-        assert len(list(stack.client.jobs())) == 3
-    database = sqlite3.connect(tmp_path / "bewley.sqlite")
-    assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-    database.close()

@@ -5,13 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-import sqlalchemy as sa
 
 from benchmarks.harness.stacks import eventually
 from compute.kinds import run_job
 from compute.results.result import Table
-from db import tables
-from db.models import Job
+from db import jobs, json_text, tables
 from tests.service.support import QUICK_JOB
 from worker.broker import MOST_CALLS, QUEUE, Broker
 from worker.table_codec import encode_all
@@ -181,10 +179,10 @@ def test_listing_filters_and_pages(stack):
 def test_no_stored_row_breaks_a_list(stack):
     job = stack.post(PROBE, wait=60)
     stored = {"spec": {**PROBE, "vary": ["a\ud800", "\U0001f600"]}, "result": {"total": np.nan}}
-    if stack.postgres:
-        stored["result"] = {"total": None}  # PostgreSQL never took NaN.
     with stack.database() as database, database.write() as session:
-        session.execute(sa.update(Job).filter_by(id=job["id"]).values(**stored))
+        row = jobs.lock(session, job["id"])
+        row.stored_spec.text = json_text.encode(stored["spec"])
+        row.result = stored["result"]
         tables.drop(session, job["id"])
         tables.put(session, job["id"], encode_all({"values": Table({"x": ["a\ud800", "ü"]})}))
     assert stack.http.get(f"/v1/jobs/{job['id']}/tables/values").json() == {"x": ["a\ufffd", "ü"]}

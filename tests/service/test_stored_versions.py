@@ -1,5 +1,7 @@
 import json
 import lzma
+import sqlite3
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -9,12 +11,13 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from benchmarks.harness import stacks
+from benchmarks.harness.postgres import postgres_server
 from db import tables
 from db.database import Database
-from db.models import Base
+from db.models import Base, Job
 from db.schema import MIGRATIONS, REVISION, WrongSchema, check_schema, migrate
 from tests.service.stored.contents import contents_of
-from tests.service.support import STACKS
+from tests.service.support import RELEASES, STACKS, assert_that_accounts_add_up, released_database
 
 STORED = Path(__file__).with_name("stored")
 
@@ -43,16 +46,14 @@ def copy_to_postgresql(file, url):
 
 
 @pytest.mark.parametrize("name", STACKS)
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("version", RELEASES)
 def test_a_released_versions_database_opens_whole(version, name, tmp_path):
     expected = json.loads(lzma.decompress((STORED / f"{version}.json.xz").read_bytes()))
-    (tmp_path / "bewley.sqlite").write_bytes(
-        lzma.decompress((STORED / f"{version}.sqlite.xz").read_bytes())
-    )
+    file = released_database(version, tmp_path)
 
     def prepare(url):
         if name == "shared":
-            copy_to_postgresql(tmp_path / "bewley.sqlite", url)
+            copy_to_postgresql(file, url)
 
     with stacks.start(name, tmp_path, prepare=prepare) as stack:
         found = contents_of(stack, expected["keys"]["organizer"])
@@ -73,9 +74,30 @@ def test_a_released_versions_database_opens_whole(version, name, tmp_path):
                 assert stack.post(again, wait=60)["status"] == "succeeded"
 
 
+@pytest.mark.parametrize("name", STACKS)
+def test_the_migration_makes_json_strict_and_totals_each_account(name, tmp_path):
+    file = released_database("0.2.0", tmp_path)
+    spec = json.dumps({"vary": ["a\ud800", "\U0001f600", "NaN"]})
+    # PostgreSQL never took NaN.
+    result = '{"total": NaN}' if name == "embedded" else '{"total": null}'
+    with closing(sqlite3.connect(file)) as old, old:
+        old.execute("UPDATE jobs SET spec = ?, result = ? WHERE number = 1", (spec, result))
+    with ExitStack() as stack:
+        url = f"sqlite:///{file}"
+        if name == "shared":
+            url = stack.enter_context(postgres_server()).url
+            copy_to_postgresql(file, url)
+        database = stack.enter_context(closing(Database(url)))
+        migrate(database)
+        with database.read() as session:
+            job = session.get_one(Job, 1)
+            assert job.spec == {"vary": ["a\ufffd", "\U0001f600", "NaN"]}
+            assert job.result == {"total": None}
+            assert_that_accounts_add_up(session)
+
+
 def test_the_migration_gives_cached_tables_to_their_dataset_or_drops_them(tmp_path):
-    file, gone = tmp_path / "bewley.sqlite", "cache/0.1.0/reference/" + "0" * 20
-    file.write_bytes(lzma.decompress((STORED / "0.1.0.sqlite.xz").read_bytes()))
+    file, gone = released_database("0.1.0", tmp_path), "cache/0.1.0/reference/" + "0" * 20
     database = Database(f"sqlite:///{file}")
     holders = sa.text("SELECT holder, sum(length(data)) FROM tables GROUP BY holder")
     dataset = sa.text("SELECT id, stored_bytes FROM uploads WHERE job_id IS NULL")
