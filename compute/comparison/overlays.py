@@ -88,12 +88,12 @@ _TITLES = {
 
 
 def _of_solutions(
-    name: str, figure: str, label: str, *sources: Line, log_y: bool = False
+    name: str, figure: str, label: str, sources: list[Line], log_y: bool = False
 ) -> Overlay:
     """Good solutions coincide to the eye, so all but their errors are drawn as differences."""
     is_policy = figure == "policy"
     panel = Panel(
-        lines=list(sources),
+        lines=sources,
         x_label="Own capital" if is_policy else "Period",
         y_label=label,
         x_range=(-np.inf, 100) if is_policy else (1, 500),
@@ -115,24 +115,24 @@ SOLUTION_OVERLAYS = [
         "aggregate_capital",
         "series",
         "Aggregate capital",
-        *_series("aggregate_capital", "against_reference"),
-        *_series("simulated_capital", "law_test"),
+        _series("aggregate_capital", "against_reference")
+        + _series("simulated_capital", "law_test"),
     ),
     _of_solutions(
-        "p5_unemployed", "series", "5th percentile, unemployed", *_series("p5_unemployed")
+        "p5_unemployed", "series", "5th percentile, unemployed", _series("p5_unemployed")
     ),
-    _of_solutions("own_capital", "series", "One household's capital", *_series("capital")),
+    _of_solutions("own_capital", "series", "One household's capital", _series("capital")),
     _of_solutions(
-        "own_consumption", "series", "One household's consumption", *_series("consumption")
+        "own_consumption", "series", "One household's consumption", _series("consumption")
     ),
     _of_solutions(
-        "law_error", "accuracy", "Error of the law of motion (%)", *_series("error_pct", "law_test")
+        "law_error", "accuracy", "Error of the law of motion (%)", _series("error_pct", "law_test")
     ),
     _of_solutions(
         "euler_error",
         "accuracy",
         "Dynamic Euler error (%)",
-        *_series("dynamic_consumption_pct", "euler_errors"),
+        _series("dynamic_consumption_pct", "euler_errors"),
         log_y=True,
     ),
     *(
@@ -140,12 +140,14 @@ SOLUTION_OVERLAYS = [
             f"net_saving_{group}",
             "policy",
             f"Net saving, {group}",
-            Line(
-                table="policy_at_mean",
-                x="capital",
-                y="net_saving",
-                where={"aggregate_state": 1, "employment": code, "patience": 1},
-            ),
+            [
+                Line(
+                    table="policy_at_mean",
+                    x="capital",
+                    y="net_saving",
+                    where={"aggregate_state": 1, "employment": code, "patience": 1},
+                )
+            ],
         )
         for code, group in enumerate(("unemployed", "employed"), start=1)
     ),

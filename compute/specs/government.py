@@ -71,5 +71,5 @@ class GovernmentSpec(Spec):
 
 def inherited_government(government: Section, changes: Section) -> Section:
     """An instrument that comes to balance the budget loses its old level."""
-    kept = without_alternatives(government, changes, *EITHER_OR)
+    kept = without_alternatives(government, changes, EITHER_OR)
     return {name: value for name, value in kept.items() if name != changes.get("balanced_by")}

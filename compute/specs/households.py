@@ -122,4 +122,4 @@ class Patience(Spec):
 
 
 def inherited_patience(patience: Section, changes: Section) -> Section:
-    return without_alternatives(patience, changes, ("shares", "transition"))
+    return without_alternatives(patience, changes, [("shares", "transition")])

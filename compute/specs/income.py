@@ -210,7 +210,7 @@ def flows_from_moments(rate: float, duration: float) -> tuple[float, float]:
 def inherited_income(income: Section, changes: Section) -> Section:
     """One employment field can change alone: its partner keeps the value that it had implied."""
     if income["type"] != "employment":
-        return without_alternatives(income, changes, ("unconditional_sd", "innovation_sd"))
+        return without_alternatives(income, changes, [("unconditional_sd", "innovation_sd")])
     given = given_fields(changes)
     old = EmploymentIncome.model_validate(income)
     if given & FLOW_FIELDS:

@@ -32,7 +32,9 @@ def given_fields(changes: Section) -> set[str]:
     return {name for name, value in changes.items() if value is not None}
 
 
-def without_alternatives(section: Section, changes: Section, *pairs: tuple[str, str]) -> Section:
+def without_alternatives(
+    section: Section, changes: Section, pairs: list[tuple[str, str]]
+) -> Section:
     """Each pair of fields says one thing in two ways, so a change to one drops the other."""
     given = given_fields(changes)
     dropped = {other for pair in pairs for one, other in (pair, pair[::-1]) if one in given}

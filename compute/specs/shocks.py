@@ -291,7 +291,7 @@ def inherited_shocks(shocks: Section, changes: Section) -> Section:
     """Only with two states is `transition` another way to give the employment flows."""
     if shocks.get("type", "two_state") != "two_state":
         return shocks
-    return without_alternatives(shocks, changes, ("transition", "unemployment_duration"))
+    return without_alternatives(shocks, changes, [("transition", "unemployment_duration")])
 
 
 def _chain_from_rates(rate: Floats, stay: Floats) -> Floats:
