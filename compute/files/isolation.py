@@ -2,10 +2,10 @@
 
 Each format checks the sizes that a file declares, but a library may still crash, loop or allocate
 without bound on a few kilobytes. So the caller sends the work to a subprocess, which is this
-module as a script, watches its resident memory, and kills it at a limit. Watching works on every
-system and tells which limit was passed, whereas under RLIMIT_AS a C library fails as it does on a
-damaged file. A subprocess that did well is kept for the next upload, since imports take far
-longer than most files.
+module as a script, watches its resident memory and its processor time, and kills it at a limit.
+Watching works on every system and tells which limit was passed, whereas under RLIMIT_AS a C library
+fails as it does on a damaged file. Time on the clock would blame the file for a busy machine. A
+subprocess that did well is kept for the next upload, since imports take far longer than most files.
 """
 
 import atexit
@@ -15,7 +15,6 @@ import pickle
 import signal
 import subprocess
 import sys
-import time
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -34,6 +33,7 @@ from compute.files.user_file import UserFile
 Value = TypeVar("Value")
 
 _POLL_SECONDS = 0.01
+_MAX_CLOCK_SECONDS = 10 * limits.MAX_READING_SECONDS
 _MAX_IDLE_BYTES = 256 * limits.MEGABYTE
 # Without the first, HDF5 would load a plugin for any filter that a file names.
 _ENVIRONMENT = {"HDF5_PLUGIN_PRELOAD": "::", "OPENBLAS_NUM_THREADS": "1"}
@@ -85,8 +85,8 @@ class _Subprocess:
 
     def call(self, function: Callable[[], Any]) -> tuple[Any, Exception | None]:
         """Its value or its exception. On any other outcome the subprocess is ended."""
-        request = pickle.dumps((function, limits.MAX_READING_SECONDS))
-        deadline = time.monotonic() + limits.MAX_READING_SECONDS
+        request = pickle.dumps(function)
+        deadline = self._processor_seconds() + limits.MAX_READING_SECONDS
         with ThreadPoolExecutor(1) as executor:
             reply = executor.submit(self._exchange, request)
             try:
@@ -117,11 +117,18 @@ class _Subprocess:
             cause = "the process that read it crashed, so it is probably damaged. Save it again."
             raise UnreadableFile(cause) from None
 
+    def _processor_seconds(self) -> float:
+        try:
+            times = self._process.cpu_times()
+        except psutil.NoSuchProcess:
+            return 0.0
+        return float(times.user + times.system)
+
     def _check_limits(self, deadline: float) -> None:
         if self.resident_bytes() > limits.MAX_READING_BYTES:
             raise _memory_refusal()
-        if time.monotonic() > deadline:
-            limit = f"{limits.MAX_READING_SECONDS:g} s"
+        if self._processor_seconds() > deadline:
+            limit = f"{limits.MAX_READING_SECONDS:g} s of processor time"
             raise UnreadableFile(f"reading took longer than the limit of {limit}. {_ADVICE}")
 
 
@@ -168,9 +175,9 @@ def _serve() -> None:
 
 
 def _answer_request(discard: int) -> tuple[Any, Exception | None]:
-    function, seconds = pickle.load(sys.stdin.buffer)
-    # Ends this process even inside a C library, should the caller die while it reads.
-    faulthandler.dump_traceback_later(seconds + 10, exit=True, file=discard)
+    function = pickle.load(sys.stdin.buffer)
+    # Ends this process even inside a C library, should it block or its caller die.
+    faulthandler.dump_traceback_later(_MAX_CLOCK_SECONDS, exit=True, file=discard)
     try:
         return function(), None
     except InvalidInput as refusal:

@@ -1,7 +1,6 @@
 """Whatever a reader does, its caller gets a value or a refusal, and the next upload is read."""
 
 import os
-import time
 from functools import partial
 
 import numpy as np
@@ -28,7 +27,12 @@ def test_reading_happens_in_another_process_that_is_used_again():
     ("limit", "value", "work", "message"),
     [
         ("MAX_READING_BYTES", 2**27, partial(np.ones, 2**27), "memory than the limit of 128 MB"),
-        ("MAX_READING_SECONDS", 0.05, partial(time.sleep, 60), "longer than the limit of 0.05 s"),
+        (
+            "MAX_READING_SECONDS",
+            0.05,
+            partial(sum, range(10**9)),
+            "longer than the limit of 0.05 s",
+        ),
         ("MAX_READING_SECONDS", 60, partial(os._exit, 11), "crashed"),
     ],
     ids=["memory", "time", "crash"],

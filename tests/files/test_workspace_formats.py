@@ -186,6 +186,11 @@ def test_headers_in_greek(header, encoding):
     assert_is_the_policy(submitted(content, field="policy")[0])
 
 
+def test_a_change_in_capital_is_not_taken_for_savings():
+    with pytest.raises(InvalidInput, match="no column next_capital"):
+        submitted(FRAME.to_csv(index=False, header=["z", "ε", "K", "k", "Δk"]), field="policy")
+
+
 def test_a_law_table_that_was_cut_short_is_not_four_numbers():
     files = {"policy": npz(**FRAME), "law": b"1 0.12 0.96\n2\n"}
     with pytest.raises(InvalidInput, match="law: mine, line"):

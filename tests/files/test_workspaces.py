@@ -186,6 +186,7 @@ def test_axes_that_economics_cannot_tell_apart_must_be_named():
         ({}, {"axes": "z,e,K,k"}, "7×4×2×2, which does not fit"),
         ({}, {"variables": "savings"}, "variables: 'savings' is not understood"),
         ({}, {"variables": "k=grid"}, "no array 'grid' among 'k', 'km'"),
+        ({"k": OWN[[0, 2, 1, 3, 4, 5, 6]], "x": 0}, {}, "'k' is no grid"),
         ({"km": [1.0]}, {}, "no vector of 4 values near 40"),
         ({"kprime": np.where(SAVINGS.T > 298, np.nan, SAVINGS.T)}, {}, r"finite number at \(7, "),
     ],

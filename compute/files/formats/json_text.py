@@ -25,7 +25,10 @@ from compute.files.limits import (
     check_depth,
 )
 
-_BEGINNING = re.compile(r'\s*+(?:\{|\[\s*+(?:[\[{\]"]|[-\d][\d.eE+-]*+\s*+[,\]]))')
+# A comment or a code fence is no JSON, but the refusal should then say so.
+_BEGINNING = re.compile(
+    r'(?:(?://|```).*+\n)?\s*+(?:\{|\[\s*+(?:[\[{\]"]|[-\d][\d.eE+-]*+\s*+[,\]]))'
+)
 
 
 def is_json(beginning: str) -> bool:

@@ -102,19 +102,26 @@ def names_a_layout(labels: Sequence[str], layouts: Sequence[Layout]) -> bool:
 def match_header(labels: Sequence[str], layouts: Sequence[Layout]) -> ColumnMatch:
     """Match by name, or else in the default order under labels like V1, V2, V3.
 
-    Unknown labels must be the half of all, or else not ASCII: a Greek letter in a code page that
-    the file does not declare cannot be decoded.
+    At least half of the labels must then be unknown. Or else only states may be, each by a single
+    letter outside ASCII: Greek in a code page that the file does not declare cannot be decoded.
     """
     complete = [layout for layout in layouts if not _missing(labels, layout)]
     if complete:
         return _match_names(labels, max(complete, key=len))
     unknown = [label for label in labels if not count_known([label], layouts)]
-    if 2 * len(unknown) >= len(labels) or not any(map(str.isascii, unknown)):
-        for layout in layouts:
-            if _keeps_default_order(labels, layout, unknown):
-                message = f"the columns {quote_all(labels)} were read as {layout}."
-                notices = [Notice("columns_read_in_order", message)]
-                return ColumnMatch(layout, list(range(len(layout))), notices=notices)
+    are_mostly_unknown = 2 * len(unknown) >= len(labels)
+    for layout in layouts:
+        if not _keeps_default_order(labels, layout, unknown):
+            continue
+        are_greek_states = all(
+            column.states and len(label) == 1 and not label.isascii()
+            for label, column in zip(labels, layout.columns, strict=True)
+            if label in unknown
+        )
+        if are_mostly_unknown or are_greek_states:
+            message = f"the columns {quote_all(labels)} were read as {layout}."
+            notices = [Notice("columns_read_in_order", message)]
+            return ColumnMatch(layout, list(range(len(layout))), notices=notices)
     raise missing_columns(labels, layouts)
 
 

@@ -253,8 +253,7 @@ class PolicyFinder:
         if name is None:
             return list(self.grids)
         if name not in self.grids:
-            cause = f"{quote(name)} is no grid: a vector that rises or falls throughout."
-            raise UnreadableFile(cause)
+            raise _no_grid(name)
         return [name]
 
     def _own_capital(
@@ -270,11 +269,15 @@ class PolicyFinder:
             if len(self.grids[name]) == savings.shape[axis]
         ]
         followed = self._own_grids(savings)
-        named = [
-            (axis, name) for axis, name in pairs if len(names) == 1 or is_named_for(role, name)
+        pairs = [pair for pair in pairs if pair in followed] or [
+            (axis, name) for axis, name in pairs if self._may_be_own_grid(name, names, choices)
         ]
-        pairs = [pair for pair in pairs if pair in followed] or named
         if not pairs:
+            for name, array in self.arrays.items():
+                is_as_long = array.ndim == 1 and len(array) in savings.shape
+                if is_as_long and is_named_for(role, name) and name not in self.grids:
+                    _check_finite(name, array)
+                    raise _no_grid(name)
             raise UnreadableFile(
                 f"no vector among {quote_all(names) or 'its variables'} is the grid of own "
                 f"{role.name} for savings of {format_shape(savings.shape)}. Save that grid too, "
@@ -288,6 +291,15 @@ class PolicyFinder:
                 f"axes={format_axes(possible[0])}."
             )
         return axis, chosen
+
+    def _may_be_own_grid(self, name: str, candidates: list[str], choices: UserChoices) -> bool:
+        """For savings that follow no grid, which the findings will then say."""
+        if self.capital_role.name in choices:
+            return True
+        is_aggregate = is_named_for(AGGREGATE_CAPITAL, name)
+        if is_aggregate and not self.economy.is_steady_state:
+            return False
+        return len(candidates) == 1 or is_named_for(self.capital_role, name)
 
     def _is_near_mean_capital(self, grid: Floats) -> bool:
         return bool(grid.min() > 0 and 0.5 < np.median(grid) / self.economy.mean_capital < 2)
@@ -363,6 +375,10 @@ class PolicyFinder:
 def _natural_order(name: str) -> list[str]:
     """So that kp2 comes before kp10."""
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _no_grid(name: str) -> UnreadableFile:
+    return UnreadableFile(f"{quote(name)} is no grid: a vector that rises or falls throughout.")
 
 
 def _check_finite(name: str, array: NDArray[Any]) -> None:
