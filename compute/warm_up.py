@@ -5,6 +5,7 @@ This module imports the solvers only to run them, so that a launcher can ask `is
 
 import hashlib
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from pkgutil import resolve_name
@@ -12,8 +13,8 @@ from typing import Any
 
 from compute.numerics.kernel_cache import cache_root
 
-Batch = list[dict[str, Any] | str]
-"""What one process runs in turn: jobs, and functions named as "module:function"."""
+Batch = list[dict[str, Any] | str | Callable[[], None]]
+"""What one process runs in turn: jobs, and functions, which may be named as "module:function"."""
 
 _SHORT_SIMULATION = {"periods": 200, "step": 1}
 _COARSE_METHOD = {"household": {"points": 40, "tolerance": 1e-4}, "tolerance": 1e-3}
@@ -27,6 +28,13 @@ _VALUE_ITERATION = {
 }
 _EVERY_SIMULATOR = {**_SHORT_SIMULATION, "agents": 1000, "moments": 4}
 
+
+def _compile_dynamic_euler_test() -> None:
+    from compute.submissions.hidden_scores.dynamic import compile_kernel
+
+    compile_kernel()
+
+
 STAGES: dict[str, list[Batch]] = {
     # What the demo and any steady state need. The second batch is a head start on the suite's
     # simulators, which the suite itself reaches only after its solvers.
@@ -38,7 +46,10 @@ STAGES: dict[str, list[Batch]] = {
         ["compute.aggregate_risk.warm_up:simulate_briefly"],
     ],
     "rest": [
-        [{"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR}],
+        [
+            {"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR},
+            _compile_dynamic_euler_test,
+        ],
         [
             "compute.aggregate_risk.warm_up:fit_one_density",
             {"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60},
@@ -55,6 +66,8 @@ def run_batch(batch: Batch) -> None:
     for step in batch:
         if isinstance(step, str):
             resolve_name(step)()
+        elif callable(step):
+            step()
         else:
             run_job(step)
 

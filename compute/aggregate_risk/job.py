@@ -12,6 +12,7 @@ from compute.aggregate_risk.methods.regression import fit_by_state, fit_log_line
 from compute.aggregate_risk.methods.training import regression_paths, sample_of
 from compute.aggregate_risk.report import figures, tables
 from compute.aggregate_risk.report.exact_law import exact_law_tables
+from compute.aggregate_risk.report.forecast_loss import forecast_loss_pct
 from compute.aggregate_risk.report.wealth import sampled_periods, wealth_inequality
 from compute.aggregate_risk.report.welfare import CycleWelfare
 from compute.aggregate_risk.simulation.bins import bin_width
@@ -113,9 +114,12 @@ def make_result(spec: SolveJob, solved: SimulatedSolution, context: Context) -> 
     }
     fields["accuracy"] = fields["accuracy"].model_copy(update=further_tests)
     welfare = CycleWelfare.of(solved.problem, solution, context.pinned("Measuring welfare", 1))
+    loss = forecast_loss_pct(
+        solved.problem, solution.law, [simulation], context.pinned("Measuring welfare", 1)
+    )
     summary = AggregateRiskSummary(
         **fields,
-        welfare=welfare.summary(),
+        welfare=welfare.summary().model_copy(update={"forecast_loss_pct": loss}),
         binding_limit=0.0 - solution.economy.min_capital,
         numerics=_numerics(solved, spec.method),
     )

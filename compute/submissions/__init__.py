@@ -1,1 +1,1 @@
-"""Scoring participants' solutions of Model B, and comparing solutions side by side."""
+"""The referee: scores for a participant's solution of any economy, and findings on its faults."""

@@ -103,6 +103,9 @@ class CostOfCycles(Summary):
     """For their mean lifetime utility."""
     cost_by_wealth_pct: Annotated[list[float | None], Label("Cost to fifth {key} by wealth")]
     """For the mean lifetime utility of each fifth of households, the poorest first."""
+    forecast_loss_pct: Annotated[float | None, Headline("Loss from forecast errors")] = None
+    """The most that households lose by forecasting with the law of motion, in percent of
+    consumption. Null if its forecasts diverge."""
 
 
 class Wealth(Summary):

@@ -1,10 +1,11 @@
 """The result of scoring a solution."""
 
+import math
 from typing import Annotated
 
 from compute.summaries.aggregate_risk import Accuracy, LawOfMotionFit, Wealth
 from compute.summaries.base import Summary
-from compute.summaries.labels import GOODS, SHARE, Check, Headline, Label, Part
+from compute.summaries.labels import GOODS, RATE, SHARE, Check, Headline, Label, Part
 from compute.summaries.simulation import Gap
 from compute.summaries.suite import (
     BusinessCycle,
@@ -58,11 +59,11 @@ class SuiteStatistics(Summary):
 
 
 class Scores(Summary):
-    """What the server computed from the policy, on hidden paths. Null without a policy."""
+    """What the server computed from the policy, on hidden shocks. Null without a policy."""
 
     euler_error_mean_pct: Annotated[float | None, Headline("Mean Euler error")] = None
     """The one-period Euler error of consumption, in percent, averaged over all households and
-    over time. The leaderboard ranks by this."""
+    over time."""
     standard_error_pct: Annotated[float | None, Headline("Its standard error")] = None
     """The sampling error of `euler_error_mean_pct`, in the same unit."""
     euler_error_max_pct: Annotated[float | None, Check("Largest Euler error")] = None
@@ -70,7 +71,8 @@ class Scores(Summary):
     one_period_error_mean_pct: Annotated[float | None, Label("Mean one-period Euler error")] = None
     """The same as `euler_error_mean_pct`."""
     law_error_mean_pct: Annotated[float | None, Check("Mean error of the law")] = None
-    """The law of motion's mean multi-step error in K, in percent. Null without a law."""
+    """The law of motion's mean multi-step error in K, in percent, on short paths from the steady
+    state. `recomputed.accuracy` has it on the dataset's long path. Null without a law."""
     law_error_max_pct: Annotated[float | None, Headline("Largest error of the law")] = None
     """The law of motion's largest multi-step error in K, in percent. Null without a law."""
     share_of_periods_outside: Annotated[
@@ -81,6 +83,57 @@ class Scores(Summary):
         float | None, Label("Households at the top of the table", unit=SHARE)
     ] = None
     """Largest fraction of households held at the top of the table's capital grid."""
+    dynamic_error_mean_pct: Annotated[float | None, Headline("Mean dynamic Euler error")] = None
+    """Den Haan's dynamic test for the whole population: the gap in wealth that builds up over 400
+    periods between following the policy and following the Euler equation, in percent of mean
+    wealth."""
+    excess_assets_pct: Annotated[float | None, Headline("Excess supply of assets")] = None
+    """For a steady state, the assets held less those demanded at the participant's own prices, in
+    percent of mean wealth. Null with aggregate risk, or where no market must clear."""
+    total_error_pct: Annotated[float | None, Headline("Total error")] = None
+    """The dynamic error, plus the one-period error, plus the size of any excess supply of assets.
+    The leaderboard ranks by this."""
+    total_standard_error_pct: Annotated[float | None, Label("Standard error of the total")] = None
+    """The sampling error of `total_error_pct`, in the same unit."""
+    forecast_loss_pct: Annotated[float | None, Headline("Loss from forecast errors")] = None
+    """The most that households lose by forecasting with the law, in percent of consumption. Null
+    without a law."""
+
+    def with_dynamic_error(self, mean_pct: float, standard_error_pct: float) -> "Scores":
+        """And with the total."""
+        others = (self.euler_error_mean_pct or 0) + abs(self.excess_assets_pct or 0)
+        update = {
+            "dynamic_error_mean_pct": mean_pct,
+            "total_error_pct": mean_pct + others,
+            "total_standard_error_pct": math.hypot(
+                standard_error_pct, self.standard_error_pct or 0
+            ),
+        }
+        return self.model_copy(update=update)
+
+    def is_better_than(self, other: "Scores") -> bool:
+        """In the total, and in the one-period error too."""
+        names = "total_error_pct", "euler_error_mean_pct"
+        return all(getattr(self, name) < getattr(other, name) for name in names)
+
+
+class SteadyStateStatistics(Summary):
+    """A policy's own stationary distribution, at the prices for which it was solved."""
+
+    interest_rate: Annotated[float, Headline("Interest rate", "r", RATE)]
+    """Net of depreciation, before tax."""
+    wage: Annotated[float, Label("Wage", "w", GOODS)]
+    """What goes with that rate, in goods per unit of labor."""
+    assets: Annotated[float, Headline("Mean assets", "A", GOODS)]
+    """What households hold."""
+    asset_demand: Annotated[float | None, Label("Assets demanded", unit=GOODS)]
+    """What they must hold for the market to clear. Null at fixed prices."""
+    consumption: Annotated[float, Label("Consumption", "C", GOODS)]
+    """The mean, in goods."""
+    labor: Annotated[float, Label("Labor", "L")]
+    """In units of efficiency."""
+    share_constrained: Annotated[float, Label("Households at the limit", unit=SHARE)]
+    """The share that chooses to be at the borrowing limit."""
 
 
 class Finding(Summary):
@@ -107,4 +160,7 @@ class SubmissionSummary(Summary):
     reported: Annotated[SuiteStatistics | None, Part("As reported", naming="{}, as reported")]
     """From the other files."""
     gaps_to_reference: dict[str, Gap]
-    """By series, against `generalized_moments`. Recomputed series go before reported ones."""
+    """By series, against `generalized_moments` or our own steady state. Recomputed series go before
+    reported ones."""
+    steady_state: Annotated[SteadyStateStatistics | None, Part("Steady state")] = None
+    """From `policy`, for a model without aggregate risk. The table `statistics` has ours too."""

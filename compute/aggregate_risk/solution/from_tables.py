@@ -63,10 +63,12 @@ def law_from_table(table: Table, economy: FlatEconomy, interpolation: Interpolat
         return log_linear_law(np.column_stack([table["intercept"], table["slope"]]))
     basis = _basis_of(table, interpolation)
     if "next_aggregate_capital" in table:
-        capital = table["next_aggregate_capital"].reshape(2, 1, -1).repeat(2, axis=1)
+        states = economy.aggregate_states
+        capital = table["next_aggregate_capital"].reshape(states, 1, -1).repeat(states, axis=1)
         return LawOfMotion(basis, statistics_of_capital(capital), frozenset({Statistic.CAPITAL}))
     means = np.column_stack([table["next_mean_unemployed"], table["next_mean_employed"]])
-    tomorrow = statistics_of_group_means(means.reshape(2, 2, -1, 2), group_shares(economy)[:, None])
+    by_move = means.reshape(*economy.aggregate_chain.shape, -1, 2)
+    tomorrow = statistics_of_group_means(by_move, group_shares(economy)[:, None])
     return LawOfMotion(basis, tomorrow, frozenset({Statistic.CAPITAL, *GROUP_MEANS}))
 
 

@@ -69,6 +69,8 @@ class LawOfMotion:
 
     def straight_line(self) -> Floats | None:
         """[z, (a, b)], if the whole law is x′ = a + b x, for x either K or log K."""
+        if (self.table != self.table[:, :1]).any():
+            return None  # It depends on next period's state too.
         if len(self.forecasts) > 1 or self.basis.count_of_nodes != 2:
             return None
         (statistic,) = self.forecasts

@@ -3,7 +3,7 @@ import pytest
 from compute.files.tables.standard_layouts import SUBMISSION_LAYOUTS
 from compute.results.result import Table
 from compute.store import MemoryStore
-from compute.submissions import hidden_score
+from compute.submissions.hidden_scores import dynamic, scores
 from tests.compute.aggregate_risk.support import problem_for, run
 
 
@@ -11,8 +11,10 @@ from tests.compute.aggregate_risk.support import problem_for, run
 def _few_hidden_paths():
     """Only the test of the score's precision needs more."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hidden_score, "_FEWEST_PATHS", 8)
-        patch.setattr(hidden_score, "_MOST_PATHS", 8)
+        patch.setattr(scores, "_MIN_PATHS", 8)
+        patch.setattr(scores, "_MAX_PATHS", 8)
+        patch.setattr(scores, "_MAX_DYNAMIC_PATHS", 2)
+        patch.setattr(dynamic, "_COHORTS", 3)
         yield
 
 
@@ -50,3 +52,11 @@ def submit(store):
         ]
 
     return submit
+
+
+THREE_STATES = {
+    "preset": "aiyagari",
+    "income": {"states": 3, "method": "rouwenhorst"},
+    "borrowing_limit": 0.5,
+    "shocks": {"type": "ar1", "persistence": 0.8, "innovation_sd": 0.01, "states": 3},
+}

@@ -5,20 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from compute.aggregate_risk.accuracy.euler_errors import exogenous_path, simulate_household
+from benchmarks.plain_participants import Habits, solve_with_aggregate_risk
 from compute.aggregate_risk.methods import solve_by
 from compute.aggregate_risk.solution.policy_function import tabulate_savings
 from compute.aggregate_risk.solution.statistics import statistics_of_capital
 from compute.context import Context
-from compute.errors import OutOfRange
+from compute.files.submissions import read_submission
 from compute.files.tables.standard_layouts import POLICY_IN_CAPITAL
+from compute.files.user_file import UserFile
 from compute.results.result import Table
 from compute.specs.methods import KrusellSmith
-from compute.submissions import hidden_score
-from compute.submissions.paths import Design
-from compute.submissions.population import survey
-from compute.submissions.yardstick import yardstick_rule
-from tests.compute.aggregate_risk.support import SHORT, model_b, problem_for, run
+from compute.specs.submissions import BaselineJob
+from compute.submissions.global_solution.reference import reference_policy
+from tests.compute.aggregate_risk.support import SHORT, model_b, problem_for
 from tests.settings import EVERYTHING
 
 SLOW = pytest.mark.skipif(not EVERYTHING, reason="set BEWLEY_TEST_EVERYTHING=1")
@@ -51,7 +50,7 @@ def found(summary):
 
 @pytest.fixture(scope="module")
 def right(store):
-    rule = yardstick_rule(Context(store=store))
+    rule = reference_policy(BaselineJob(), Context(store=store))
     return lambda **grids: tabulated(rule, problem_for().economy, **grids)
 
 
@@ -66,6 +65,7 @@ def control(right, submit):
     ("change", "words"),
     [
         ({"preferences": {"discount_factor": 0.989}}, ["β of 0.989 "]),
+        ({"preferences": {"risk_aversion": 1.1}}, ["aversion of 1.1 "]),
         ({"preset": "krusell-smith-1998"}, ["benefit of 0 ", "hours of 0.33 "]),
         pytest.param({"preferences": {"risk_aversion": 2}}, ["aversion of 2 "], marks=SLOW),
         pytest.param({"government": {"replacement_rate": 0.4}}, ["benefit of 0.4 "], marks=SLOW),
@@ -78,7 +78,8 @@ def test_the_parameters_of_another_model_are_recovered(submit, change, words):
     policy = solved(problem_for(model=model_b(**change), simulation=SHORT))
     message = found(submit({"policy": policy}).summary)["wrong_model"]
     assert all(word in message for word in words), message
-    assert message.count("(Model B") == len(words)
+    assert message.count("(the model has") == len(words)
+    assert ("resubmit with model=krusell-smith-1998" in message) == ("preset" in change)
 
 
 def test_a_forgotten_tax_is_named_and_ranks_far_behind(submit, control):
@@ -97,6 +98,7 @@ def test_a_broken_region_is_located_and_cannot_be_hidden_by_emptying_it(right, s
     summary = submit({"policy": policy.with_columns({"next_capital": halved})}).summary
     assert f"k from {OWN[OWN > 150][0]:.4g} to 300," in found(summary)["inaccurate_region"]
     assert summary.scores.euler_error_mean_pct > 2 * control.euler_error_mean_pct
+    assert summary.scores.total_error_pct > control.total_error_pct
 
 
 def test_the_rich_who_drift_away_are_named(right, submit):
@@ -163,48 +165,44 @@ def test_a_law_may_depend_on_both_states(right, submit):
     np.testing.assert_allclose(K[1:], expected)
 
 
-def test_a_failure_on_a_hidden_path_tells_nothing_of_it(right, submit, monkeypatch):
-    def fail(*_):
-        raise OutOfRange("By period 1197")
-
-    monkeypatch.setattr(hidden_score, "survey", fail)
-    message = found(submit({"policy": right()}).summary)["simulation_failed"]
-    assert not any(map(str.isdigit, message))
+COARSE = Habits(60, 5, 20, 4, 0.25, False, False, 1e-8, law_bias=0, slope_bias=0)
 
 
-def test_sampled_errors_are_those_of_the_suites_own_household(store):
-    """`simulate_household` is a separate, compiled implementation of the Euler error."""
-    problem, rng = problem_for(), np.random.default_rng(0)
-    rule, path = yardstick_rule(Context(store=store)), Design(0.875, 400, 4).draw(rng)
-    simulation, sample = survey(problem, rule, path, rng, Context())
-    assert sample.weights.sum() == pytest.approx(1)
-    errors = sample.errors_pct()
-    for date, t in enumerate(path.dates):
-        for s, place in np.ndindex(2, 12):
-            around = exogenous_path(simulation, slice(t, t + 1))._replace(states=np.array([s]))
-            one = simulate_household(
-                problem.economy, rule, around, sample.capital[date, s, 4 * place]
-            )
-            expected = 100 * one.euler_errors()[0]
-            assert errors[date, s, 4 * place] == pytest.approx(expected, abs=1e-8)
+@pytest.mark.parametrize(("bias", "word"), [(1.5e-3, "more"), (-1.5e-3, "less")])
+def test_a_law_that_is_slightly_off_is_named_and_accuses_no_parameter(submit, bias, word):
+    policy = solve_with_aggregate_risk(problem_for().economy, replace(COARSE, law_bias=bias))
+    findings = found(submit({"policy": policy}).summary)
+    assert "wrong_model" not in findings
+    assert f"% {word} capital next period" in findings["inconsistent_forecast"]
 
 
-def test_control_variates_remove_what_they_explain():
-    rng = np.random.default_rng(0)
-    controls = rng.normal(size=(400, 40, 2))
-    values = 5 + controls @ [1, -2] + 0.1 * rng.normal(size=(400, 40))
-    means, errors = np.transpose(list(map(hidden_score.mean_with_controls, values, controls)))
-    assert means.mean() == pytest.approx(5, abs=0.003)
-    assert errors.mean() == pytest.approx(means.std(), rel=0.1)
-    assert errors.mean() == pytest.approx(0.1 / np.sqrt(40), rel=0.1)
+def test_a_wrong_parameter_and_a_coarse_grid_are_both_named(submit):
+    economy = problem_for().economy._replace(gamma=1.1)
+    findings = found(submit({"policy": solve_with_aggregate_risk(economy, COARSE)}).summary)
+    assert "risk aversion of 1.1" in findings["wrong_model"]
+    assert "coarse_table" in findings
 
 
 @SLOW
-def test_a_score_stays_within_a_tenth_across_ten_secrets(store, right, monkeypatch):
-    monkeypatch.setattr(hidden_score, "_FEWEST_PATHS", 32)
-    monkeypatch.setattr(hidden_score, "_MOST_PATHS", 64)
-    store.uploads["mine"] = {"policy": right()}
-    job = {"kind": "submission", "name": "Mine", "files": "mine", "dataset": "short"}
-    results = (run(replace(store, seed=seed), **job)[0] for seed in range(10))
-    scores = [result.summary.scores.euler_error_mean_pct for result in results]
-    assert min(scores) < max(scores) < 1.1 * min(scores)
+def test_cubic_interpolation_is_not_advised_where_it_scores_worse(submit, shared_data):
+    files = case(shared_data, "cubic_advice_hurts.npz")
+    linear = submit(files).summary
+    cubic = submit(files, interpolation="cubic").summary
+    assert linear.scores.is_better_than(cubic.scores)
+    assert "cubic" not in " ".join(found(linear).values())
+
+
+@SLOW
+def test_the_1998_economy_in_other_units_finds_its_preset_and_is_scored_there(submit, shared_data):
+    files = case(shared_data, "ks1998_policy.npz")
+    assert "model=krusell-smith-1998" in found(submit(files).summary)["wrong_model"]
+    summary = submit(files, model="krusell-smith-1998").summary
+    assert list(found(summary)) == ["other_units"]
+    # What the same table gets against Model B with no benefits, of which it is a solution.
+    assert summary.scores.euler_error_mean_pct == pytest.approx(0.0045, rel=0.1)
+    assert summary.scores.law_error_mean_pct < 0.5
+
+
+def case(shared_data, name):
+    path = shared_data.parent / "cases" / "submissions" / name
+    return read_submission([("policy", UserFile(name, path.read_bytes()))])[0]

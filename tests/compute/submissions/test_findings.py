@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from compute.results.result import Table
-from compute.submissions.repairs import in_order, reversed_codes, swapped
+from compute.submissions.checks.state_codes import reverse_codes, sort_rows, swap_columns
 
 
 def changed(**functions):
@@ -12,11 +12,11 @@ def changed(**functions):
 
 
 def exchanged(*pairs):
-    return lambda table: swapped(table, *pairs)
+    return lambda table: swap_columns(table, *pairs)
 
 
 def recoded(*names):
-    return lambda table: reversed_codes(table, *names)
+    return lambda table: reverse_codes(table, *names)
 
 
 def zero_based(codes):
@@ -44,7 +44,7 @@ def with_consumption_last(table):
 def as_read(name, table):
     """The reader sorts policies and laws by their arguments."""
     outputs = {"policy": 1, "law": 2}.get(name)
-    return in_order(table, list(table.columns)[:-outputs]) if outputs else table
+    return sort_rows(table, list(table.columns)[:-outputs]) if outputs else table
 
 
 STATES = ("aggregate_state", "employment")
@@ -176,7 +176,7 @@ def test_a_policy_of_consumption_is_turned_into_savings(downloads, submit, clean
 
 
 def test_exchanged_group_means_in_a_policy_are_named(downloads, submit):
-    policy = as_read("policy", swapped(downloads["explicit_aggregation"]["policy"], MEANS))
+    policy = as_read("policy", swap_columns(downloads["explicit_aggregation"]["policy"], MEANS))
     assert submit({"policy": policy}).summary.findings[0].code == "swapped_employment"
 
 

@@ -86,6 +86,8 @@ def test_a_policy_made_worse_scores_worse_and_the_reference_best(store, download
     results = [reference, *(submit({"policy": table}) for table in (policy, coarse, spoiled))]
     scores = [result.summary.scores.euler_error_mean_pct for result in results]
     assert scores == sorted(set(scores))
+    totals = [result.summary.scores.total_error_pct for result in results]
+    assert totals == sorted(set(totals))
     smooth = submit({"policy": coarse}, interpolation="cubic").summary.scores
     assert smooth.euler_error_mean_pct < scores[2]
 

@@ -1,0 +1,1 @@
+"""Checks that suit any tabulated policy, with or without aggregate risk."""
