@@ -39,7 +39,8 @@ def with_valid_codes(table: Table, counts: StateCounts, findings: Findings) -> T
         codes = set(np.unique(table[name]).tolist())
         expected = "1 or 2" if count == 2 else f"from 1 to {count}"
         if 0 in codes and codes <= set(range(count)):
-            message = f"{name} is coded from 0, where it should be {expected}."
+            sent = "0 and 1" if count == 2 else f"from 0 to {count - 1}"
+            message = f"{name} is coded {sent}, where it should be {expected}."
             findings.add_correction("zero_one_coding", message)
             table = table.with_columns({name: table[name] + 1})
         elif unknown := codes - set(range(1, count + 1)):
