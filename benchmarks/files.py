@@ -3,9 +3,11 @@
 from benchmarks.measure import median_seconds, print_table  # isort: skip
 
 import gzip
+import time
 from functools import partial
 
 import numpy as np
+import psutil
 
 from api.downloads.tables import TABLE_FORMATS
 from compute.files.submissions import read_submission
@@ -24,6 +26,12 @@ def policy() -> Table:
     return Table(dict(zip(names, [*nodes, savings], strict=True)))
 
 
+def processor_seconds() -> float:
+    """Of this process and of the one that reads the files."""
+    children = [child.cpu_times() for child in psutil.Process().children(recursive=True)]
+    return time.process_time() + sum(times.user + times.system for times in children)
+
+
 def main() -> None:
     table = policy()
     writers = {name: TABLE_FORMATS[name].write for name in ["csv", "txt", "json", "npz", "mat"]}
@@ -31,10 +39,14 @@ def main() -> None:
     rows = []
     for format, write in writers.items():
         content = write("policy", table)
-        writing = median_seconds(partial(write, "policy", table), repeats=3)
+        writing = median_seconds(
+            partial(write, "policy", table), repeats=5, clock=processor_seconds
+        )
         files = [("policy", UserFile(f"policy.{format}", content))]
-        reading = median_seconds(partial(read_submission, files), repeats=3)
-        rows.append([format, f"{len(content) / 1e6:.1f}", f"{writing:.3f}", f"{reading:.3f}"])
+        reading = median_seconds(
+            partial(read_submission, files), repeats=5, clock=processor_seconds
+        )
+        rows.append([format, f"{len(content) / 1e6:.1f}", f"{writing:.2f}", f"{reading:.2f}"])
     print_table(["Format", "MB", "Write, s", "Read and check the grid, s"], rows)
 
 
