@@ -11,8 +11,8 @@ from pathlib import Path
 from compute.context import Context
 from compute.kinds import run_job
 from compute.specs.stationary_jobs import StationaryJob
-from compute.stationary.equilibrium import MarketSolver
-from compute.stationary.refinement import solve
+from compute.stationary.equilibrium import solve
+from compute.stationary.search import MarketSearch
 from compute.stationary.welfare import mean_welfare
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -48,11 +48,11 @@ def cost_of_a_loose_market() -> float:
     """Percentage points of mean utility in case 1a, from supply that exceeds demand by 0.1%."""
     spec, context = StationaryJob.model_validate({"model": {"preset": "cozzi"}}), Context()
     exact = solve(spec.model.economy(context), spec.numerics, context)
-    loose = MarketSolver(exact.economy, exact.grid, spec.numerics, context).at(
-        exact.position + 0.002
+    loose = MarketSearch(exact.economy, exact.grid, spec.numerics, context).at(
+        exact.warm_start.transformed_rate + 0.002
     )
     assert loose is not None
-    miss = loose.mean_assets / loose.accounts.prices.demand - 1
+    miss = loose.mean_assets / loose.accounts.prices.capital - 1
     right, wrong = (mean_welfare(end)[0] for end in (exact, loose))
     return float(100 * (wrong / right - 1) * 0.001 / miss)
 

@@ -20,9 +20,10 @@ from sequence_jacobian.hetblocks import hh_labor, hh_sim
 
 from benchmarks.reference_economies import IMPULSES, RESPONSES, paths_in, response_errors
 from compute.context import Context
-from compute.impulse.responses import respond
+from compute.dynamics.responses.solver import respond
+from compute.dynamics.views import view_of
 from compute.kinds import parse_job, run_job
-from compute.stationary.refinement import solve
+from compute.stationary.models import solve_model
 
 PERIODS, GRID = 300, {"nS": 7, "nA": 500}
 THEIR_NAMES = {
@@ -135,12 +136,15 @@ def peak_megabytes(job: dict[str, Any]) -> int:
 def compare(name: str, theirs: Theirs) -> list[object]:
     job = {"kind": "impulse_response", **IMPULSES[name], "periods": PERIODS}
     spec: Any = parse_job(job)[1]
-    ours, steady = solve(spec.model.economy(), spec.numerics, Context()), theirs.steady_state()
+    ours, steady = solve_model(spec.model, (), spec.numerics, Context())[0], theirs.steady_state()
     our_job, our_part, their_steady, their_part = (
         median_seconds(work, repeats, process_time)
         for work, repeats in (
             (lambda: run_job(job), 9),
-            (lambda: respond(ours, spec, PERIODS, Context()), 9),
+            (
+                lambda: respond(view_of(ours, ours, spec.moved_fields()), spec, PERIODS, Context()),
+                9,
+            ),
             (theirs.steady_state, 1),
             (lambda: their_responses(name, theirs, steady), 3),
         )

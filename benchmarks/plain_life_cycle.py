@@ -38,7 +38,11 @@ def terms_of(equilibrium: Any) -> Terms:
 class PlainLives:
     def __init__(self, model: Model, top: float, points: int = 800) -> None:
         assert model.life_cycle is not None
-        self.model, self.own, self.life = model, model.economy().cohort, model.life_cycle
+        self.model, self.own, self.life = (
+            model,
+            model.economy().population.income_states,
+            model.life_cycle,
+        )
         self.gamma, self.kept = model.preferences.risk_aversion, 1 - model.government.progressivity
         self.survival = np.append(self.life.survival, 0)
         sizes = np.cumprod(np.append(1, self.survival[:-1] / (1 + self.life.population_growth)))

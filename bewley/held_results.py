@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from bewley.errors import Refused
 from bewley.own_packages import claim
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.layout.tables import with_leading_tables
 from compute.results.figures import Figure
 from compute.results.result import Result, Tables
-from compute.specs.parsing import unknown_name
 from worker.table_codec import contents
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
+_MAX_CHOICES = 60
 LONGEST_NOTE = 1000
 """The characters of an error or a warning that a table's row keeps."""
 
@@ -70,3 +72,18 @@ class InvalidInput(ComputeError, ValueError):
         self.errors = [FieldError(field, message), *others]
         lines = (f"{e.field}: {e.message}" if e.field else e.message for e in self.errors)
         super().__init__("; ".join(lines))
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
+    """The message for a misspelt name: the nearest known one, or else a list of them."""
+    choices = sorted(known)
+    shown = str(name)[:80]
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(shown, choices, n=1, cutoff=0.8)
+    if not nearest:
+        alike = get_close_matches(shown.lower(), by_lower_case, n=1, cutoff=0.5)
+        nearest = [by_lower_case[choice] for choice in alike]
+    if nearest:
+        return f"Unknown {what} {shown!r}. Did you mean {nearest[0]!r}?"
+    listed = ", ".join(choices[:_MAX_CHOICES]) + ", …" * (len(choices) > _MAX_CHOICES)
+    return f"Unknown {what} {shown!r}. Choose from: {listed}."

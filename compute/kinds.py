@@ -7,10 +7,10 @@ from pkgutil import resolve_name
 from typing import Any, cast
 
 from compute.context import Context
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.results.result import Result, Table
 from compute.specs.base import JobSpec
-from compute.specs.parsing import parse, unknown_name
+from compute.specs.parsing import parse
 from compute.summaries.base import Summary
 
 
@@ -108,13 +108,13 @@ KINDS: dict[str, Kind] = {
     "transition": Kind(
         "compute.specs.transition:TransitionJob",
         "compute.summaries.transition:TransitionSummary",
-        "compute.dynamics.job:run",
+        "compute.dynamics.transitions.job:run",
         title="transition path",
     ),
     "impulse_response": Kind(
         "compute.specs.impulse_response:ImpulseResponseJob",
         "compute.summaries.impulse_response:ImpulseResponseSummary",
-        "compute.impulse.job:run",
+        "compute.dynamics.responses.job:run",
         title="impulse responses",
     ),
     "monte_carlo": Kind(

@@ -15,12 +15,11 @@ from api.downloads.tables import TABLE_FORMATS, write_table
 from api.lookup import JobId, visible_job
 from api.problems import Problem, documented
 from api.service import TheService
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.layout.fields import Document
 from compute.layout.tables import with_leading_tables
 from compute.results.figures import Figure
 from compute.results.result import Tables
-from compute.specs.parsing import unknown_name
 from db.keys import Viewer
 from db.sizes import check_size
 from worker.backend import Backend

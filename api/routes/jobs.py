@@ -25,9 +25,8 @@ from api.openapi import job_body
 from api.problems import Problem, documented
 from api.routes.usage import OWNER
 from api.service import Service, TheService
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.kinds import KINDS
-from compute.specs.parsing import unknown_name
 from db import job_rows, jobs
 from db.job_rows import JobRow
 from db.keys import Viewer

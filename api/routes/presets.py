@@ -8,9 +8,9 @@ from fastapi.responses import JSONResponse
 from api.access import TheViewer
 from api.documents import described, list_of
 from api.problems import Problem, documented
+from compute.errors import unknown_name
 from compute.layout.presets import preset_documents
 from compute.specs.model import Model
-from compute.specs.parsing import unknown_name
 
 router = APIRouter(prefix="/v1/presets", tags=["Presets"])
 

@@ -22,10 +22,10 @@ def presets(name: Name = None, as_json: AsJson = False) -> None:
     """List the named models, or print one's calibration."""
     from bewley.cli.display import console, print_list
     from bewley.views import print_sheet
+    from compute.errors import unknown_name
     from compute.layout.inputs import calibration_table
     from compute.layout.presets import preset_documents
     from compute.layout.tables import sheet_of
-    from compute.specs.parsing import unknown_name
 
     known = preset_documents()
     if name is not None and name not in known:
@@ -51,7 +51,7 @@ def examples(
     """List the example jobs, print one, or copy them."""
     known = example_specs()
     if name is not None and name not in known:
-        from compute.specs.parsing import unknown_name
+        from compute.errors import unknown_name
 
         raise typer.BadParameter(unknown_name("example", name, known))
     if out is not None:

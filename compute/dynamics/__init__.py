@@ -1,1 +1,1 @@
-"""Perfect-foresight paths from one steady state to another, and the welfare along them."""
+"""Economies away from their steady states, in sequence space. One engine serves every model."""

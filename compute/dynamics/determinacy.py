@@ -1,123 +1,144 @@
 """Whether the linearized economy has exactly one path that returns to its steady state.
 
-Far from period 0, the markets' Jacobian depends only on the lag: J(t, s) → A(t − s). Let
+Far from period 0, a block's Jacobian depends only on the lag: J(t, s) → A(t − s). Let
 
     a(θ) = det Σ_k A(k) e^(ikθ).
 
 If a(θ) does not wind around zero as θ goes once round, the equilibrium exists and is unique, but
 for knife-edge cases. Each clockwise turn is one dimension of indeterminacy, and each anticlockwise
-turn one condition that no bounded path can meet. This is Onatski's (2006) criterion.
+turn one condition that no bounded path can meet. This is Onatski's (2006) criterion, and with no
+households it is Blanchard and Kahn's (1980) count of roots.
+
+Each block is judged alone, since the turns of two that have nothing to do with each other would
+cancel. They truly do only where an explosive block reads an indeterminate one and so pins it down,
+as in the fiscal theory of the price level.
 """
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import next_fast_len, rfft
-from scipy.linalg import lapack, lu_solve, pinv
+from scipy.fft import next_fast_len
 
-from compute.model.economy import Economy
-from compute.numerics.arrays import Floats
-from compute.numerics.toeplitz import NearlyToeplitz, tapered
+from compute.dynamics.jacobian import BlockJacobian
+from compute.equations.blocks import Block
+from compute.numerics.arrays import Integers
+from compute.numerics.toeplitz import Complexes
 
-_SINGULAR = 1e-8
-"""A reciprocal condition number below the accuracy of the Jacobian's finite differences."""
-_DOUBTFUL, _DOUBTFUL_THOUGH_UNWOUND = 1e5, 1e7
-"""From this rough condition number on, dense factors say whether the Jacobian is singular."""
-_ANGLES_PER_LAG = 16
+_ANGLES_PER_LAG = 8
 _FEWEST_LAGS = 50
 """With fewer, two horizons can agree only because both are far too short."""
 _SHORTER = 0.7
 _AGREEMENT = 0.9
 """By Rouché's theorem, two curves that differ by less than their own size wind alike. The taper's
 bias falls as 1/T², so the curve is about as far from the true one as from the shorter horizon's."""
+_EXACT_ANGLES = 2**32
+_UNIT_ROOT_MARGIN = 1e-7
+"""With no households, a root this near 1 counts as stable, as a price level's does."""
+_LARGEST_TURN = np.pi / 4
+"""Between neighbouring angles, beyond which another is put between them."""
 
 
-class Inverse(NamedTuple):
-    solve: Callable[[Floats], Floats]
-    """From residuals [residual × t, ...] to unknowns. Of many solutions, the shortest."""
+class Verdict(NamedTuple):
     winding: int | None
-    is_singular: bool
+    """None if the horizon is too short to tell."""
+    block: Block | None = None
+    """The first that is at fault."""
+    is_singular: bool = False
 
     @property
-    def has_many_solutions(self) -> bool:
+    def has_many_paths(self) -> bool:
         return self.winding < 0 if self.winding else self.is_singular
 
-    def fault(self, economy: Economy) -> str:
-        """Why the equilibrium is not unique or does not exist. Empty if neither is so."""
-        turns = f"the winding number is {self.winding}, not 0"
-        if self.has_many_solutions:
-            evidence = turns if self.winding else "the markets' Jacobian is singular"
-            cause = economy.market.why_undetermined()
-            return f"Many paths return to the steady state, as {evidence}. {cause}"
-        if not self.winding:
-            return ""
-        cause = "It is unstable, and the economy may have another."
-        if economy.government.debt_share:
-            cause = "Debt that follows output can do this: give government.debt, not debt_share."
-        return f"After a shock, no path returns to the steady state, as {turns}. {cause}"
+    @property
+    def has_no_path(self) -> bool:
+        return bool(self.winding and self.winding > 0)
+
+    @property
+    def evidence(self) -> str:
+        if self.winding:
+            return f"the winding number is {self.winding}, not 0"
+        return "the markets' Jacobian is singular"
 
 
-def invert(jacobian: Floats | NearlyToeplitz) -> Inverse:
-    """`jacobian` is [residual, t, unknown, s]."""
-    if not isinstance(jacobian, NearlyToeplitz):
-        return _factor(jacobian)
-    if jacobian.is_worth_iterating():
-        short = jacobian.compressed()
-        winding = _winding(short.by_lag, short.periods)
-        # A winding number of 0 is itself evidence against a singular matrix.
-        doubtful = _DOUBTFUL if winding is None else _DOUBTFUL_THOUGH_UNWOUND
-        if not winding and short.rough_condition() < doubtful:
-            return Inverse(
-                lambda excess: np.apply_along_axis(short.solve, 0, excess), winding, False
-            )
-    return _factor(jacobian.dense())
+def judge(stage: Block, jacobian: BlockJacobian, blocks: Sequence[Block]) -> Verdict:
+    """Of the blocks that make up a stage."""
+    inside = [block for block in blocks if block.variables[0] in stage.variables]
+    windings = {}
+    for block in inside:
+        rows = [stage.equations.index(equation) for equation in block.equations]
+        columns = [stage.variables.index(name) for name in block.variables]
+        wind = _winding_with_households if block.means and jacobian.households else _exact_winding
+        windings[block] = wind(jacobian, rows, columns)
+    for explosive in inside:
+        for other in inside:
+            if other.variables[0] in explosive.upstream:
+                pinned = min(windings[explosive] or 0, -(windings[other] or 0))
+                if pinned > 0:
+                    windings[explosive] = (windings[explosive] or 0) - pinned
+                    windings[other] = (windings[other] or 0) + pinned
+    for block, winding in windings.items():
+        if winding:
+            return Verdict(winding, block)
+    return Verdict(None if None in windings.values() else 0)
 
 
-def _factor(jacobian: Floats) -> Inverse:
-    winding, square = winding_number(jacobian), jacobian.reshape(-1, jacobian[0, 0].size)
-    # The transpose is in LAPACK's own order.
-    factors, pivots, _ = lapack.dgetrf(square.T)
-    if lapack.dgecon(factors, lapack.dlange("1", square.T))[0] <= _SINGULAR:
-        pseudo_inverse = cache(lambda: pinv(square, rtol=_SINGULAR))
-        return Inverse(lambda excess: pseudo_inverse() @ excess, winding, True)
-    return Inverse(
-        lambda excess: lu_solve((factors, pivots), excess, trans=1, check_finite=False),
-        winding,
-        False,
-    )
+def _exact_winding(jacobian: BlockJacobian, rows: list[int], columns: list[int]) -> int | None:
+    shifts, matrices = jacobian.by_variable.by_shift
+    if not matrices[shifts != 0][:, rows][:, :, columns].any():
+        return 0
+
+    def phases(places: Integers) -> Complexes:
+        lag = (1 - _UNIT_ROOT_MARGIN) * _on_the_circle(places, _EXACT_ANGLES)
+        return np.linalg.slogdet(jacobian.symbol(lag, None, rows, columns)).sign
+
+    return _turns(phases, _EXACT_ANGLES)[0]
 
 
-def winding_number(jacobian: Floats) -> int | None:
-    """Anticlockwise turns of a(θ). None if the horizon is too short to tell."""
-
-    def by_lag(periods: int) -> Floats:
-        last = periods - 1
-        column = jacobian[:, :last, :, last].swapaxes(1, 2)
-        return np.concatenate([column, jacobian[:, last, :, last::-1]], axis=2)
-
-    return _winding(by_lag, jacobian.shape[1])
-
-
-def _winding(by_lag: Callable[[int], Floats], periods: int) -> int | None:
-    """`by_lag` gives A[residual, unknown, k] from the last row and column of the first periods."""
+def _winding_with_households(
+    jacobian: BlockJacobian, rows: list[int], columns: list[int]
+) -> int | None:
+    assert jacobian.households is not None
+    periods = jacobian.periods
     if periods < _FEWEST_LAGS:
         return None
-    angles = 2 * next_fast_len(_ANGLES_PER_LAG * periods // 2)
+    angles = next_fast_len(_ANGLES_PER_LAG * periods)
     whole, shorter = (
-        _determinant(tapered(by_lag(n)), angles) for n in (periods, int(_SHORTER * periods))
+        jacobian.households.jacobians.symbol(lags, 2 * angles)
+        for lags in (periods, int(_SHORTER * periods))
     )
-    if not (np.abs(whole - shorter) < _AGREEMENT * np.abs(whole)).all():
-        return None
-    # The transform runs clockwise, over half the circle. The other half is its mirror image.
-    return -round(np.angle(whole[1:] / whole[:-1]).sum() / np.pi)
+
+    def symbol(places: Integers, of_households: Complexes) -> Complexes:
+        lag = _on_the_circle(places, angles)
+        return jacobian.symbol(lag, of_households[places], rows, columns)
+
+    winding, places = _turns(lambda places: np.linalg.slogdet(symbol(places, whole)).sign, angles)
+    one, other = (np.linalg.slogdet(symbol(places, horizon)) for horizon in (whole, shorter))
+    with np.errstate(all="ignore"):
+        ratios = other.sign / one.sign * np.exp(other.logabsdet - one.logabsdet)
+    return winding if (np.abs(ratios - 1) < _AGREEMENT).all() else None
 
 
-def _determinant(by_lag: Floats, angles: int) -> Floats:
-    """a(−θ). Where wealth has a unit root, lags that were not tapered would add turns."""
-    count, last = len(by_lag), by_lag.shape[2] // 2
-    wrapped = np.zeros((count, count, angles))
-    wrapped[..., : last + 1], wrapped[..., -last:] = by_lag[..., last:], by_lag[..., :last]
-    values = rfft(wrapped)
-    return values[0, 0] if count == 1 else np.linalg.det(values.transpose(2, 0, 1))
+def _on_the_circle(places: Integers, angles: int) -> Complexes:
+    """Clockwise over the lower half, as a Fourier transform goes."""
+    return np.exp(-1j * np.pi * places / angles)
+
+
+def _turns(phases: Callable[[Integers], Complexes], angles: int) -> tuple[int | None, Integers]:
+    """Anticlockwise, over the whole circle, and the places at which the curve was read.
+
+    The other half of the circle is the mirror image. Slow roots bend the curve near θ = 0.
+    """
+    near_zero = np.geomspace(1, angles, 6 * angles.bit_length())
+    places = np.unique(np.append(near_zero, np.linspace(0, angles, 33)).round().astype(np.int64))
+    values = phases(places)
+    while values.all():
+        steps = np.angle(values[1:] / values[:-1])
+        is_coarse = (np.abs(steps) > _LARGEST_TURN) & (np.diff(places) > 1)
+        if not is_coarse.any() or len(places) > 10_000:
+            return (-round(steps.sum() / np.pi) if np.isfinite(steps).all() else None), places
+        between = np.flatnonzero(is_coarse) + 1
+        middles = (places[between - 1] + places[between]) // 2
+        places = np.insert(places, between, middles)
+        values = np.insert(values, between, phases(middles))
+    return None, places

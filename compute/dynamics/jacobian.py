@@ -1,141 +1,219 @@
-"""How every market's residual at every date responds to a disturbance at every date.
+"""The sequence-space Jacobian of a block of equations, and how to solve with it.
 
-A disturbance moves the residuals directly, and moves the terms of households' budgets. Both are
-plain formulas that reach only a few periods, so they are differenced on a path of that
-length. The households' part then comes from their Jacobians.
+With F the residuals, X the variables, M the means of households' choices and U the inputs of their
+budget, each at every date (Auclert, Bardóczy, Rognlie and Straub, 2021):
+
+    J = F_X + F_M H U_X,        H = ∂M/∂U.
+
+H holds the household Jacobians, and the other three reach only a few leads and lags. With no H, J
+is factored as a sparse matrix. With it, J is solved by GMRES, preconditioned by the circulant
+matrix that J becomes far from both ends, which a Fourier transform inverts.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
+from scipy.linalg import lapack, lu_solve, pinv
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
 
-from compute.dynamics.course import Schedule
-from compute.dynamics.linearization import (
-    NOW,
-    NUDGE,
-    REACH,
-    HouseholdJacobians,
-    Loadings,
-    inputs_of,
-)
-from compute.household.outputs import MARKET_OUTPUTS
-from compute.model.economy import Accounts
-from compute.model.markets import Level
-from compute.numerics.arrays import Floats
-from compute.numerics.toeplitz import DiagonalSums, NearlyToeplitz
-from compute.specs.transition import Paths
-from compute.stationary.candidates import residuals
-from compute.stationary.steady_state import SteadyState
+from compute.context import Context
+from compute.equations.evaluation import Partials
+from compute.numerics.arrays import Floats, Integers
+from compute.numerics.gmres import gmres
+from compute.numerics.toeplitz import Complexes, NearlyToeplitz
 
-_NOISE = 1e-9
-"""A derivative below this, relative to its level, is rounding."""
+_FEWEST_ROWS_TO_ITERATE = 250
+_MAX_GMRES_STEPS = 400
+_SINGULAR = 1e-8
+"""A reciprocal condition number below the accuracy of the household Jacobians."""
+
+Solve = Callable[[Floats], Floats]
+"""From residuals [equation, t] to the changes [variable, t] that would cause them."""
 
 
-class Disturbance(NamedTuple):
-    """The effects of a unit of something at one date, over the periods of `REACH`."""
+@dataclass(frozen=True)
+class LagOperator:
+    """y[row, t] = Σ coefficient[t] x[column, t + shift] over its entries, with x zero outside."""
 
-    loadings: Loadings
-    direct: Floats
-    """[residual, period]"""
-    aggregates: Loadings
+    shape: tuple[int, int]
+    rows: Integers
+    columns: Integers
+    shifts: Integers
+    coefficients: Floats
+    """[entry, t]"""
 
+    @staticmethod
+    def of(
+        by_row: Sequence[Partials], row_scales: Floats, columns: Mapping[str, Floats], periods: int
+    ) -> "LagOperator":
+        """`columns` has the series to keep, each with the unit in which it is measured."""
+        places = {name: place for place, name in enumerate(columns)}
+        entries = [
+            (row, name, shift, partial)
+            for row, partials in enumerate(by_row)
+            for (name, shift), partial in partials.items()
+            if name in places
+        ]
+        coefficients = np.empty((len(entries), periods))
+        for coefficient, (row, name, _, partial) in zip(coefficients, entries, strict=True):
+            coefficient[:] = partial * columns[name] / row_scales[row]
+        indices = np.array(
+            [(row, places[name], shift) for row, name, shift, _ in entries], np.int64
+        )
+        rows, numbers, shifts = indices.reshape(-1, 3).T
+        return LagOperator((len(by_row), len(columns)), rows, numbers, shifts, coefficients)
 
-def aggregates_of(accounts: Accounts) -> dict[str, Level]:
-    """Those that follow from the unknowns alone, with no sum over households."""
-    prices, taxes, market = accounts.prices, accounts.taxes, accounts.economy.market
-    return {
-        "output": prices.output,
-        "investment": prices.demand - (1 - market.depreciation) * prices.opening_assets,
-        "capital": prices.opening_assets,
-        "next_capital": prices.demand,
-        "labor": accounts.labor_aggregates.labor,
-        "wage": prices.wage,
-        "interest_rate": prices.interest_rate,
-        **{name: getattr(prices, name) for name in market.own_prices},
-        **{name: getattr(taxes, name) for name in ("spending", "transfer", "debt", "labor_tax")},
-    }
+    @property
+    def periods(self) -> int:
+        return self.coefficients.shape[1]
 
+    @cached_property
+    def sparse(self) -> csr_array:
+        """[row × t, column × s]"""
+        periods = self.periods
+        t = np.arange(periods)
+        s = t + self.shifts[:, None]
+        kept = (s >= 0) & (s < periods) & (self.coefficients != 0)
+        rows = (self.rows[:, None] * periods + t)[kept]
+        columns = (self.columns[:, None] * periods + s)[kept]
+        shape = (self.shape[0] * periods, self.shape[1] * periods)
+        return csr_array((self.coefficients[kept], (rows, columns)), shape=shape)
 
-def disturbance(
-    steady: SteadyState,
-    moved: Callable[[Floats], tuple[Schedule[SteadyState], Floats]],
-    nudge: float,
-) -> Disturbance:
-    """`moved` gives a path and its unknowns, with a quantity moved by these amounts.
+    @cached_property
+    def by_shift(self) -> tuple[Integers, Floats]:
+        """The shifts, and the matrix [shift, row, column] of each in the middle of the horizon."""
+        shifts, places = np.unique(self.shifts, return_inverse=True)
+        matrices = np.zeros((len(shifts), *self.shape))
+        matrices[places, self.rows, self.columns] = self.coefficients[:, self.periods // 2]
+        return shifts, matrices
 
-    The path runs through `REACH` twice, with a nudge up and then one down.
-    """
-    transition, unknowns = moved(nudge * np.append(NOW, -NOW))
-    limit, blank = steady.accounts.limit, np.zeros(transition.periods)
-    accounts = replace(transition.accounts(unknowns), opening_limit=limit, limit=limit)
-    direct = residuals(accounts, [level + blank for level in steady.supplied])
-    return Disturbance(
-        _moving(inputs_of(accounts, transition.patience), nudge),
-        _slopes(direct, nudge),
-        _moving(aggregates_of(accounts), nudge),
-    )
-
-
-def of_unknown(steady: SteadyState, number: int) -> Disturbance:
-    still, unknowns = Schedule(steady, steady, Paths(), 2 * len(REACH)), steady.unknowns[:, None]
-    row = np.arange(len(unknowns))[:, None] == number
-    nudge = NUDGE * max(1.0, abs(steady.unknowns[number]))
-    return disturbance(steady, lambda amounts: (still, unknowns + row * amounts), nudge)
-
-
-def of_unknowns(steady: SteadyState) -> list[Disturbance]:
-    return [of_unknown(steady, number) for number in range(len(steady.unknowns))]
-
-
-def market_jacobian(
-    households: HouseholdJacobians, unknowns: list[Disturbance] | None = None
-) -> NearlyToeplitz:
-    """A block [t, s] for each residual and each unknown."""
-    unknowns = unknowns or of_unknowns(households.steady)
-    blocks: list[list[DiagonalSums]] = [[] for _ in unknowns]
-    for cause in unknowns:
-        parts = _through_households(households.steady, cause)
-        for row, direct, (name, loadings) in zip(blocks, cause.direct, parts, strict=True):
-            row.append(block := households.jacobian(name, loadings))
-            # What is added in period 0 runs down the whole of its diagonal.
-            block.right[0, : len(REACH)] += direct[::-1]
-    return NearlyToeplitz(blocks)
+    def symbol(self, lag: Complexes, rows: object = ..., columns: object = ...) -> Complexes:
+        """[point, row, column]: the operator with each of these numbers for the lag operator."""
+        shifts, matrices = self.by_shift
+        matrices = matrices[:, rows][:, :, columns]  # type: ignore[index]
+        return np.tensordot(lag[:, None] ** -shifts, matrices, axes=1)
 
 
-def residual_response(households: HouseholdJacobians, cause: Disturbance, path: Floats) -> Floats:
-    """[residual, t]: to one path of a disturbance, with the unknowns held."""
-    parts = _through_households(households.steady, cause)
-    indirect = [households.response(name, loadings, path[None])[0] for name, loadings in parts]
-    return indirect + cause.direct @ lagged(path).T
+class ThroughHouseholds(NamedTuple):
+    by_mean: LagOperator
+    jacobians: NearlyToeplitz
+    inputs: LagOperator
 
 
-def lagged(paths: Floats) -> Floats:
-    """[..., t, period of REACH]: the value at the date from which that period is t."""
-    periods = paths.shape[-1]
-    padded = np.zeros((*paths.shape[:-1], periods + len(REACH) - 1))
-    padded[..., REACH[-1] : REACH[-1] + periods] = paths
-    return padded[..., np.arange(periods)[:, None] + REACH[-1] - REACH]
+class DenseSolver(NamedTuple):
+    solve: Solve
+    """Of many solutions, the shortest."""
+    is_singular: bool
 
 
-def _through_households(steady: SteadyState, cause: Disturbance) -> Iterator[tuple[str, Loadings]]:
-    """For each residual, the output in it, and loadings that put that output in its units."""
-    for number, (name, level) in enumerate(zip(MARKET_OUTPUTS, steady.supplied, strict=False)):
-        supplied = list(steady.supplied)
-        supplied[number] += (step := NUDGE * (level + (number == 0) * steady.accounts.scale))
-        by_output = (residuals(steady.accounts, supplied) - steady.residuals)[number] / step
-        yield name, {key: by_output * by_lag for key, by_lag in cause.loadings.items()}
+@dataclass(frozen=True)
+class BlockJacobian:
+    by_variable: LagOperator
+    households: ThroughHouseholds | None
 
+    @property
+    def periods(self) -> int:
+        return self.by_variable.periods
 
-def _slopes(paths: Floats, nudge: float) -> Floats:
-    return (paths[:, : len(REACH)] - paths[:, len(REACH) :]) / (2 * nudge)
+    @property
+    def size(self) -> int:
+        return self.by_variable.shape[0] * self.periods
 
+    @property
+    def is_worth_iterating(self) -> bool:
+        return self.size >= _FEWEST_ROWS_TO_ITERATE
 
-def _moving(levels: Mapping[str, Level], nudge: float) -> Loadings:
-    """The slopes of only those that move."""
-    names = [name for name, level in levels.items() if np.ndim(level)]
-    paths = np.array([levels[name] for name in names])
-    slopes = _slopes(paths, nudge)
-    slopes *= np.abs(slopes) > _NOISE * np.abs(paths[:, : len(REACH)])
-    return {name: by_lag for name, by_lag in zip(names, slopes, strict=True) if by_lag.any()}
+    def times(self, x: Floats) -> Floats:
+        """Both are flat."""
+        product = self.by_variable.sparse @ x
+        if self.households:
+            by_mean, jacobians, inputs = self.households
+            means = jacobians.times((inputs.sparse @ x).reshape(-1, self.periods))
+            product += by_mean.sparse @ means.ravel()
+        return product
+
+    def dense(self) -> Floats:
+        matrix = self.by_variable.sparse.toarray()
+        if self.households:
+            by_mean, jacobians, inputs = self.households
+            periods = self.periods
+            for row, blocks in enumerate(jacobians.blocks):
+                by_input = np.hstack([block.dense() for block in blocks])
+                of_this_mean = by_mean.sparse[:, row * periods : (row + 1) * periods]
+                matrix += of_this_mean @ (by_input @ inputs.sparse)
+        return matrix
+
+    def symbol(
+        self, lag: Complexes, of_households: Complexes | None, rows: object, columns: object
+    ) -> Complexes:
+        """Far from both ends J is Toeplitz, and this is its Σ_k A(k) lag^k."""
+        symbol = self.by_variable.symbol(lag, rows, columns)
+        if self.households and of_households is not None:
+            by_mean = self.households.by_mean.symbol(lag, rows, slice(None))
+            inputs = self.households.inputs.symbol(lag, slice(None), columns)
+            symbol += by_mean @ of_households @ inputs
+        return symbol
+
+    def sparse_solver(self) -> Solve | None:
+        """For a block with no households. None if it is singular."""
+        try:
+            factors = splu(self.by_variable.sparse.tocsc())
+        except RuntimeError:
+            return None
+        return lambda residuals: factors.solve(residuals.ravel()).reshape(residuals.shape)
+
+    def dense_solver(self) -> DenseSolver:
+        matrix = self.dense()
+        # The transpose is in LAPACK's own order.
+        factors, pivots, _ = lapack.dgetrf(matrix.T)
+        is_singular = lapack.dgecon(factors, lapack.dlange("1", matrix.T))[0] <= _SINGULAR
+        pseudo_inverse = cache(lambda: pinv(matrix, rtol=_SINGULAR))
+
+        def solve(residuals: Floats) -> Floats:
+            if is_singular:
+                return (pseudo_inverse() @ residuals.ravel()).reshape(residuals.shape)
+            flat = lu_solve((factors, pivots), residuals.ravel(), trans=1, check_finite=False)
+            return flat.reshape(residuals.shape)
+
+        return DenseSolver(solve, bool(is_singular))
+
+    def preconditioner(self) -> Callable[[Floats], Floats]:
+        """The inverse of the circulant matrix, on flat vectors."""
+        assert self.households is not None
+        periods = self.periods
+        length = next_fast_len(2 * periods, real=True)
+        lag = np.exp(-2j * np.pi * rfftfreq(length))
+        of_households = self.households.jacobians.symbol(periods, length)
+        symbol = self.symbol(lag, of_households, slice(None), slice(None))
+        try:
+            inverse = np.linalg.inv(symbol)
+        except np.linalg.LinAlgError:
+            inverse = np.linalg.pinv(symbol)
+
+        def roughly_solve(residuals: Floats) -> Floats:
+            waves = rfft(residuals.reshape(-1, periods), length)
+            solved = inverse @ waves.T[:, :, None]
+            return irfft(solved[:, :, 0].T, length)[:, :periods].ravel()
+
+        return roughly_solve
+
+    def iterate(
+        self,
+        residuals: Floats,
+        roughly_solve: Callable[[Floats], Floats],
+        tolerance: float,
+        context: Context,
+    ) -> Floats | None:
+        """None if GMRES does not converge."""
+
+        def product(y: Floats) -> Floats:
+            context.progress("Solving the linearized equations", 0)
+            return self.times(roughly_solve(y))
+
+        y = gmres(product, residuals.ravel(), tolerance, _MAX_GMRES_STEPS)
+        return None if y is None else roughly_solve(y).reshape(residuals.shape)

@@ -13,10 +13,10 @@ from compute.results.result import Table
 from compute.specs.income import EmploymentIncome, flows_from_moments
 from compute.specs.model import Model
 from compute.specs.monte_carlo import MonteCarloJob
-from compute.stationary.comparison import UNRESOLVED, Comparison, why_not_comparable
-from compute.stationary.failures import after_the_change
-from compute.stationary.refinement import solve
-from compute.stationary.reform import solve_both
+from compute.stationary.equilibrium import solve
+from compute.stationary.failures import prefixed
+from compute.stationary.reform import AFTER_THE_CHANGE, solve_both
+from compute.stationary.reform_welfare import UNRESOLVED, WelfareComparison, why_not_comparable
 from compute.stationary.steady_state import SteadyState
 from compute.summaries.stationary import ReformWelfare, WelfareChange
 
@@ -36,10 +36,10 @@ class Evaluation:
     welfare: ReformWelfare
 
     @staticmethod
-    def of(before: SteadyState, after: SteadyState, context: Context) -> "Evaluation":
+    def of(before: SteadyState, after: SteadyState) -> "Evaluation":
         if reason := why_not_comparable(before, after):
             raise NoSolution(reason)
-        welfare = Comparison.of(before, after, context).welfare()
+        welfare = WelfareComparison.of(before, after).welfare()
         if welfare is None:
             raise NoSolution(UNRESOLVED)
         return Evaluation(before, after, welfare)
@@ -94,8 +94,8 @@ def draw(truth: EmploymentIncome, size: int, number: int, seed: int) -> Sample:
 
 def true_evaluation(spec: MonteCarloJob, context: Context) -> Evaluation:
     context = context.pinned("Solving the true economy", 0)
-    before, after = solve_both(spec, context)
-    return Evaluation.of(before, after, context)
+    before, after, _ = solve_both(spec, context)
+    return Evaluation.of(cast(SteadyState, before.households), cast(SteadyState, after.households))
 
 
 def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
@@ -107,7 +107,7 @@ def run_chunk(spec: MonteCarloJob, index: int, context: Context) -> Table:
     sizes = spec.chunk_sizes()
     first = sum(sizes[:index])
     count = sizes[index]
-    changed = spec.changed_model()
+    changed = cast(Model, spec.changed_model())
     rows = []
     for done in range(count):
         sample = _sample_at(spec, first + done)
@@ -128,11 +128,11 @@ def _replicate(
         flows = {"job_finding": finding, "job_retention": retention}
         economy = spec.model.economy_with_employment([flows], context)
         before = solve(economy, spec.numerics, context, truth.before)
-        with after_the_change():
+        with prefixed(AFTER_THE_CHANGE):
             reform = cast(dict[str, Any], spec.change.get("income", {}))
             economy = changed.economy_with_employment([flows, reform], context)
             after = solve(economy, spec.numerics, context, truth.after)
-        estimates = Evaluation.of(before, after, context).estimates()
+        estimates = Evaluation.of(before, after).estimates()
     except ComputeError as error:
         failure = error
     return {

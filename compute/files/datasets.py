@@ -24,8 +24,8 @@ from compute.files.workspaces.arrays import UserChoices, numeric_arrays, parse_v
 from compute.files.workspaces.dataset import DATASET_ROLES, DatasetFinder
 from compute.numerics.arrays import Floats
 from compute.results.result import Table, Tables
-from compute.specs.shocks import MOST_AGGREGATE_STATES
-from compute.specs.simulators import MOST_PERIODS
+from compute.specs.shocks import MAX_AGGREGATE_STATES
+from compute.specs.simulators import MAX_PERIODS
 
 Mass = Literal["auto", "bins", "points"]
 
@@ -173,9 +173,9 @@ def _shocks(parsed: ParsedTable, notices: list[Notice]) -> Table:
     low, high = _STATE_NAMES[name]
     if len(codes) < 2:
         raise parsed.refusal("a path of shocks needs at least two periods.")
-    if len(codes) > MOST_PERIODS:
-        cause = f"it has {len(codes):,} periods, more than the limit of {MOST_PERIODS:,}."
-        raise parsed.refusal(cause, MOST_PERIODS)
+    if len(codes) > MAX_PERIODS:
+        cause = f"it has {len(codes):,} periods, more than the limit of {MAX_PERIODS:,}."
+        raise parsed.refusal(cause, MAX_PERIODS)
     # An aggregate code above 2 is another state, unless it is alone and so more likely a slip.
     has_codes_above_two = np.count_nonzero(codes > 2) > 1
     has_three_from_zero = all(np.count_nonzero(codes == code) > 1 for code in (0, 1, 2))
@@ -201,9 +201,9 @@ def _shocks(parsed: ParsedTable, notices: list[Notice]) -> Table:
 def _shocks_with_many_states(parsed: ParsedTable, notices: list[Notice]) -> Table:
     codes = parsed.table["aggregate_state"]
     first = 0 if np.count_nonzero(codes == 0) > 1 else 1
-    row = _first_row((codes < first) | (codes >= first + MOST_AGGREGATE_STATES))
+    row = _first_row((codes < first) | (codes >= first + MAX_AGGREGATE_STATES))
     if row is not None:
-        rule = f"must run from 1 to at most {MOST_AGGREGATE_STATES}, or else from 0 throughout"
+        rule = f"must run from 1 to at most {MAX_AGGREGATE_STATES}, or else from 0 throughout"
         raise parsed.refusal(f"aggregate_state is {codes[row]}, but the codes {rule}.", row)
     if first == 0:
         message = f"the codes 0 to {codes.max()} were read as the states 1 to {codes.max() + 1}."

@@ -48,14 +48,14 @@ class EconomyShape:
         labor = float(np.mean(population.efficiency @ shares))
         mean_capital = labor
         if isinstance(economy.market, Production):
-            interest_rate = 1 / float(population.patience.levels.max()) - 1
+            interest_rate = 1 / float(population.beta_types.levels.max()) - 1
             firm = replace(economy.market, productivity=float(np.mean(economy.market.productivity)))
             mean_capital = math.exp(firm.state_at(max(interest_rate, _MIN_RATE), labor))
         return EconomyShape(
             productivity=tuple(model.shocks.levels().tolist()) if model.shocks else (1.0,),
             unemployment_rate=tuple((population.is_unemployed @ shares).tolist()),
             income=tuple(population.skill[~population.is_unemployed][:: population.types].tolist()),
-            discount_factors=tuple(population.patience.levels.tolist()),
+            discount_factors=tuple(population.beta_types.levels.tolist()),
             mean_capital=mean_capital,
         )
 

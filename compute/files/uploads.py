@@ -11,7 +11,7 @@ from zipfile import ZipInfo
 import numpy as np
 
 from compute.context import Notice
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.files.errors import UnreadableFile
 from compute.files.formats.archives import Archive, is_zip
 from compute.files.formats.detection import is_one_document
@@ -19,7 +19,6 @@ from compute.files.limits import MAX_ARCHIVE_DEPTH, UnpackBudget, check_depth
 from compute.files.tables.layouts import normalize_name
 from compute.files.tables.parsed_table import ParsedTable
 from compute.files.user_file import UserFile
-from compute.specs.parsing import unknown_name
 
 # Where a table comes in several formats, the first of these is read. They name their columns.
 _EXTENSIONS = [

@@ -1,1 +1,1 @@
-"""The consumption-saving problem, shared by economies with and without aggregate risk."""
+"""The consumption-saving problem. It knows its budget constraint, and nothing of markets."""

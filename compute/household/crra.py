@@ -1,4 +1,4 @@
-"""Constant relative risk aversion, u′(c) = c^-γ. No other solver code knows the utility function.
+"""CRRA utility: constant relative risk aversion, u′(c) = c^-γ. No solver knows another form.
 
 There are fast paths where a power is a product or a root.
 """
@@ -12,7 +12,7 @@ from compute.numerics.arrays import Floats
 from compute.numerics.kernels import formula, inline_kernel, inner_kernel
 from compute.numerics.powers import raise_all
 
-_NEARLY_LOG = 0.1
+_NEAR_LOG_UTILITY = 0.1
 
 
 @formula
@@ -22,7 +22,7 @@ def utility(c: Any, gamma: float) -> Any:
     Near γ = 1 the constant prevents cancellation. Elsewhere it would swamp the rich's utility.
     """
     power = 1.0 - gamma
-    if abs(power) < _NEARLY_LOG:
+    if abs(power) < _NEAR_LOG_UTILITY:
         return np.expm1(power * np.log(c)) / power if power else np.log(c)
     # NumPy is quick at the powers ½, 1 and 2, but not at their negatives.
     return (c**power if power > 0 else (1.0 / c) ** -power) / power
@@ -31,7 +31,7 @@ def utility(c: Any, gamma: float) -> Any:
 def inverse_utility(level: Any, gamma: float) -> Any:
     """NaN for a level that no consumption gives."""
     power = 1.0 - gamma
-    if abs(power) < _NEARLY_LOG:
+    if abs(power) < _NEAR_LOG_UTILITY:
         return np.exp(np.log1p(power * level) / power if power else level)
     return np.where(power * level > 0, power * level, np.nan) ** (1 / power)
 

@@ -1,11 +1,13 @@
-"""One period of the consumption-saving problem, by Carroll's (2006) endogenous grid points.
+"""One period of the consumption-saving problem, by Carroll's (2006) endogenous grid method (EGM).
 
-Assets z are counted from the borrowing limit, so the constraint is always z′ ≥ 0. In terms of
-shadow consumption x and the outlay m(x) of hours.py, which with fixed labor are both consumption:
+Assets z are counted from the borrowing limit. With inverse marginal utility x and expenditure m(x),
+which with fixed labor are both consumption (see hours.py), the policy function satisfies
 
-    m(x) + q z′ = R z + y(s),        q u′(x) ≥ β(s) R′ E[u′(x′) | s].
+    m(x) + q z′ = R z + y                  the budget constraint, and
+    q u′(x) ≥ β E[R′ u′(x′) | s]           the Euler equation, with equality unless z′ is least.
 
-Arrays are [s, node].
+EGM puts z′ on the grid, reads x from the Euler equation and cash on hand from the budget, and then
+interpolates x at the cash of each node. Arrays are [s, node].
 """
 
 import math
@@ -15,35 +17,65 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.household.crra import from_marginal_utility, to_marginal_utility
-from compute.household.hours import HouseholdPreferences, choose, shadow_for
-from compute.model.economy import Accounts, Economy
+from compute.household.hours import HouseholdPreferences, choose, invert_expenditure
+from compute.model.budget import BudgetConstraint
 from compute.model.labor_supply import FIXED, SEPARABLE
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
 from compute.numerics.pieces import DEGREE, fit_pieces, piece_value
 from compute.numerics.stencils import interval_of, mix_rows
 
-_CRUMB = 1e-9
-"""The share of its assets above the limit that a household keeps, however much it owes."""
+_MIN_CONSUMPTION = 1e-9
+"""As a share of assets above the limit. A path on which anyone needs this floor is refused."""
 
 
 class Budget(NamedTuple):
-    price: float
+    """A `BudgetConstraint` as kernels take it. Each is [s], or [t, s] for a sequence of them."""
+
+    price: Floats
     """q"""
-    gross_return: float
+    gross_return: Floats
     """R"""
     income: Floats
-    """y[s]"""
+    """y, of a household at the limit."""
     wage: Floats
-    """ω[s], after tax."""
+    """ω"""
+    progressivity: Floats
+    """p"""
+    least_savings: Floats
+    beta: Floats
+    """Between this period and the next, with the chance of surviving."""
 
     @staticmethod
-    def of(steady: Accounts) -> "Budget":
-        price, gross_return = float(steady.prices.asset_price), float(steady.gross_return)
-        return Budget(price, gross_return, steady.spare_income, steady.net_wage)
+    def of(constraint: BudgetConstraint, beta: Floats) -> "Budget":
+        budget = Budget(*np.empty((len(Budget._fields), *constraint.income.shape)))
+        budget.price[:] = constraint.asset_price
+        budget.gross_return[:] = constraint.gross_return
+        budget.income[:] = constraint.income_at_limit
+        budget.wage[:] = constraint.wage
+        budget.progressivity[:] = constraint.progressivity
+        budget.least_savings[:] = constraint.least_savings
+        budget.beta[:] = beta * constraint.beta_shock
+        return budget
 
     def cash(self, assets: Floats) -> Floats:
-        return self.gross_return * assets + self.income[:, None]
+        """Cash on hand, [s, point]."""
+        return self.gross_return[:, None] * assets + self.income[:, None]
+
+    def select(self, index: object) -> "Budget":
+        """With this index into every term."""
+        return Budget(*(term[index] for term in self))  # type: ignore[call-overload]
+
+    def reshaped(self, *shape: int) -> "Budget":
+        return Budget(*(term.reshape(shape) for term in self))
+
+
+class Tomorrow(NamedTuple):
+    """All that the Euler equation needs of the next period."""
+
+    inverse_marginal: Floats
+    gross_return: Floats
+    """[s]"""
 
 
 class EndogenousGrid(NamedTuple):
@@ -59,68 +91,52 @@ class Choices(NamedTuple):
     hours: Floats
     savings: Floats
 
+    @staticmethod
+    def empty(states: int, points: int) -> "Choices":
+        return Choices(*np.empty((len(Choices._fields), states, points)))
+
+
+class ChoiceSlopes(NamedTuple):
+    """With respect to inverse marginal utility."""
+
+    consumption: Floats
+    hours: Floats
+    expenditure: Floats
+
 
 class Household(NamedTuple):
-    discount_factors: Floats
+    """What stays the same from one period to the next."""
+
     chain: Floats
     preferences: HouseholdPreferences
 
-    @staticmethod
-    def of(economy: Economy) -> "Household":
-        population, progressivity = economy.cohort, float(economy.government.progressivity)
-        preferences = HouseholdPreferences(
-            economy.risk_aversion, economy.labor_supply, progressivity
-        )
-        return Household(population.discount_factors, population.chain, preferences)
+    def endogenous_grid(self, nodes: Floats, budget: Budget, tomorrow: Tomorrow) -> EndogenousGrid:
+        grid = EndogenousGrid(*np.empty((2, *tomorrow.inverse_marginal.shape)))
+        invert_euler_equation(self, nodes, budget, tomorrow, np.empty(len(nodes)), grid)
+        return grid
 
-    def endogenous(
-        self, nodes: Floats, budget: Budget, tomorrow: Floats, gross_return: float
-    ) -> EndogenousGrid:
-        """From tomorrow's shadow consumption at these savings, and tomorrow's payoff."""
-        endogenous = EndogenousGrid(np.empty(tomorrow.shape), np.empty(tomorrow.shape))
-        find_knots(self, nodes, budget, tomorrow, gross_return, np.empty(len(nodes)), endogenous)
-        return endogenous
-
-    def step_back(
-        self, nodes: Floats, budget: Budget, tomorrow: Floats, gross_return: float
-    ) -> "GridPolicy":
-        endogenous, pieces = (
-            self.endogenous(nodes, budget, tomorrow, gross_return),
-            np.empty((DEGREE, len(nodes))),
-        )
-        choices = Choices(*np.empty((len(Choices._fields), *tomorrow.shape)))
-        choose_on(self.preferences, nodes, budget, endogenous, nodes, pieces, choices)
-        return GridPolicy(self, nodes, budget, endogenous, *choices)
+    def step_back(self, nodes: Floats, budget: Budget, tomorrow: Tomorrow) -> "GridPolicy":
+        grid = self.endogenous_grid(nodes, budget, tomorrow)
+        choices = Choices.empty(len(self.chain), len(nodes))
+        pieces = np.empty((DEGREE, len(nodes)))
+        interpolate_policy(self.preferences, nodes, budget, grid, nodes, pieces, choices)
+        return GridPolicy(self, nodes, budget, grid, *choices)
 
     def hand_to_mouth(self, budget: Budget, assets: Floats) -> Floats:
-        """The shadow consumption of a household that saves nothing."""
-        inverse_marginal = budget.cash(assets)
-        _spend_all(self.preferences, budget.wage, inverse_marginal)
-        return inverse_marginal
+        """The x of a household that saves the least it may."""
+        cash = budget.cash(assets) - (budget.price * budget.least_savings)[:, None]
+        _spend_all(self.preferences, budget, cash)
+        return cash
 
-    def slopes(self, wage: Floats, inverse_marginal: Floats) -> Floats:
-        slopes = np.empty((3, *inverse_marginal.shape))
-        _fill_slopes(self.preferences, wage, inverse_marginal, slopes)
+    def slopes(self, budget: Budget, inverse_marginal: Floats) -> ChoiceSlopes:
+        slopes = ChoiceSlopes(*np.empty((3, *inverse_marginal.shape)))
+        _fill_slopes(self.preferences, budget, inverse_marginal, slopes)
         return slopes
-
-    def can_outlast_no_income(self, accounts: Accounts) -> bool:
-        """Whether any plan has finite utility through the spells in which nothing comes in.
-
-        Spending in such a spell grows at R at best, so β R^(1-γ) times the chance that the spell
-        goes on must be below 1. With leisure in a bundle and no wage, η(1 - γ) replaces 1 - γ.
-        """
-        if not (empty := accounts.slack == 0).any():
-            return True
-        discounted = self.discount_factors[:, None] * self.chain
-        goes_on = np.abs(np.linalg.eigvals(discounted[empty][:, empty])).max()
-        share = 1 if accounts.net_wage[empty].all() else self.preferences.labor.consumption_share
-        gross_return = accounts.gross_return / accounts.prices.asset_price
-        return bool(goes_on < gross_return ** (share * (self.preferences.risk_aversion - 1)))
 
 
 @dataclass(frozen=True)
 class GridPolicy:
-    """One period's choices on the grid, with the knots that they interpolate."""
+    """One period's policy functions on the grid, with the endogenous grid that they interpolate."""
 
     household: Household
     nodes: Floats
@@ -133,149 +149,214 @@ class GridPolicy:
 
     @property
     def kink(self) -> Floats:
-        """[s]: the assets below which the constraint binds."""
-        return (self.endogenous.cash[:, 0] - self.budget.income) / self.budget.gross_return
+        """[s]: the assets below which the borrowing constraint binds."""
+        kinks = np.empty(len(self.savings))
+        fill_kinks(self.nodes, self.budget, self.endogenous, kinks)
+        return kinks
+
+    def as_tomorrow(self) -> Tomorrow:
+        return Tomorrow(self.inverse_marginal, self.budget.gross_return)
 
     def at(self, assets: Floats) -> Choices:
-        choices = Choices(
-            *np.empty((len(Choices._fields), len(self.inverse_marginal), len(assets)))
+        choices = Choices.empty(len(self.savings), len(assets))
+        pieces = np.empty((DEGREE, len(self.nodes)))
+        interpolate_policy(
+            self.household.preferences,
+            self.nodes,
+            self.budget,
+            self.endogenous,
+            assets,
+            pieces,
+            choices,
         )
-        preferences, pieces = self.household.preferences, np.empty((DEGREE, len(self.nodes)))
-        choose_on(preferences, self.nodes, self.budget, self.endogenous, assets, pieces, choices)
         return choices
-
-    def slopes(self) -> Floats:
-        """[3, s, node]: of consumption, hours and the outlay with respect to shadow consumption."""
-        return self.household.slopes(self.budget.wage, self.inverse_marginal)
 
 
 @inner_kernel
-def find_knots(
+def invert_euler_equation(
     household: Household,
     nodes: Floats,
     budget: Budget,
-    tomorrow: Floats,
-    gross_return: float,
+    tomorrow: Tomorrow,
     unit: Floats,
-    endogenous: EndogenousGrid,
+    out: EndogenousGrid,
 ) -> None:
-    """Invert the Euler equation at each level of savings. `unit` is workspace."""
-    preferences, (states, points), marginal = household.preferences, tomorrow.shape, endogenous.cash
-    gamma = preferences.risk_aversion
-    fill_units(tomorrow, marginal[0], unit)
+    """x = u′⁻¹(β E[R′ u′(x′)]/q) and cash = m(x) + q z′ at each node z′. `unit` is workspace."""
+    preferences = household.preferences
+    states, points = tomorrow.inverse_marginal.shape
+    # Cash is found last, so until then its array holds the marginal value of assets.
+    marginal_value = out.cash
+    fill_units(tomorrow.inverse_marginal, marginal_value[0], unit)
     for s in range(states):
+        row = marginal_value[s]
         for i in range(points):
-            marginal[s, i] = tomorrow[s, i] / unit[i]
-        to_marginal_utility(marginal[s], gamma)
-    mix_rows(household.chain, marginal, endogenous.inverse_marginal)
+            row[i] = tomorrow.inverse_marginal[s, i] / unit[i]
+        to_marginal_utility(row, preferences.risk_aversion)
+        gross_return = tomorrow.gross_return[s]
+        for i in range(points):
+            row[i] *= gross_return
+    mix_rows(household.chain, marginal_value, out.inverse_marginal)
     for s in range(states):
-        inverse_marginal, cash = endogenous.inverse_marginal[s], endogenous.cash[s]
-        patience = household.discount_factors[s] * gross_return / budget.price
+        x = out.inverse_marginal[s]
+        cash = out.cash[s]
+        price = budget.price[s]
+        beta_over_price = budget.beta[s] / price
         for i in range(points):
-            inverse_marginal[i] *= patience
-        from_marginal_utility(inverse_marginal, gamma)
+            x[i] *= beta_over_price
+        from_marginal_utility(x, preferences.risk_aversion)
         for i in range(points):
-            inverse_marginal[i] *= unit[i]
-            cash[i] = inverse_marginal[i] + budget.price * nodes[i]
+            x[i] *= unit[i]
+            cash[i] = x[i] + price * nodes[i]
         if preferences.labor.kind != FIXED:
+            wage = budget.wage[s]
+            p = budget.progressivity[s]
             for i in range(points):
-                cash[i] = (
-                    choose(preferences, inverse_marginal[i], budget.wage[s]).outlay
-                    + budget.price * nodes[i]
-                )
+                cash[i] = choose(preferences, x[i], wage, p).expenditure + price * nodes[i]
 
 
 @inner_kernel
-def fill_units(inverse_marginal: Floats, highest: Floats, unit: Floats) -> None:
-    """A typical level at each node. Dividing by it keeps high powers within the range of floats."""
+def fill_units(x: Floats, highest: Floats, unit: Floats) -> None:
+    """A typical x at each node. Dividing by it keeps high powers within the range of floats."""
     for i in range(unit.size):
-        unit[i] = highest[i] = inverse_marginal[0, i]
-    for s in range(1, inverse_marginal.shape[0]):
+        unit[i] = x[0, i]
+        highest[i] = x[0, i]
+    for s in range(1, x.shape[0]):
         for i in range(unit.size):
-            unit[i], highest[i] = (
-                min(unit[i], inverse_marginal[s, i]),
-                max(highest[i], inverse_marginal[s, i]),
-            )
+            unit[i] = min(unit[i], x[s, i])
+            highest[i] = max(highest[i], x[s, i])
     for i in range(unit.size):
         unit[i] = math.sqrt(unit[i] * highest[i])
 
 
 @inner_kernel
-def choose_on(
+def interpolate_policy(
     preferences: HouseholdPreferences,
     nodes: Floats,
     budget: Budget,
-    endogenous: EndogenousGrid,
+    grid: EndogenousGrid,
     assets: Floats,
     pieces: Floats,
     out: Choices,
 ) -> None:
-    """The choices at these assets, by interpolation between the knots. `pieces` is workspace."""
-    price, gross_return, bottom = budget.price, budget.gross_return, nodes[0]
-    for s in range(endogenous.cash.shape[0]):
-        knot_cash, knot_shadow = endogenous.cash[s], endogenous.inverse_marginal[s]
-        inverse_marginal, savings, income, wage = (
-            out.inverse_marginal[s],
-            out.savings[s],
-            budget.income[s],
-            budget.wage[s],
-        )
-        can_earn_anything = preferences.labor.kind == SEPARABLE and wage > 0.0
-        kink, first_outlay = knot_cash[0], choose(preferences, knot_shadow[0], wage).outlay
-        fit_pieces(knot_cash, knot_shadow, pieces)
+    """The choices at these assets, by cubics through the endogenous grid. `pieces` is workspace."""
+    for s in range(grid.cash.shape[0]):
+        grid_cash = grid.cash[s]
+        grid_x = grid.inverse_marginal[s]
+        x = out.inverse_marginal[s]
+        consumption = out.consumption[s]
+        hours = out.hours[s]
+        savings = out.savings[s]
+        price = budget.price[s]
+        gross_return = budget.gross_return[s]
+        income = budget.income[s]
+        wage = budget.wage[s]
+        p = budget.progressivity[s]
+        kink = grid_cash[0]
+
+        # Where the Euler equation holds.
+        fit_pieces(grid_cash, grid_x, pieces)
         j = 0
         for i in range(assets.size):
             cash = gross_return * assets[i] + income
-            j = interval_of(knot_cash, cash, j)
-            x = piece_value(knot_cash, knot_shadow, pieces, j, cash)
-            # Where x grows by orders of magnitude between knots, a cubic can dip below zero.
-            inverse_marginal[i] = max(x, 0.5 * knot_shadow[np.uint64(j)])
-        x = 0.0
+            j = interval_of(grid_cash, cash, j)
+            cubic = piece_value(grid_cash, grid_x, pieces, j, cash)
+            # Where x grows by orders of magnitude between points, a cubic can dip below zero.
+            x[i] = max(cubic, 0.5 * grid_x[np.uint64(j)])
+
+        # Below the kink, where the borrowing constraint binds.
+        can_earn_anything = preferences.labor.kind == SEPARABLE and wage > 0.0
+        expenditure_at_kink = choose(preferences, grid_x[0], wage, p).expenditure
+        guess = 0.0
         for i in range(assets.size):
             cash = gross_return * assets[i] + income
             if cash < kink:
-                savings[i], outlay = bottom, cash - price * bottom
+                savings[i] = nodes[0]
+                expenditure = cash - price * nodes[0]
                 if not can_earn_anything:
-                    # A path on which this floor binds for anyone is refused once it is solved.
-                    share = max(cash, _CRUMB * assets[i]) / kink
                     # Where the grid starts just above nothing, the poorer save in proportion.
-                    savings[i], outlay = share * bottom, share * first_outlay
-                inverse_marginal[i] = x = shadow_for(preferences, outlay, wage, x)
-        consumption, hours = out.consumption[s], out.hours[s]
+                    share = max(cash, _MIN_CONSUMPTION * assets[i]) / kink
+                    savings[i] = share * nodes[0]
+                    expenditure = share * expenditure_at_kink
+                guess = invert_expenditure(preferences, expenditure, wage, p, guess)
+                x[i] = guess
+
+        # The rest follows from x and the budget constraint.
         if preferences.labor.kind == FIXED:
             # With no call in it, this loop is in vector instructions.
             for i in range(assets.size):
-                consumption[i], hours[i], cash = (
-                    inverse_marginal[i],
-                    1.0,
-                    gross_return * assets[i] + income,
-                )
-                savings[i] = (
-                    savings[i] if cash < kink else max((cash - inverse_marginal[i]) / price, 0.0)
-                )
+                cash = gross_return * assets[i] + income
+                consumption[i] = x[i]
+                hours[i] = 1.0
+                savings[i] = savings[i] if cash < kink else max((cash - x[i]) / price, 0.0)
         else:
             for i in range(assets.size):
-                consumption[i], hours[i], outlay = choose(preferences, inverse_marginal[i], wage)[
-                    :3
-                ]
                 cash = gross_return * assets[i] + income
-                savings[i] = savings[i] if cash < kink else max((cash - outlay) / price, 0.0)
+                choice = choose(preferences, x[i], wage, p)
+                consumption[i] = choice.consumption
+                hours[i] = choice.hours
+                if cash >= kink:
+                    savings[i] = max((cash - choice.expenditure) / price, 0.0)
+    _impose_least_savings(preferences, budget, grid, assets, out)
 
 
 @inner_kernel
-def _spend_all(preferences: HouseholdPreferences, wage: Floats, cash: Floats) -> None:
+def _impose_least_savings(
+    preferences: HouseholdPreferences,
+    budget: Budget,
+    grid: EndogenousGrid,
+    assets: Floats,
+    out: Choices,
+) -> None:
+    """In the states whose own borrowing limit is not where the grid starts."""
+    for s in range(grid.cash.shape[0]):
+        least = budget.least_savings[s]
+        if least == 0.0:
+            continue
+        wage = budget.wage[s]
+        p = budget.progressivity[s]
+        for i in range(assets.size):
+            cash = budget.gross_return[s] * assets[i] + budget.income[s]
+            if cash < grid.cash[s, 0] or out.savings[s, i] < least:
+                x = invert_expenditure(preferences, cash - budget.price[s] * least, wage, p, 0.0)
+                choice = choose(preferences, x, wage, p)
+                out.inverse_marginal[s, i] = x
+                out.consumption[s, i] = choice.consumption
+                out.hours[s, i] = choice.hours
+                out.savings[s, i] = least
+
+
+@inner_kernel
+def fill_kinks(nodes: Floats, budget: Budget, grid: EndogenousGrid, out: Floats) -> None:
+    """The assets of the household that just chooses to save the least it may."""
+    for s in range(out.size):
+        cash = grid.cash[s, 0]
+        least = budget.least_savings[s]
+        if least > nodes[0]:
+            j = min(interval_of(nodes, least, 0), nodes.size - 2)
+            slope = (grid.cash[s, j + 1] - grid.cash[s, j]) / (nodes[j + 1] - nodes[j])
+            cash = grid.cash[s, j] + slope * (least - nodes[j])
+        out[s] = (cash - budget.income[s]) / budget.gross_return[s]
+
+
+@inner_kernel
+def _spend_all(preferences: HouseholdPreferences, budget: Budget, cash: Floats) -> None:
+    """Turn cash into the x at which all of it is spent."""
     for s in range(cash.shape[0]):
         x = 0.0
         for i in range(cash.shape[1]):
-            cash[s, i] = x = shadow_for(preferences, cash[s, i], wage[s], x)
+            x = invert_expenditure(
+                preferences, cash[s, i], budget.wage[s], budget.progressivity[s], x
+            )
+            cash[s, i] = x
 
 
 @inner_kernel
 def _fill_slopes(
-    preferences: HouseholdPreferences, wage: Floats, inverse_marginal: Floats, out: Floats
+    preferences: HouseholdPreferences, budget: Budget, x: Floats, out: ChoiceSlopes
 ) -> None:
-    for s in range(inverse_marginal.shape[0]):
-        for i in range(inverse_marginal.shape[1]):
-            out[0, s, i], out[1, s, i], out[2, s, i] = choose(
-                preferences, inverse_marginal[s, i], wage[s]
-            )[3:]
+    for s in range(x.shape[0]):
+        for i in range(x.shape[1]):
+            choice = choose(preferences, x[s, i], budget.wage[s], budget.progressivity[s])
+            out.consumption[s, i] = choice.consumption_slope
+            out.hours[s, i] = choice.hours_slope
+            out.expenditure[s, i] = choice.expenditure_slope

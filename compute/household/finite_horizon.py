@@ -1,4 +1,9 @@
-"""Households over many periods: choices backward from the last, then the distribution forward."""
+"""Households over a sequence of periods or ages: backward induction, then the distribution forward.
+
+    x(t) = EGM step from x(t + 1),    D(t + 1) = Λ(t)ᵀ D(t),    V(t) = u(t) + β(t) Λ(t) V(t + 1),
+
+where Λ(t) is the forward operator under the savings of t.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.context import Context
-from compute.household.egm import Budget, Choices, EndogenousGrid, Household, choose_on, find_knots
+from compute.household.egm import (
+    Budget,
+    Choices,
+    EndogenousGrid,
+    Household,
+    Tomorrow,
+    fill_kinks,
+    interpolate_policy,
+    invert_euler_equation,
+)
 from compute.model.labor_supply import FIXED
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
@@ -26,18 +40,7 @@ _POINTS_AT_A_TIME = 2_000_000
 """A fraction of a second's work, between looks at progress and cancellation."""
 
 
-class Budgets(NamedTuple):
-    """A `Budget` for each period."""
-
-    price: Floats
-    gross_return: Floats
-    income: Floats
-    wage: Floats
-    patience: Floats
-    """[t]: the factor on every type's β between t and t + 1."""
-
-
-class Plans(NamedTuple):
+class PolicySequence(NamedTuple):
     """[t, s, node]"""
 
     consumption: Floats
@@ -45,56 +48,68 @@ class Plans(NamedTuple):
     """With fixed labor, one period's stand for all."""
     savings: Floats
     kinks: Floats
-    """[t, s]: the assets below which the constraint binds."""
+    """[t, s]: the assets below which the borrowing constraint binds."""
+
+    def during(self, span: slice) -> "PolicySequence":
+        hours = self.hours[span] if len(self.hours) > 1 else self.hours
+        return PolicySequence(self.consumption[span], hours, self.savings[span], self.kinks[span])
 
 
-def plan(
-    household: Household,
-    nodes: Floats,
-    budgets: Budgets,
-    last: tuple[Floats, float],
-    context: Context,
-) -> Plans:
-    """`last` is the shadow consumption and the payoff of the period after these."""
-    periods, shape = len(budgets.price), last[0].shape
-    worked = 1 if household.preferences.labor.kind == FIXED else periods
+class _Workspace(NamedTuple):
+    inverse_marginal: Floats
+    """[s, node]: tomorrow's before a step, and today's after it."""
+    gross_return: Floats
+    """[s], likewise."""
+    endogenous: EndogenousGrid
+    pieces: Floats
+
+
+def solve_backward(
+    household: Household, nodes: Floats, budgets: Budget, terminal: Tomorrow, context: Context
+) -> PolicySequence:
+    """`terminal` is the period after these."""
+    periods = len(budgets.price)
+    shape = terminal.inverse_marginal.shape
+    periods_of_hours = 1 if household.preferences.labor.kind == FIXED else periods
     # In one piece, the allocator keeps it for the next path instead of handing it back by pages.
-    block = np.empty((2 * periods + worked, *shape))
-    consumption, savings, hours = (
-        block[:periods],
-        block[periods : 2 * periods],
-        block[2 * periods :],
+    block = np.empty((2 * periods + periods_of_hours, *shape))
+    policies = PolicySequence(
+        consumption=block[:periods],
+        hours=block[2 * periods :],
+        savings=block[periods : 2 * periods],
+        kinks=np.empty((periods, shape[0])),
     )
-    plans = Plans(consumption, hours, savings, np.empty((periods, shape[0])))
-    work, payoffs = (
-        np.empty((3, *shape)),
-        np.append(budgets.gross_return[1:], last[1]) * budgets.patience,
+    work = _Workspace(
+        terminal.inverse_marginal.copy(),
+        terminal.gross_return.copy(),
+        EndogenousGrid(np.empty(shape), np.empty(shape)),
+        np.empty((DEGREE, len(nodes))),
     )
-    work[0], pieces = last[0], np.empty((DEGREE, len(nodes)))
-    for start, stop in _blocks(periods, last[0].size, context):
-        span = periods - stop, periods - start
-        _plan(household, nodes, budgets, payoffs, *span, work, pieces, plans)
-    return plans
+    for start, stop in _blocks(periods, work.inverse_marginal.size, context):
+        _solve_backward(household, nodes, budgets, periods - stop, periods - start, work, policies)
+    return policies
 
 
-def follow(
+def simulate_forward(
     chain: Floats, nodes: Floats, savings: Floats, first: Floats, context: Context
 ) -> Floats:
-    """[t, s, node]: the weights that open each period, and last those that close the path."""
-    weights, work = np.empty((len(savings) + 1, *first.shape)), np.empty(first.shape)
-    weights[0], arrivals, scales = first, chain.T.copy(), scales_of(nodes)
+    """[t, s, node]: the weights that open each period, and last those that close the sequence."""
+    weights = np.empty((len(savings) + 1, *first.shape))
+    weights[0] = first
+    arrivals = chain.T.copy()
+    scales = scales_of(nodes)
+    saved = np.empty(first.shape)
     for start, stop in _blocks(len(savings), first.size, context):
-        _follow(arrivals, nodes, scales, savings[start:stop], work, weights[start:])
+        _simulate_forward(arrivals, nodes, scales, savings[start:stop], saved, weights[start:])
     return weights
 
 
-def discount(
-    household: Household, nodes: Floats, savings: Floats, patience: Floats, values: Floats
+def discount_backward(
+    chain: Floats, nodes: Floats, savings: Floats, betas: Floats, values: Floats
 ) -> None:
-    """Turn values[t], each period's utility, into lifetime utility. The last already is one."""
-    discounted = household.discount_factors[:, None] * household.chain
-    work = np.empty(values.shape[1:])
-    _discount(discounted, nodes, scales_of(nodes), savings, patience, work, values)
+    """Turn values[t], each period's flow, into its present value. The last already is one."""
+    expected = np.empty(values.shape[1:])
+    _discount_backward(chain, nodes, scales_of(nodes), savings, betas, expected, values)
 
 
 def _blocks(periods: int, size: int, context: Context) -> Iterator[tuple[int, int]]:
@@ -105,67 +120,77 @@ def _blocks(periods: int, size: int, context: Context) -> Iterator[tuple[int, in
 
 
 @inner_kernel
-def _plan(
+def _solve_backward(
     household: Household,
     nodes: Floats,
-    budgets: Budgets,
-    next_payoffs: Floats,
+    budgets: Budget,
     start: int,
     stop: int,
-    work: Floats,
-    pieces: Floats,
-    plans: Plans,
+    work: _Workspace,
+    out: PolicySequence,
 ) -> None:
-    inverse_marginal, endogenous = work[0], EndogenousGrid(work[1], work[2])
+    tomorrow = Tomorrow(work.inverse_marginal, work.gross_return)
     for t in range(stop - 1, start - 1, -1):
         budget = Budget(
-            budgets.price[t], budgets.gross_return[t], budgets.income[t], budgets.wage[t]
+            budgets.price[t],
+            budgets.gross_return[t],
+            budgets.income[t],
+            budgets.wage[t],
+            budgets.progressivity[t],
+            budgets.least_savings[t],
+            budgets.beta[t],
         )
-        find_knots(
-            household, nodes, budget, inverse_marginal, next_payoffs[t], pieces[0], endogenous
+        hours = out.hours[min(t, out.hours.shape[0] - 1)]
+        today = Choices(work.inverse_marginal, out.consumption[t], hours, out.savings[t])
+        invert_euler_equation(household, nodes, budget, tomorrow, work.pieces[0], work.endogenous)
+        interpolate_policy(
+            household.preferences, nodes, budget, work.endogenous, nodes, work.pieces, today
         )
-        hours = plans.hours[min(t, plans.hours.shape[0] - 1)]
-        today = Choices(inverse_marginal, plans.consumption[t], hours, plans.savings[t])
-        choose_on(household.preferences, nodes, budget, endogenous, nodes, pieces, today)
-        for s in range(inverse_marginal.shape[0]):
-            plans.kinks[t, s] = (endogenous.cash[s, 0] - budget.income[s]) / budget.gross_return
+        fill_kinks(nodes, budget, work.endogenous, out.kinks[t])
+        for s in range(work.gross_return.size):
+            work.gross_return[s] = budget.gross_return[s]
 
 
 @inner_kernel
-def _follow(
-    arrivals: Floats, nodes: Floats, scales: Floats, savings: Floats, work: Floats, out: Floats
+def _simulate_forward(
+    arrivals: Floats, nodes: Floats, scales: Floats, savings: Floats, saved: Floats, out: Floats
 ) -> None:
-    """`Motion.advance` for savings that are used once. `arrivals` is the chain, transposed."""
-    bottom, top = nodes[0], nodes[nodes.size - 1]
+    """`ForwardOperator.advance` for savings that are used once. `arrivals` is Π transposed."""
+    bottom = nodes[0]
+    top = nodes[nodes.size - 1]
     for t in range(savings.shape[0]):
         for s in range(savings.shape[1]):
-            landed, j = work[s], 0
+            landed = saved[s]
             landed.fill(0.0)
+            j = 0
             for i in range(nodes.size):
-                x = min(max(savings[t, s, i], bottom), top)
-                j = interval_of(nodes, x, j)
-                shares = scaled_weights(nodes, j, x, scales_at(scales, j))
+                z = min(max(savings[t, s, i], bottom), top)
+                j = interval_of(nodes, z, j)
+                shares = scaled_weights(nodes, j, z, scales_at(scales, j))
                 share_out(shares, out[t, s, i], first_knot(nodes, j), landed)
-        mix_rows(arrivals, work, out[t + 1])
+        mix_rows(arrivals, saved, out[t + 1])
 
 
 @inner_kernel
-def _discount(
-    discounted: Floats,
+def _discount_backward(
+    chain: Floats,
     nodes: Floats,
     scales: Floats,
     savings: Floats,
-    patience: Floats,
-    work: Floats,
-    out: Floats,
+    betas: Floats,
+    expected: Floats,
+    values: Floats,
 ) -> None:
-    bottom, top = nodes[0], nodes[nodes.size - 1]
+    bottom = nodes[0]
+    top = nodes[nodes.size - 1]
     for t in range(savings.shape[0] - 1, -1, -1):
-        mix_rows(discounted, out[t + 1], work)
+        mix_rows(chain, values[t + 1], expected)
         for s in range(savings.shape[1]):
-            expected, j = work[s], 0
+            beta = betas[t, s]
+            row = expected[s]
+            j = 0
             for i in range(nodes.size):
-                x = min(max(savings[t, s, i], bottom), top)
-                j = interval_of(nodes, x, j)
-                shares = scaled_weights(nodes, j, x, scales_at(scales, j))
-                out[t, s, i] += patience[t] * weighted_sum(shares, expected, first_knot(nodes, j))
+                z = min(max(savings[t, s, i], bottom), top)
+                j = interval_of(nodes, z, j)
+                shares = scaled_weights(nodes, j, z, scales_at(scales, j))
+                values[t, s, i] += beta * weighted_sum(shares, row, first_knot(nodes, j))

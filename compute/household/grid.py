@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from compute.household.egm import Budget, Household
-from compute.model.economy import Accounts
+from compute.model.budget import BudgetConstraint
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import logarithmic_grid
 
@@ -27,19 +27,19 @@ class Grid:
 
     @staticmethod
     def suited_to(lowest_income: float, highest_income: float, top: float, points: int) -> "Grid":
-        """The rule bends most within about one period's lowest income of the limit."""
+        """The policy function bends most within about one period's lowest income of the limit."""
         floor = _NO_INCOME * min(highest_income, top)
         if lowest_income < floor:
             return Grid(float(floor), float(floor), float(top), points)
         return Grid(0.0, float(min(lowest_income / 2, top / 20)), float(top), points)
 
     @staticmethod
-    def fitting(accounts: Accounts, top: float, points: int) -> "Grid":
+    def fitting(household: Household, budget: BudgetConstraint, top: float, points: int) -> "Grid":
         """For a steady state. Where hours are chosen, income is what the constrained spend."""
-        living = Household.of(accounts.economy).hand_to_mouth(Budget.of(accounts), np.zeros(1))
+        at_limit = household.hand_to_mouth(Budget.of(budget, np.ones(1)), np.zeros(1))
         # Where a period is a generation, the interest on the first node must be negligible too.
-        scale = accounts.scale / max(accounts.gross_return - 1, 1)
-        return Grid.suited_to(living.min(), scale, top, points)
+        scale = budget.scale / max(np.max(budget.gross_return) - 1, 1)
+        return Grid.suited_to(at_limit.min(), scale, top, points)
 
     @cached_property
     def nodes(self) -> Floats:
@@ -59,7 +59,8 @@ class Grid:
     def through(self, point: float) -> "Grid":
         """With the top moved so that one node is at this point."""
         place = math.log1p(max(point - self.bottom, 0) / self.bend)
-        if (node := int((self.points - 1) * place / self.log_range)) == 0:
+        node = int((self.points - 1) * place / self.log_range)
+        if node == 0:
             return self
         span = self.bend * math.expm1(place * (self.points - 1) / node)
         return replace(self, top=self.bottom + span)
@@ -67,7 +68,7 @@ class Grid:
     def doubled(self) -> "Grid":
         return replace(self, top=2 * self.top, points=2 * self.points)
 
-    def reach(self, weights: Floats, tail: float = _NEGLIGIBLE_TAIL) -> float:
+    def highest_wealth(self, weights: Floats, tail: float = _NEGLIGIBLE_TAIL) -> float:
         """The level above which households hold a negligible share of all assets."""
         held = (np.abs(weights).sum(axis=0) * self.nodes)[::-1].cumsum()[::-1]
         first_empty = int(np.count_nonzero(held > tail * (held[0] + self.bend)))
@@ -76,4 +77,4 @@ class Grid:
     def is_too_short_for(self, weights: Floats, negligible: float = _NEGLIGIBLE_TAIL) -> bool:
         """A coarse grid fakes a thin tail of its own, and widening it would make that worse."""
         tail = max(negligible, _NEGLIGIBLE_TAIL, (4 / self.points) ** 5)
-        return bool(self.reach(weights, tail) >= self.nodes[-2])
+        return bool(self.highest_wealth(weights, tail) >= self.nodes[-2])

@@ -1,12 +1,12 @@
-"""The choice between consumption and leisure within a period.
+"""The intratemporal choice between consumption and leisure.
 
-Whatever the tastes, a household's marginal utility of wealth is written u′(x), and x is called its
-shadow consumption. With fixed or separable labor, x is consumption itself. Consumption and hours
-follow from x and the net wage ω, and so does the outlay
+Whatever the preferences, the marginal utility of cash is written u′(x). So x, the *inverse marginal
+utility*, is in units of goods, and with fixed or separable labor it is consumption itself.
+Consumption and hours follow from x and the net wage ω, and so does total expenditure
 
     m(x) = c + full earnings − ω n^(1-p),
 
-which leaves the Euler equation and the budget in the same form for all tastes.
+which leaves the Euler equation and the budget constraint in the same form for all preferences.
 """
 
 import math
@@ -16,35 +16,36 @@ from compute.household.crra import marginal_utility
 from compute.model.labor_supply import COBB_DOUGLAS, FIXED, GHH, SEPARABLE, LaborSupply
 from compute.numerics.kernels import inner_kernel
 
-_NEWTON_STEPS, _LONGEST_STEP = 100, 2.0
+_NEWTON_STEPS = 100
+_LONGEST_LOG_STEP = 2.0
 _ROUNDING = 1e-14
 
 
 class HouseholdPreferences(NamedTuple):
     risk_aversion: float
     labor: LaborSupply
-    progressivity: float
 
 
 class Choice(NamedTuple):
     consumption: float
     hours: float
-    outlay: float
+    expenditure: float
     consumption_slope: float
     hours_slope: float
-    outlay_slope: float
+    expenditure_slope: float
     """Each slope is with respect to x."""
 
 
 @inner_kernel
-def choose(preferences: HouseholdPreferences, x: float, wage: float) -> Choice:
-    """From the first-order condition for hours, which with separable tastes is
+def choose(preferences: HouseholdPreferences, x: float, wage: float, p: float) -> Choice:
+    """From the first-order condition for hours, which with separable preferences is
 
     φ n^(1/ν) = (1 − p) ω n^-p u′(x).
 
-    With GHH tastes it lacks u′(x).
+    With GHH preferences it lacks u′(x).
     """
-    labor, p, gamma = preferences.labor, preferences.progressivity, preferences.risk_aversion
+    labor = preferences.labor
+    gamma = preferences.risk_aversion
     if labor.kind == FIXED:
         return Choice(x, 1.0, x, 1.0, 0.0, 1.0)
     if labor.kind == COBB_DOUGLAS:
@@ -53,33 +54,36 @@ def choose(preferences: HouseholdPreferences, x: float, wage: float) -> Choice:
     reward = (1.0 - p) * wage / labor.disutility
     if labor.kind == SEPARABLE:
         reward *= marginal_utility(x, gamma)
-    n = math.sqrt(reward) if elasticity == 0.5 else reward**elasticity
-    earnings = wage * (n if p == 0.0 else n ** (1.0 - p))
+    hours = math.sqrt(reward) if elasticity == 0.5 else reward**elasticity
+    earnings = wage * (hours if p == 0.0 else hours ** (1.0 - p))
     if labor.kind == GHH:
-        return Choice(x + (1.0 - p) * earnings / (1.0 + 1.0 / labor.frisch), n, x, 1.0, 0.0, 1.0)
-    growth = -gamma * elasticity / x
-    return Choice(x, n, x - earnings, 1.0, n * growth, 1.0 - (1.0 - p) * earnings * growth)
+        labor_disutility = (1.0 - p) * earnings / (1.0 + 1.0 / labor.frisch)
+        return Choice(x + labor_disutility, hours, x, 1.0, 0.0, 1.0)
+    log_hours_slope = -gamma * elasticity / x
+    expenditure_slope = 1.0 - (1.0 - p) * earnings * log_hours_slope
+    return Choice(x, hours, x - earnings, 1.0, hours * log_hours_slope, expenditure_slope)
 
 
 @inner_kernel
-def shadow_for(
-    preferences: HouseholdPreferences, outlay: float, wage: float, guess: float
+def invert_expenditure(
+    preferences: HouseholdPreferences, expenditure: float, wage: float, p: float, guess: float
 ) -> float:
-    """The x with m(x) = outlay, by Newton's method in log x."""
+    """The x with m(x) = expenditure, by Newton's method in log x."""
     kind = preferences.labor.kind
     if kind == FIXED or kind == GHH:  # noqa: SIM109
-        return outlay
-    if outlay <= 0.0 and (kind == COBB_DOUGLAS or wage == 0.0):
+        return expenditure
+    if expenditure <= 0.0 and (kind == COBB_DOUGLAS or wage == 0.0):
         return 0.0
-    x = guess if guess > 0.0 else abs(outlay) + wage
-    longest, step = _LONGEST_STEP, 0.0
+    x = guess if guess > 0.0 else abs(expenditure) + wage
+    longest = _LONGEST_LOG_STEP
+    step = 0.0
     for _ in range(_NEWTON_STEPS):
-        choice = choose(preferences, x, wage)
-        wanted = (outlay - choice.outlay) / (x * choice.outlay_slope)
+        choice = choose(preferences, x, wage, p)
+        newton_step = (expenditure - choice.expenditure) / (x * choice.expenditure_slope)
         # Around the corner at zero hours, full steps can go to and fro for ever.
-        if wanted * step < 0.0:
+        if newton_step * step < 0.0:
             longest = 0.7 * abs(step)
-        step = min(max(wanted, -longest), longest)
+        step = min(max(newton_step, -longest), longest)
         x *= math.exp(step)
         if step * step < _ROUNDING:
             break
@@ -88,32 +92,41 @@ def shadow_for(
 
 @inner_kernel
 def _cobb_douglas(share: float, gamma: float, p: float, x: float, wage: float) -> Choice:
-    """With leisure l and a = 1 + η(γ − 1): x^γ = c^a l^(γ-a), and c = c₀ l n^-p while n > 0."""
+    """With leisure l, consumption share η and a = 1 + η(γ − 1), the conditions are
+
+        x^γ = c^a l^(γ-a),        c = c₀ l n^-p while n > 0,        c₀ = (1 − p) ω η/(1 − η).
+
+    Together they give γ log l − a p log n = γ log x − a log c₀.
+    """
     a = 1.0 + share * (gamma - 1.0)
     c0 = (1.0 - p) * wage * share / (1.0 - share)
-    # The log of l^γ n^(-ap).
     target = gamma * math.log(x) - a * math.log(c0)
     if wage == 0.0 or (p == 0.0 and target >= 0.0):
         c = x ** (gamma / a)
         return Choice(c, 0.0, c + wage, gamma / a * c / x, 0.0, gamma / a * c / x)
     if p == 0.0:
         leisure = math.exp(target / gamma)
-        c, outlay = c0 * leisure, (c0 + wage) * leisure
-        return Choice(c, 1.0 - leisure, outlay, c / x, -leisure / x, outlay / x)
+        c = c0 * leisure
+        expenditure = (c0 + wage) * leisure
+        return Choice(c, 1.0 - leisure, expenditure, c / x, -leisure / x, expenditure / x)
     # In the log odds of working, the condition is convex or concave, so Newton's method converges.
-    odds = -target / (gamma if target < 0.0 else a * p)
+    log_odds = -target / (gamma if target < 0.0 else a * p)
     for _ in range(_NEWTON_STEPS):
-        shared = math.log1p(math.exp(-abs(odds)))
-        log_leisure, log_hours = -max(odds, 0.0) - shared, min(odds, 0.0) - shared
-        leisure, n = math.exp(log_leisure), math.exp(log_hours)
-        slope = gamma * n + a * p * leisure
+        softplus = math.log1p(math.exp(-abs(log_odds)))
+        log_leisure = -max(log_odds, 0.0) - softplus
+        log_hours = min(log_odds, 0.0) - softplus
+        leisure = math.exp(log_leisure)
+        hours = math.exp(log_hours)
+        slope = gamma * hours + a * p * leisure
         step = (gamma * log_leisure - a * p * log_hours - target) / slope
-        if abs(step) < _ROUNDING * (1.0 + abs(odds)):
+        if abs(step) < _ROUNDING * (1.0 + abs(log_odds)):
             break
-        odds += step
-    c, earnings = c0 * math.exp(log_leisure - p * log_hours), wage * math.exp((1.0 - p) * log_hours)
-    falls = gamma / (slope * x)
-    c_slope = c * (n + p * leisure) * falls
-    outlay = c - wage * math.expm1((1.0 - p) * log_hours)
-    outlay_slope = c_slope + (1.0 - p) * earnings * leisure * falls
-    return Choice(c, n, outlay, c_slope, -n * leisure * falls, outlay_slope)
+        log_odds += step
+    c = c0 * math.exp(log_leisure - p * log_hours)
+    earnings = wage * math.exp((1.0 - p) * log_hours)
+    fall_in_odds = gamma / (slope * x)
+    c_slope = c * (hours + p * leisure) * fall_in_odds
+    expenditure = c - wage * math.expm1((1.0 - p) * log_hours)
+    expenditure_slope = c_slope + (1.0 - p) * earnings * leisure * fall_in_odds
+    hours_slope = -hours * leisure * fall_in_odds
+    return Choice(c, hours, expenditure, c_slope, hours_slope, expenditure_slope)

@@ -1,31 +1,101 @@
 """What households do that adds up to an aggregate."""
 
-from typing import Any
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-from compute.model.economy import Economy
+import numpy as np
+
+from compute.model.budget import BudgetConstraint
+from compute.model.markets import Level
+from compute.model.population import Population
 from compute.numerics.arrays import Floats
 
-MARKET_OUTPUTS = ("savings", "labor", "taxable")
-"""Those that markets and the government's budget depend on, in the order of their residuals."""
+
+@dataclass(frozen=True)
+class HouseholdChoices:
+    """The choices of some households, [..., s, node], with assets counted from zero."""
+
+    consumption: Floats
+    hours: Floats
+    savings_above_limit: Floats
+    nodes: Floats
+    limit: Level
+    opening_limit: Level
+    select: Callable[[Level], Level]
+    """Picks these households' entries from anything by [row] or [t, row], ready to broadcast."""
+    is_on_grid: bool = True
+    """Whether savings are cut to the grid's range, as the distribution takes them."""
+
+    @cached_property
+    def savings(self) -> Floats:
+        if not self.is_on_grid:
+            return self.savings_above_limit - self.limit
+        on_grid = np.minimum(self.savings_above_limit, self.nodes[-1])
+        if self.nodes[0] > 0:
+            np.maximum(on_grid, self.nodes[0], out=on_grid)
+        if np.any(self.limit):
+            on_grid -= self.limit
+        return on_grid
+
+    @property
+    def assets(self) -> Floats:
+        return self.nodes - self.opening_limit
+
+    def overspent(self, budget: BudgetConstraint) -> Floats:
+        """The residual of the budget constraint. It shows savings cut off and debts forgiven."""
+        select = self.select
+        earnings = select(budget.wage) * self.hours ** (1 - select(budget.progressivity))
+        resources = select(budget.gross_return) * self.assets + select(budget.income) + earnings
+        return self.consumption + select(budget.asset_price) * self.savings - resources
 
 
-def output(
-    name: str,
-    economy: Economy,
-    consumption: Floats,
-    hours: Floats,
-    savings: Floats,
-    rows: Any = ...,
-) -> Floats:
-    """[..., s, node], from choices of that shape. Savings are counted from the borrowing limit.
+Quantity = Callable[[HouseholdChoices], Floats]
 
-    `rows` picks those of the population that the choices belong to.
-    """
-    population = economy.population
-    if name == "taxable":
-        return economy.incidence["earnings"][rows, None] * hours ** (
-            1 - economy.government.progressivity
-        )
-    if name in ("hours", "labor"):
-        return (population.hours if name == "hours" else population.efficiency)[rows, None] * hours
-    return {"consumption": consumption, "savings": savings}[name]
+
+class Output(NamedTuple):
+    """The mean of a quantity times a weight. Outputs with the same quantity share its sums."""
+
+    quantity: Quantity
+    weight: Level = 1.0
+    """By [row] or [t, row]."""
+
+    def of(self, households: HouseholdChoices) -> Floats:
+        return self.quantity(households) * households.select(self.weight)
+
+    @property
+    def key(self) -> Hashable:
+        """The same for outputs that are, so that they can share work."""
+        return self.quantity, np.asarray(self.weight).tobytes()
+
+
+def consumption(households: HouseholdChoices) -> Floats:
+    return households.consumption
+
+
+def hours(households: HouseholdChoices) -> Floats:
+    return households.hours
+
+
+def savings(households: HouseholdChoices) -> Floats:
+    return households.savings
+
+
+def assets(households: HouseholdChoices) -> Floats:
+    return households.assets
+
+
+def standard_outputs(population: Population) -> dict[str, Output]:
+    return {
+        "consumption": Output(consumption),
+        "savings": Output(savings),
+        "assets": Output(assets),
+        "hours": Output(hours, population.hours),
+        "labor": Output(hours, population.efficiency),
+    }
+
+
+def by_row(level: Level) -> Level:
+    """`CrossSection.select` for all the rows of a steady state."""
+    return level[:, None] if isinstance(level, np.ndarray) and level.ndim else level

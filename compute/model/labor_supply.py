@@ -1,4 +1,4 @@
-"""Tastes for work. A household that works n hours keeps ω n^(1-p), where ω is its net wage.
+"""Preferences over hours. A household that works n hours keeps ω n^(1-p), where ω is its net wage.
 
 separable       u(c) − v(n),    v(n) = φ n^(1+1/ν)/(1 + 1/ν)
 GHH             u(c − v(n))     Greenwood, Hercowitz and Huffman (1988)
@@ -34,21 +34,25 @@ class LaborSupply(NamedTuple):
             return consumption**share * (1 - hours) ** (1 - share)
         return consumption - self.labor_disutility(hours) if self.kind == GHH else consumption
 
-    def typical_hours(self, wage: Level, risk_aversion: float, progressivity: float) -> Level:
-        """Of a household that consumes its earnings. With GHH tastes, of any household."""
-        kept = 1 - progressivity
+    def risk_aversion_without_work(self, risk_aversion: float) -> float:
+        """The curvature of utility in consumption alone, as for the very rich and the unpaid."""
+        return 1 + self.consumption_share * (risk_aversion - 1)
+
+    def typical_hours(self, wage: Level, risk_aversion: float, progressivity: Level) -> Level:
+        """Of a household that consumes its earnings. With GHH preferences, of any household."""
+        exponent = 1 - progressivity
         if self.kind == FIXED:
             return 1.0
         if self.kind == COBB_DOUGLAS:
-            return 1 / (1 + (1 / self.consumption_share - 1) / kept)
+            return 1 / (1 + (1 / self.consumption_share - 1) / exponent)
         wealth_effect = risk_aversion if self.kind == SEPARABLE else 0.0
-        curvature = 1 / self.frisch + progressivity + wealth_effect * kept
-        return (kept * wage ** (1 - wealth_effect) / self.disutility) ** (1 / curvature)
+        curvature = 1 / self.frisch + progressivity + wealth_effect * exponent
+        return (exponent * wage ** (1 - wealth_effect) / self.disutility) ** (1 / curvature)
 
-    def full_earnings(self, wage: Level, progressivity: float) -> Level:
-        """What the budget counts as income. Leisure, or GHH's toil, is then a kind of spending.
+    def full_earnings(self, wage: Level, progressivity: Level) -> Level:
+        """What the budget counts as income. Leisure, or GHH's v(n), is then a kind of spending.
 
-        Separable tastes put no bound on earnings, so there they count as negative spending.
+        Separable preferences put no bound on earnings, so there they count as negative spending.
         """
         if self.kind == GHH:
             hours = self.typical_hours(np.maximum(wage, 0), 0.0, progressivity)

@@ -1,24 +1,27 @@
-"""Who households are, and how they move between their own states.
+"""Who households are, and how they move between idiosyncratic states.
 
-A state s is an employment status, a skill and a type of patience, with the last changing fastest.
-The three move independently. Only employment depends on the aggregate state z.
+A state s is an employment status, a skill and a type of discount factor, with the last changing
+fastest. The three move independently, and only employment depends on the aggregate state z. A *row*
+is a state, or with a life cycle an age and a state.
 """
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from compute.model.life_cycle import Ages
 from compute.model.markets import Level
 from compute.numerics.arrays import Floats, Integers
 from compute.numerics.markov import stationary_shares
 
 
 class MarkovProcess(NamedTuple):
-    """A value for each state of a Markov chain."""
+    """A value for each state of a Markov chain, and the states' long-run shares."""
 
     levels: Floats
     chain: Floats
@@ -46,10 +49,9 @@ class Employment(NamedTuple):
 
 @dataclass(frozen=True)
 class Population:
-    """Arrays are [s] unless they say otherwise."""
+    """Arrays are [row] unless they say otherwise."""
 
-    patience: MarkovProcess
-    """By type."""
+    beta_types: MarkovProcess
     beta_type: Integers
     is_unemployed: NDArray[np.bool_]
     skill: Floats
@@ -59,28 +61,73 @@ class Population:
     moves: Floats
     """[z, z′, s, s′]: P(s′ | z, z′, s)."""
     shares: Floats
-    """[s] in a steady state, [s, period] on a path, and [s, z] with aggregate risk."""
-    growth: Level = 0.0
-    """The rate at which their number grows from this period to the next."""
-    retired: Level = 0.0
-    """The share of them that draws a pension."""
+    """[row], or [row, z] with aggregate risk."""
+    ages: Ages | None = None
+    newborns: "Population | None" = None
+    """With a life cycle, the states in their shares at birth."""
 
     @staticmethod
-    def of(employment: Employment, skill: MarkovProcess, patience: MarkovProcess) -> "Population":
-        sizes = len(employment.hours), len(skill.levels), len(patience.levels)
-        status, level, kind = np.unravel_index(np.arange(math.prod(sizes)), sizes)
+    def of(employment: Employment, skill: MarkovProcess, beta_types: MarkovProcess) -> "Population":
+        sizes = (len(employment.hours), len(skill.levels), len(beta_types.levels))
+        status, level, beta_type = np.unravel_index(np.arange(math.prod(sizes)), sizes)
+        moves = (
+            employment.moves[..., status[:, None], status]
+            * skill.chain[level[:, None], level]
+            * beta_types.chain[beta_type[:, None], beta_type]
+        )
+        shares = employment.shares[status].T * skill.shares[level] * beta_types.shares[beta_type]
         return Population(
-            patience=patience,
-            beta_type=kind,
+            beta_types=beta_types,
+            beta_type=beta_type,
             is_unemployed=status < sizes[0] - 1,
             skill=skill.levels[level],
             hours=employment.hours[status],
             home_income=employment.home_income[status],
-            moves=employment.moves[..., status[:, None], status]
-            * skill.chain[level[:, None], level]
-            * patience.chain[kind[:, None], kind],
-            shares=(employment.shares[status].T * skill.shares[level] * patience.shares[kind]).T,
+            moves=moves,
+            shares=shares.T,
         )
+
+    def with_ages(self, ages: Ages) -> "Population":
+        """Each cohort is born in the long-run shares of these states."""
+        return replace(
+            self,
+            beta_type=np.tile(self.beta_type, len(ages)),
+            is_unemployed=np.outer(ages.is_working, self.is_unemployed).ravel(),
+            skill=np.outer(ages.efficiency, self.skill).ravel(),
+            hours=np.outer(ages.is_working, self.hours).ravel(),
+            home_income=np.outer(ages.is_working, self.home_income).ravel(),
+            shares=np.outer(ages.shares, self.shares).ravel(),
+            ages=ages,
+            newborns=self,
+        )
+
+    def averaged(self, frequencies: Floats) -> "Population":
+        """With the mean flows between states, when each (z, z′) has this frequency."""
+        flows = np.einsum("zy,sz,zyst->st", frequencies, self.shares, self.moves)
+        shares = flows.sum(axis=1)
+        return replace(self, moves=(flows / shares[:, None])[None, None], shares=shares)
+
+    @property
+    def income_states(self) -> "Population":
+        """The states between which the chain moves households, whatever their age."""
+        return self.newborns or self
+
+    @cached_property
+    def chain(self) -> Floats:
+        """[s, s′], without aggregate risk."""
+        return np.ascontiguousarray(self.moves[0, 0])
+
+    @property
+    def age_count(self) -> int:
+        return len(self.ages) if self.ages else 1
+
+    @property
+    def types(self) -> int:
+        return len(self.beta_types.levels)
+
+    @cached_property
+    def discount_factors(self) -> Floats:
+        return self.beta_types.levels[self.beta_type]
 
     @cached_property
     def efficiency(self) -> Floats:
@@ -93,32 +140,56 @@ class Population:
         return (self.skill * self.is_unemployed) @ self.shares
 
     @cached_property
-    def chain(self) -> Floats:
-        """[s, s′], without aggregate risk."""
-        return np.ascontiguousarray(self.moves[0, 0])
-
-    @property
-    def ages(self) -> int:
-        """With more than one, the rows are each age's states in turn, and `moves` is one age's."""
-        return len(self.skill) // self.moves.shape[-1]
-
-    @property
-    def types(self) -> int:
-        return len(self.patience.levels)
+    def survival(self) -> Floats:
+        return self.by_row(self.ages.survival if self.ages else np.ones(1))
 
     @cached_property
-    def discount_factors(self) -> Floats:
-        return self.patience.levels[self.beta_type]
+    def is_retired(self) -> NDArray[np.bool_]:
+        return self.by_row(~self.ages.is_working if self.ages else np.zeros(1, bool))
 
-    def long_run_discount(self) -> float:
-        """The spectral radius of diag(β)Π: the rate at which E[β₀β₁…βₜ] decays."""
-        levels, chain, _ = self.patience
-        if len(levels) == 1:
-            return float(levels[0])
-        return float(np.abs(np.linalg.eigvals(levels[:, None] * chain)).max())
+    @cached_property
+    def retired(self) -> float:
+        """The share that draws a pension."""
+        return float(self.is_retired @ self.shares) if self.ages else 0.0
 
-    def averaged(self, frequencies: Floats) -> "Population":
-        """With the mean flows between states, when each (z, z′) has this frequency."""
-        flows = np.einsum("zy,sz,zyst->st", frequencies, self.shares, self.moves)
-        shares = flows.sum(axis=1)
-        return replace(self, moves=(flows / shares[:, None])[None, None], shares=shares)
+    @property
+    def growth(self) -> float:
+        """The rate at which their number grows in the long run."""
+        return self.ages.growth if self.ages else 0.0
+
+    @property
+    def early_death_rate(self) -> float:
+        return self.ages.early_death_rate if self.ages else 0.0
+
+    def by_row(self, by_age: NDArray[Any]) -> NDArray[Any]:
+        """[..., row], from [..., age]."""
+        return np.repeat(by_age, self.moves.shape[-1], axis=-1)
+
+    def by_age(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """[age, s, ...], from [row, ...]."""
+        return rows.reshape(self.age_count, -1, *rows.shape[1:])
+
+    def projected(self, first_shares: Floats, periods: int) -> "Demographics":
+        """Period 0 has these shares. Births, deaths and moves are then this population's."""
+        if np.abs(first_shares - self.shares).max() < 1e-14:
+            return Demographics(self.shares, self.growth)
+        shares = np.empty((periods + 1, self.age_count, len(self.chain)))
+        shares[0] = self.by_age(first_shares)
+        growth = []
+        for today, tomorrow in pairwise(shares):
+            tomorrow[:] = today @ self.chain
+            if self.ages:
+                tomorrow[1:] = self.ages.survival[:-1, None] * tomorrow[:-1]
+                tomorrow[0] = (1 + self.growth) * today[0].sum() * self.income_states.shares
+            growth.append(tomorrow.sum() - 1)
+            tomorrow /= tomorrow.sum()
+        return Demographics(shares[:-1].reshape(periods, -1), np.array(growth))
+
+
+class Demographics(NamedTuple):
+    """Who is alive. Each has periods in front, unless it is constant."""
+
+    shares: Floats
+    """[row]"""
+    growth: Level
+    """Of the population, from this period to the next."""

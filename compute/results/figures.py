@@ -6,6 +6,8 @@ from pydantic import BaseModel
 
 from compute.results.columns import column_label
 
+MAX_PANELS = 15
+"""Of a figure of a model's own variables, which may number hundreds."""
 NEUTRAL = -1
 """A gray outside the palette, for a total beside its parts."""
 

@@ -7,8 +7,7 @@ from compute.errors import InvalidInput
 from compute.specs.government import GovernmentSpec
 from compute.specs.model import Model
 
-_LIFE_CYCLE_KINDS = ("stationary", "reform", "transition")
-_NO_AGGREGATE_RISK_KINDS = (*_LIFE_CYCLE_KINDS, "impulse_response")
+_NO_AGGREGATE_RISK_KINDS = ("stationary", "reform", "transition", "impulse_response")
 _SIMULATION_METHODS = ("krusell_smith", "generalized_moments")
 _PROJECTION_METHODS = ("explicit_aggregation", "parameterized_density")
 SOLVERS = (
@@ -44,7 +43,7 @@ CAPABILITIES = [
         "a life cycle",
         "life_cycle",
         lambda model: model.life_cycle,
-        _LIFE_CYCLE_KINDS,
+        _NO_AGGREGATE_RISK_KINDS,
         "Its households live for ever, and its policies and distributions have no ages. ",
     ),
     Capability(

@@ -1,42 +1,56 @@
 """The job that linearizes an economy around its steady state."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.numerics.arrays import Floats
 from compute.specs.base import Spec
 from compute.specs.capabilities import check_capability
-from compute.specs.numerics import Numerics, PathNumerics
+from compute.specs.equation_model import EquationModel
+from compute.specs.model import Model
+from compute.specs.numerics import MAX_PERIODS, MAX_SEQUENCE_UNKNOWNS, Numerics, PathNumerics
 from compute.specs.parsing import within
 from compute.specs.stationary_jobs import CalibratedJob
-from compute.specs.transition import MOST_PERIODS, NO_TRADE, Paths
+from compute.specs.transition import (
+    FEWEST_PERIODS,
+    NO_TRADE,
+    Paths,
+    bytes_to_linearize,
+    seconds_to_linearize,
+)
 from compute.store import Store
 
-_DEFAULT_PERIODS = 300
-_MIN_PERIODS = 100
-"""The test of determinacy needs about this many, whatever the shocks."""
-_MAX_JACOBIAN_ROWS = 6000
-"""Of the markets' Jacobian. With its factors, it then takes 600 MB and some seconds."""
+USUAL_PERIODS = 300
+_MAX_BUILT_IN_ROWS = 6000
+"""Periods times unknowns. A singular Jacobian's dense factors then take 600 MB and some seconds."""
+_MAX_SHOCKS = 30
 SETTLED_SHARE = 0.1
 """The last part of the horizon, over which responses must have died out."""
 
 Deviation = Annotated[float, Field(ge=-100, le=100)]
 
 
-class Impulse(Spec):
+class Movement(Spec):
     """A deviation from the steady state that is learnt in period 0: an AR(1), or a given path."""
 
     size: Deviation | None = None
     """The deviation in period 0. For second moments, it is the innovation's standard deviation."""
     persistence: float = Field(0, gt=-1, lt=1)
     """The share of the deviation that is left a period later."""
-    path: list[Deviation] | None = Field(None, min_length=1, max_length=MOST_PERIODS // 2)
+    path: list[Deviation] | None = Field(None, min_length=1, max_length=MAX_PERIODS // 2)
     """The deviation in each period from 0, and none after. It takes the place of the other two."""
 
     @model_validator(mode="after")
@@ -57,6 +71,17 @@ class Impulse(Spec):
         if not self.persistence:
             return len(self.path or [self.size])
         return math.ceil(math.log(tolerance) / math.log(abs(self.persistence)))
+
+
+class Impulse(Movement):
+    """A deviation from the steady state that is learnt in period 0: an AR(1), or a given path."""
+
+    also: dict[str, Movement] = Field({}, max_length=10)
+    """Others that the same shock moves, by name, such as the `debt` that pays for `spending`."""
+
+
+ImpulsesByName = Annotated[dict[str, Impulse], Field(max_length=_MAX_SHOCKS)]
+_IMPULSES_BY_NAME: TypeAdapter[dict[str, Impulse]] = TypeAdapter(ImpulsesByName)
 
 
 class Impulses(Spec):
@@ -82,9 +107,18 @@ class Impulses(Spec):
     """At fixed prices: added to the rate."""
     wage: Impulse | None = None
     """At fixed prices: as a share of its steady state."""
-
-    def given(self) -> dict[str, Impulse]:
-        return {name: impulse for name, impulse in self if impulse is not None}
+    borrowing_limit: Impulse | None = None
+    """As a share of steady-state output. Negative is a tightening."""
+    progressivity: Impulse | None = None
+    """Added to p."""
+    replacement_rate: Impulse | None = None
+    """With unemployment: added to the rate."""
+    pension_rate: Impulse | None = None
+    """With a life cycle: added to the rate."""
+    depreciation: Impulse | None = None
+    """With production: added to the rate."""
+    markup: Impulse | None = None
+    """With sticky prices: added to μ."""
 
 
 class ResponseNumerics(Numerics):
@@ -124,9 +158,10 @@ class ImpulseResponseJob(CalibratedJob):
 
     kind: Literal["impulse_response"] = "impulse_response"
     """The kind of job."""
-    shocks: Impulses = Impulses(productivity=Impulse(size=0.01, persistence=0.9))
-    """By default, 1% of productivity with a persistence of 0.9. `model.shocks` is averaged out."""
-    periods: int | None = Field(None, ge=1, le=MOST_PERIODS)
+    shocks: Impulses | ImpulsesByName = Impulses(productivity=Impulse(size=0.01, persistence=0.9))
+    """By default, 1% of productivity with a persistence of 0.9. `model.shocks` is averaged out.
+    For a model written as equations, any parameters by name, each added to its level."""
+    periods: int | None = Field(None, ge=1, le=MAX_PERIODS)
     """The first horizon to try, by default 300. It is lengthened until the responses die out."""
     nonlinear: bool = False
     """Also solve the nonlinear path after each shock, and report how far the linear one is off."""
@@ -139,57 +174,119 @@ class ImpulseResponseJob(CalibratedJob):
     )
     """The quantiles of wealth at which to divide households. By default, into fifths."""
     numerics: ResponseNumerics = ResponseNumerics()
+    output: str | None = Field(None, max_length=100)
+    """For a model written as equations: the variable with which the others are correlated, and
+    whose multipliers are reported. By default `Y`, `output` or `y`, if it has one."""
+
+    @field_validator("shocks", mode="wrap")
+    @classmethod
+    def _of_this_kind_of_model(cls, shocks: Any, _: object, info: ValidationInfo) -> Any:
+        model = info.data.get("model")
+        if isinstance(model, EquationModel):
+            return _IMPULSES_BY_NAME.validate_python(shocks)
+        return Impulses() if model is None else Impulses.model_validate(shocks)
 
     @model_validator(mode="after")
     def _moves_what_the_model_has(self) -> Self:
-        check_capability(self.kind, self.model)
-        given = self.shocks.given()
-        if not given:
-            raise InvalidInput("shocks", f"Give one or more of {', '.join(Impulses.model_fields)}.")
-        if self.model.has_no_trade():
-            raise InvalidInput("model.borrowing_limit", NO_TRADE)
-        with within("shocks"):
-            Paths.model_validate({name: [0.5] for name in given}).check_model(self.model)
+        if isinstance(self.model, EquationModel):
+            self._check_equations(self.model)
+        else:
+            self._check_built_in(self.model)
         if any(low >= high for low, high in pairwise(self.wealth_groups)):
             raise InvalidInput("wealth_groups", "Give the quantiles in ascending order.")
-        if self.periods and self.periods > self.longest_horizon():
-            message = f"With this model's unknowns, the most is {self.longest_horizon()}."
-            raise InvalidInput("periods", message)
+        longest = self.longest_horizon()
+        lengths = (len(movement.path or ()) for movement in self._movements())
+        for field, periods in (("periods", self.periods or 0), ("shocks", max(lengths))):
+            if periods > longest:
+                raise InvalidInput(field, f"With this model's unknowns, the most is {longest}.")
         return self
 
+    def impulses(self) -> dict[str, Impulse]:
+        return {name: impulse for name, impulse in dict(self.shocks).items() if impulse}
+
+    def moved_fields(self) -> set[str]:
+        return {
+            moved for name, impulse in self.impulses().items() for moved in (name, *impulse.also)
+        }
+
     def longest_horizon(self) -> int:
-        return min(MOST_PERIODS, _MAX_JACOBIAN_ROWS // self._unknowns_per_period)
+        model = self.model
+        if isinstance(model, EquationModel):
+            return min(MAX_PERIODS, MAX_SEQUENCE_UNKNOWNS // model.path_unknowns())
+        return min(MAX_PERIODS, _MAX_BUILT_IN_ROWS // model.path_unknowns())
 
     def first_horizon(self) -> int:
         """Long enough for the shocks themselves to die out."""
         tolerance = self.numerics.end_tolerance
-        impulses = self.shocks.given().values()
-        lasting = max(impulse.duration(tolerance) for impulse in impulses) / (1 - SETTLED_SHARE)
-        wanted = max(self.periods or _DEFAULT_PERIODS, self.jacobian_periods, _MIN_PERIODS)
-        return min(max(wanted, 100 * math.ceil(lasting / 100)), self.longest_horizon())
+        lasting = max(movement.duration(tolerance) for movement in self._movements())
+        lasting = 100 * math.ceil(lasting / (1 - SETTLED_SHARE) / 100)
+        reach = self.model.system.reach if isinstance(self.model, EquationModel) else 0
+        wanted = max(
+            self.periods or USUAL_PERIODS, self.jacobian_periods, FEWEST_PERIODS, 4 * reach
+        )
+        return min(max(wanted, lasting), self.longest_horizon())
 
     def estimated_memory(self, store: Store) -> int:
-        """The markets' Jacobian and its factors, at the longest horizon, and the tables."""
+        """The Jacobian at the longest horizon, households' passes, and the tables."""
         periods = self.longest_horizon()
-        floats = (2 * self._unknowns_per_period**2 + 1) * periods**2 + 30 * self.jacobian_periods**2
-        floats += (1000 + 8 * periods * self.nonlinear) * self._grid_size()
-        return super().estimated_memory(store) + 8 * floats
+        points = self.household_points(self.model)
+        per_point = 1000 + 8 * periods * self.nonlinear
+        if self.model.life_cycle:
+            per_point = 8 * self.model.age_count()
+        floats = per_point * points + 30 * self.jacobian_periods**2
+        return (
+            super().estimated_memory(store) + 8 * floats + bytes_to_linearize(self.model, periods)
+        )
 
     def estimated_seconds(self, store: Store) -> float:
-        """The passes, the factors, and any nonlinear paths."""
+        """The passes, the linear equations, and any nonlinear paths."""
+        model = self.model
         periods = self.first_horizon()
-        shocks = len(self.shocks.given())
-        passes = periods * self._grid_size() * (5e-8 + 1.5e-6 * shocks * self.nonlinear)
-        linear = (
-            3e-8 * (shocks + 3) * periods**2 + 3e-11 * (self._unknowns_per_period * periods) ** 3
-        )
+        shocks = len(self.impulses())
+        paths = shocks * self.nonlinear
+        passes = periods * self.household_points(model) * (5e-8 + 1.5e-6 * paths)
+        if model.life_cycle:
+            by_age = model.age_count() * (2e-7 + 1e-7 * shocks)
+            passes = self.life_points(model) * (by_age + 4e-7 * periods * paths)
+        linear = 3e-8 * (shocks + 3) * periods**2 * bool(model.preferences)
+        linear += seconds_to_linearize(model, periods, solves=1 + shocks + 5 * paths)
         repeats = 3 if self.estimate_grid_error else 1
         return super().estimated_seconds(store) + repeats * (passes + linear)
 
-    @cached_property
-    def _unknowns_per_period(self) -> int:
-        return 1 + self.model.economy().labor_unknowns
+    def _movements(self) -> list[Movement]:
+        impulses = self.impulses().values()
+        return [*impulses, *(other for impulse in impulses for other in impulse.also.values())]
 
-    def _grid_size(self) -> int:
-        states = self.model.state_count()
-        return self.numerics.first_points(states) * states
+    def _check_built_in(self, model: Model) -> None:
+        check_capability(self.kind, model)
+        if not self.impulses():
+            raise InvalidInput("shocks", f"Give one or more of {', '.join(Impulses.model_fields)}.")
+        if model.has_no_trade():
+            raise InvalidInput("model.borrowing_limit", NO_TRADE)
+        if self.output:
+            raise InvalidInput("output", "This goes with a model written as equations.")
+
+        def check(name: str) -> None:
+            if name not in Impulses.model_fields:
+                raise InvalidInput(name, unknown_name("shock", name, Impulses.model_fields))
+            Paths().model_copy(update={name: [1e-3]}).check_model(model)
+
+        self._check_each_shock(check)
+
+    def _check_equations(self, model: EquationModel) -> None:
+        if not isinstance(self.shocks, dict) or not self.shocks:
+            example = next(iter(model.parameters), "z")
+            message = f'Name a parameter to shock, such as {{"{example}": {{"size": 0.01}}}}.'
+            raise InvalidInput("shocks", message)
+        series = [*model.variables, *model.system.definitions]
+        if self.output is not None and self.output not in series:
+            raise InvalidInput("output", unknown_name("variable", self.output, series))
+        self._check_each_shock(model.check_movable)
+
+    def _check_each_shock(self, check: Callable[[str], None]) -> None:
+        for name, impulse in self.impulses().items():
+            with within("shocks"):
+                check(name)
+            with within(f"shocks.{name}.also"):
+                for other in impulse.also:
+                    check(other)

@@ -12,7 +12,7 @@ from compute.numerics.arrays import Floats
 from compute.specs.base import Spec
 from compute.specs.capabilities import check_capability, check_simulator
 from compute.specs.model import Model
-from compute.specs.shocks import MOST_AGGREGATE_STATES
+from compute.specs.shocks import MAX_AGGREGATE_STATES
 from compute.specs.simulators import SimulatorName, usual_simulator
 
 LawName = Literal["log_linear", "linear", "quadratic", "cubic"]
@@ -112,7 +112,7 @@ class LogLinearLaw(Spec):
 
     bad: Coefficients | None = None
     good: Coefficients | None = None
-    states: list[Coefficients] | None = Field(None, min_length=2, max_length=MOST_AGGREGATE_STATES)
+    states: list[Coefficients] | None = Field(None, min_length=2, max_length=MAX_AGGREGATE_STATES)
     """In the order of the model's aggregate states."""
 
     @model_validator(mode="after")

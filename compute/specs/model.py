@@ -8,10 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, TypeAdapter, model_validator
 
 from compute.context import Context
-from compute.errors import InvalidInput
+from compute.errors import InvalidInput, unknown_name
 from compute.model.economy import Economy
 from compute.model.labor_supply import FIXED, SEPARABLE, LaborSupply
-from compute.model.life_cycle import LifeCycleEconomy
 from compute.model.markets import Market
 from compute.model.population import Employment, MarkovProcess, Population
 from compute.specs.base import Spec
@@ -28,7 +27,7 @@ from compute.specs.income import EmploymentIncome, Income, inherited_income
 from compute.specs.life_cycle import LifeCycle
 from compute.specs.markets import FixedPriceMarket, MarketSpec
 from compute.specs.overrides import Section, override
-from compute.specs.parsing import parse, unknown_name, within
+from compute.specs.parsing import parse, within
 from compute.specs.presets import PRESETS
 from compute.specs.shocks import Shocks, inherited_shocks
 
@@ -68,12 +67,18 @@ class Model(Spec):
     @classmethod
     def _expand_preset(cls, data: Any) -> Any:
         data = {"preset": data} if isinstance(data, str) else data
+        if isinstance(data, Mapping) and "equations" in data:
+            raise InvalidInput(
+                "equations",
+                "This takes only a built-in model. Equations go with the job kinds stationary, "
+                "reform, transition and impulse_response.",
+            )
         name = data.get("preset") if isinstance(data, Mapping) else None
         if name is None:
             return data
         if not isinstance(name, str) or name not in PRESETS:
             raise InvalidInput("preset", unknown_name("preset", name, PRESETS))
-        return _with_changes(PRESETS[name].values, data)
+        return lay_over(PRESETS[name].values, data)
 
     @model_validator(mode="after")
     def _is_feasible(self) -> Self:
@@ -105,7 +110,7 @@ class Model(Spec):
         """This model with some fields overridden, or InvalidInput."""
         if "preset" in change:
             return parse(Model, change)
-        return parse(Model, _with_changes(self.model_dump(exclude={"preset"}), change))
+        return parse(Model, lay_over(self.model_dump(exclude={"preset"}), change))
 
     def economy_with_employment(
         self, changes: Iterable[Mapping[str, Any]], context: Context
@@ -117,7 +122,7 @@ class Model(Spec):
         assert isinstance(self.income, EmploymentIncome)
         document = {"income": self.income.model_dump()}
         for change in changes:
-            document = _with_changes(document, {"income": change})
+            document = lay_over(document, {"income": change})
         with within("income"):
             income = parse(EmploymentIncome, document["income"])
         economy = self.model_copy(update={"income": income}).economy(context)
@@ -126,14 +131,7 @@ class Model(Spec):
 
     def with_values(self, values: Mapping[str, float]) -> "Model":
         """This model with the numbers at some dotted paths replaced, or InvalidInput."""
-        document = self.model_dump(exclude={"preset"})
-        for path, value in values.items():
-            steps = [int(step) if step.isdecimal() else step for step in path.split(".")]
-            holder: Any = document
-            for step in steps[:-1]:
-                holder = holder[step]
-            holder[steps[-1]] = value
-        return parse(Model, document)
+        return parse(Model, with_numbers(self.model_dump(exclude={"preset"}), values))
 
     @property
     def has_cyclical_unemployment(self) -> bool:
@@ -184,7 +182,7 @@ class Model(Spec):
             math.inf if self.borrowing_limit == "natural" else float(self.borrowing_limit),
             aggregate_chain,
         )
-        return LifeCycleEconomy.of(economy, self.life_cycle.ages()) if self.life_cycle else economy
+        return economy.with_ages(self.life_cycle.ages()) if self.life_cycle else economy
 
     def check_pension(self, rate: float, field: str) -> None:
         """Raise InvalidInput if a pension at this rate has nobody to get it, or cannot be paid."""
@@ -234,6 +232,14 @@ class Model(Spec):
     def built_market(self) -> Market:
         return self.market.built(self.shocks.levels() if self.shocks else 1)
 
+    @property
+    def has_fixed_prices(self) -> bool:
+        return isinstance(self.market, FixedPriceMarket)
+
+    def path_unknowns(self) -> int:
+        """About how many variables a path solves for in each period."""
+        return 1 + self.economy().labor_unknowns + bool(self.life_cycle)
+
     def has_no_trade(self) -> bool:
         """Whether nobody may borrow and there is no other asset."""
         has_borrower = self.borrowing_limit or self.government.has_debt
@@ -262,7 +268,7 @@ class Model(Spec):
             raise InvalidInput("borrowing_limit", message)
         # With a progressive tax, what workers keep is known only in equilibrium.
         if self.government.pension_rate and not self.government.progressivity:
-            taxes = self.economy().accounts(0.0, 0.0).taxes
+            taxes = self.economy().accounts(0.0).taxes
             fixed = self.government.labor_tax + (
                 0 if self.has_elastic_labor else taxes.insurance_tax
             )
@@ -285,7 +291,7 @@ class Model(Spec):
         # With chosen hours or a progressive tax, the rate is known only in equilibrium.
         is_known = not self.has_elastic_labor and not self.government.progressivity
         if self.government.replacement_rate and is_known:
-            tax = np.max(economy().accounts(0.0, 0.0).taxes.insurance_tax)
+            tax = np.max(economy().accounts(0.0).taxes.insurance_tax)
             if tax >= 1:
                 message = (
                     f"These benefits need a tax rate of {tax:.3g}, leaving the employed nothing."
@@ -296,13 +302,19 @@ class Model(Spec):
         after_tax = (1 - self.government.capital_tax) * rate
         if after_tax <= -1:
             raise InvalidInput("market.interest_rate", "After tax, this is -100% or less.")
-        patience = self.economy().population.long_run_discount() * (1 + after_tax)
-        if patience >= 1 - 1e-12 and not self.life_cycle:
-            raise InvalidInput(
-                "market.interest_rate",
-                f"β(1 + r) is {patience:.6g} after tax. At 1 or more, wealth grows without "
-                "bound and no stationary distribution exists.",
+        ceiling = 1 + (1 - self.government.capital_tax) * self.economy().highest_rate
+        if self.life_cycle or (1 + after_tax) / ceiling < 1 - 1e-12:
+            return
+        message = (
+            f"β(1 + r) is {(1 + after_tax) / ceiling:.6g} after tax. At 1 or more, wealth grows "
+            "without bound and no stationary distribution exists."
+        )
+        if self.patience and self.patience.transition:
+            message = (
+                f"From {self.economy().highest_rate:.6g} on, the richest of these types save so "
+                "much that mean wealth is infinite."
             )
+        raise InvalidInput("market.interest_rate", message)
 
 
 _INHERITED = {
@@ -313,5 +325,16 @@ _INHERITED = {
 }
 
 
-def _with_changes(base: Section, changes: Section) -> dict[str, Any]:
+def lay_over(base: Section, changes: Section) -> dict[str, Any]:
     return override(base, changes, _INHERITED)
+
+
+def with_numbers(document: dict[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
+    """The same document, with the numbers at these dotted paths replaced."""
+    for path, value in values.items():
+        *sections, last = (int(step) if step.isdecimal() else step for step in path.split("."))
+        holder: Any = document
+        for section in sections:
+            holder = holder[section]
+        holder[last] = value
+    return document

@@ -4,10 +4,19 @@ from pydantic import Field
 
 from compute.specs.base import Spec
 
-MOST_UNKNOWNS = 16_000
+MAX_UNKNOWNS = 16_000
 """Grid points times income states. The direct solver's time grows with the cube of this."""
-MOST_LIFE_POINTS = 2_000_000
+MAX_LIFE_POINTS = 2_000_000
 """Grid points times income states times ages. A result's tables have a row for each."""
+MAX_PERIODS = 4000
+MAX_PATH_POINTS = 16_000_000
+"""Periods times grid points times income states. The horizon is not lengthened past this."""
+MAX_LIFE_ACCOUNTS = 4_000_000
+"""The same with a life cycle, of periods times ages times income states."""
+MAX_SEQUENCE_UNKNOWNS = 200_000
+"""The same of periods times the variables of a model's equations."""
+MAX_DENSE_ROWS = 12_000
+"""Of a sequence-space Jacobian that is factored as a dense matrix."""
 _LIFE_CYCLE_POINTS = 128
 """A finite life bounds wealth, so there is no long tail for the grid to cover."""
 _MIN_LIFE_POINTS = 6000
@@ -41,7 +50,7 @@ class Numerics(Spec):
         if self.points is not None:
             return self.points
         points = self.first_points(states, ages)
-        limit = min(MOST_UNKNOWNS // states, MOST_LIFE_POINTS // (ages * states), 5000)
+        limit = min(MAX_UNKNOWNS // states, MAX_LIFE_POINTS // (ages * states), 5000)
         while 2 * points <= limit:
             points *= 2
         return points

@@ -1,7 +1,7 @@
 """Validation whose errors name the field as the user wrote it, and say what to write instead."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import cache
@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from compute.errors import FieldError, InvalidInput
+from compute.errors import FieldError, InvalidInput, unknown_name
 from compute.specs.nesting import classes_in, paths_in
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
@@ -52,15 +52,6 @@ def placed_in(section: str, error: FieldError) -> FieldError:
     return FieldError(f"{section}.{error.field}".rstrip("."), fault + marker + places)
 
 
-def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
-    """The message for a misspelt name: the nearest known one, or else all of them."""
-    choices = sorted(known)
-    shown = str(name)[:80]
-    if nearest := get_close_matches(shown.lower(), choices, n=1, cutoff=0.5):
-        return f"Unknown {what} {shown!r}. Did you mean {nearest[0]!r}?"
-    return f"Unknown {what} {shown!r}. Choose from: {', '.join(choices)}."
-
-
 def _explain(model: type[BaseModel], detail: ErrorDetails) -> Iterator[FieldError]:
     path, siblings = _path_as_written(model, detail["loc"])
     context = detail.get("ctx", {})
@@ -99,8 +90,9 @@ def _path_as_written(
         if len(candidates) > 1 and step in ("dict", "list"):
             candidates = candidates[:1]
             continue
-        if len(candidates) > 1 and isinstance(step, str):
-            candidates = [member for member in candidates if _is_tagged(member, step)]
+        tagged = [member for member in candidates if _is_tagged(member, step)]
+        if len(candidates) > 1 and tagged:
+            candidates = tagged
             continue
         # Within a JSON value of any type, it also names the type that it found.
         if not candidates and step in ("float", "int", "list", "dict"):
@@ -109,12 +101,15 @@ def _path_as_written(
         if candidates and isinstance(step, str):
             fields = candidates[0].model_fields
             siblings = list(fields)
-            candidates = list(classes_in(fields[step].annotation)) if step in fields else []
+            # A section may hold either the fields of one class, or entries under a user's names.
+            entries = candidates[1:]
+            candidates = list(classes_in(fields[step].annotation)) if step in fields else entries
     return path, siblings
 
 
-def _is_tagged(member: type[BaseModel], tag: str) -> bool:
-    return any(tag in get_args(field.annotation) for field in member.model_fields.values())
+def _is_tagged(member: type[BaseModel], tag: int | str) -> bool:
+    literals = (get_args(field.annotation) for field in member.model_fields.values())
+    return tag == member.__name__ or any(tag in options for options in literals)
 
 
 def _advice_on_value(path: list[str], fault: ErrorDetails) -> str:

@@ -27,7 +27,7 @@ from compute.specs.base import Spec
 from compute.specs.overrides import Section, without_alternatives
 
 STATE_NAMES = ("bad", "good")
-MOST_AGGREGATE_STATES = 11
+MAX_AGGREGATE_STATES = 11
 
 # How far a rounded matrix may be from the durations and rates that it should imply.
 _MATRIX_TOLERANCE = 1e-3
@@ -164,9 +164,9 @@ class TwoStateShocks(Spec):
 class _ChainShocks(Spec):
     """States are numbered from 1. Unemployment may vary with them."""
 
-    unemployment_rate: list[_Rate] | None = Field(None, max_length=MOST_AGGREGATE_STATES)
+    unemployment_rate: list[_Rate] | None = Field(None, max_length=MAX_AGGREGATE_STATES)
     """Share of households without a job, in each state. By default, `income` is all their risk."""
-    unemployment_duration: list[_Duration] | None = Field(None, max_length=MOST_AGGREGATE_STATES)
+    unemployment_duration: list[_Duration] | None = Field(None, max_length=MAX_AGGREGATE_STATES)
     """Expected length of a spell of unemployment, in periods, in each state. The chance of
     staying unemployed is that of the state being entered."""
 
@@ -211,9 +211,9 @@ class MarkovShocks(_ChainShocks):
 
     type: Literal["markov"] = "markov"
     """The kind of aggregate risk."""
-    productivity: list[_Productivity] = Field(min_length=2, max_length=MOST_AGGREGATE_STATES)
+    productivity: list[_Productivity] = Field(min_length=2, max_length=MAX_AGGREGATE_STATES)
     """Total factor productivity in each state. It multiplies `market.productivity`."""
-    transition: list[list[float]] = Field(min_length=2, max_length=MOST_AGGREGATE_STATES)
+    transition: list[list[float]] = Field(min_length=2, max_length=MAX_AGGREGATE_STATES)
     """Chances of moving between states each period, with today's state in the row."""
 
     @model_validator(mode="after")
@@ -246,7 +246,7 @@ class AutoregressiveShocks(_ChainShocks):
     """ρ, the autocorrelation of log productivity."""
     innovation_sd: float = Field(ge=0, le=_MAX_LOG_SD)
     """The standard deviation of ε, as a fraction: 0.007 for 0.7%."""
-    states: int = Field(5, ge=2, le=MOST_AGGREGATE_STATES)
+    states: int = Field(5, ge=2, le=MAX_AGGREGATE_STATES)
     """The number of states in the chain."""
 
     @model_validator(mode="after")

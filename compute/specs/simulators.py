@@ -7,17 +7,17 @@ from pydantic import Field
 from compute.errors import InvalidInput
 from compute.specs.base import Spec
 from compute.specs.model import Model
-from compute.specs.shocks import MOST_AGGREGATE_STATES
+from compute.specs.shocks import MAX_AGGREGATE_STATES
 from compute.store import Store
 
 SimulatorName = Literal["inverse_cdf", "lottery", "parametric", "panel"]
 
-AggregateState = Annotated[int, Field(ge=1, le=MOST_AGGREGATE_STATES)]
+AggregateState = Annotated[int, Field(ge=1, le=MAX_AGGREGATE_STATES)]
 
 BUILTIN_DATASET = "builtin"
 BUILTIN_PERIODS = 10_000
 FEWEST_PERIODS = 200
-MOST_PERIODS = 1_000_000
+MAX_PERIODS = 1_000_000
 MAX_BINS = 200_000
 
 # In the sample that fits a law, each aggregate state must occur this often.
@@ -27,9 +27,9 @@ FEWEST_OBSERVATIONS = 20
 class SimulationSettings(Spec):
     """The path to simulate, and each simulator's resolution."""
 
-    periods: int | None = Field(None, ge=FEWEST_PERIODS, le=MOST_PERIODS)
+    periods: int | None = Field(None, ge=FEWEST_PERIODS, le=MAX_PERIODS)
     """Length of the path. By default the whole dataset; `builtin` has 10,000 unless told."""
-    burn_in: int | None = Field(None, ge=0, le=MOST_PERIODS)
+    burn_in: int | None = Field(None, ge=0, le=MAX_PERIODS)
     """Periods left out of regressions. By default the first tenth."""
     first_state: AggregateState = 1
     """The aggregate state in which the `builtin` dataset starts. Of two, 1 is bad."""
@@ -85,7 +85,7 @@ class SimulationSettings(Spec):
             raise InvalidInput(
                 "dataset", f"It has {available} periods, and a job needs {FEWEST_PERIODS}."
             )
-        return self.periods or min(available, MOST_PERIODS)
+        return self.periods or min(available, MAX_PERIODS)
 
     def estimated_memory(self, periods: int, model: Model, kept: int) -> int:
         """Bytes for the record of a simulation, its tables, and `kept` distributions."""

@@ -1,23 +1,24 @@
 """Jobs that solve steady states without aggregate risk."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, JsonValue, Tag, model_validator
+from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from compute.errors import InvalidInput
-from compute.specs.base import JobSpec, Spec
+from compute.specs.base import JobSpec
+from compute.specs.calibration import Calibration, Goals, check_goals, listed_goals
+from compute.specs.equation_model import AnyModel, EquationModel
 from compute.specs.model import Model
-from compute.specs.numerics import MOST_LIFE_POINTS, MOST_UNKNOWNS, Numerics
-from compute.specs.parsing import unknown_name, within
+from compute.specs.numerics import MAX_LIFE_POINTS, MAX_UNKNOWNS, Numerics
+from compute.specs.parsing import within
 from compute.store import Store
 
 
 class SteadyStateJob(JobSpec):
     """An economy, with any aggregate shocks averaged out, and how finely to solve it."""
 
-    model: Model = Field(default_factory=lambda: Model.named("aiyagari"))
-    """The economy. By default, the `aiyagari` preset."""
+    model: AnyModel = Field(default_factory=lambda: Model.named("aiyagari"))
+    """The economy, built in or written as equations. By default, the `aiyagari` preset."""
     numerics: Numerics = Numerics()
 
     @model_validator(mode="after")
@@ -25,9 +26,14 @@ class SteadyStateJob(JobSpec):
         self._check_size(self.model)
         return self
 
+    def goals(self) -> list[Calibration]:
+        return []
+
     def estimated_memory(self, store: Store) -> int:
         """The direct solver's factors fill a small part of a square matrix. A life cycle has none,
         and its tables take the most."""
+        if self.model.preferences is None:
+            return 0
         states = self.model.state_count()
         ages = self.model.age_count()
         if self.model.life_cycle:
@@ -35,39 +41,48 @@ class SteadyStateJob(JobSpec):
         return 8 * (self.numerics.most_points(states) * states) ** 2 // 4
 
     def estimated_seconds(self, store: Store) -> float:
-        return self.seconds_to_solve(self.model)
+        """A built-in model takes whole equilibria to calibrate, and equations a few more trials."""
+        per_goal = 0.2 if isinstance(self.model, EquationModel) else 8
+        return (1 + per_goal * len(self.goals())) * self.seconds_to_solve(self.model)
 
-    def seconds_to_solve(self, model: Model) -> float:
+    def seconds_to_solve(self, model: Model | EquationModel) -> float:
         """For one steady state, which is mostly the direct solver's time."""
         states = model.state_count()
+        seconds = 0.004 + 1e-8 * (self.numerics.first_points(states) * states) ** 2
         if model.life_cycle:
-            return 0.02 + 1.5e-6 * self.life_points(model)
-        return 0.004 + 1e-8 * (self.numerics.first_points(states) * states) ** 2
+            seconds = 0.02 + 1.5e-6 * self.life_points(model)
+        if isinstance(model, EquationModel):
+            return 3 * seconds * bool(model.budget) + 0.005 + 0.002 * len(model.variables)
+        return seconds
 
-    def life_points(self, model: Model) -> int:
+    def life_points(self, model: Model | EquationModel) -> int:
         """The work in one pass over all ages, counted in grid points with fixed labor.
 
         Debtors meet the natural limit in old age, and the grid is then usually refined twice.
         """
-        states = model.state_count()
-        ages = model.age_count()
-        points = self.numerics.first_points(states, ages) * states * ages
         is_refined = model.borrowing_limit and self.numerics.points is None
+        points = self.household_points(model)
         return points * (3 if model.has_elastic_labor else 1) * (4 if is_refined else 1)
 
-    def _check_size(self, model: Model) -> None:
+    def household_points(self, model: Model | EquationModel) -> int:
+        """Over all ages and states, on the first grid."""
         states = model.state_count()
         ages = model.age_count()
-        if self.numerics.first_points(states, ages) * states * ages > MOST_LIFE_POINTS:
+        return self.numerics.first_points(states, ages) * states * ages * bool(model.preferences)
+
+    def _check_size(self, model: Model | EquationModel) -> None:
+        states = model.state_count()
+        ages = model.age_count()
+        if self.household_points(model) > MAX_LIFE_POINTS:
             raise InvalidInput(
                 "numerics.points",
                 f"With {ages} ages and {states} income states, the most is "
-                f"{MOST_LIFE_POINTS // (ages * states)}.",
+                f"{MAX_LIFE_POINTS // (ages * states)}.",
             )
-        if (self.numerics.points or 0) * states > MOST_UNKNOWNS:
+        if (self.numerics.points or 0) * states > MAX_UNKNOWNS:
             raise InvalidInput(
                 "numerics.points",
-                f"With {states} income states, the most is {MOST_UNKNOWNS // states}.",
+                f"With {states} income states, the most is {MAX_UNKNOWNS // states}.",
             )
 
 
@@ -78,95 +93,21 @@ class SingleSolveJob(SteadyStateJob):
     def estimated_memory(self, store: Store) -> int:
         return super().estimated_memory(store) * (4 if self.estimate_grid_error else 1)
 
-    def seconds_to_solve(self, model: Model) -> float:
+    def seconds_to_solve(self, model: Model | EquationModel) -> float:
         return super().seconds_to_solve(model) * (5 if self.estimate_grid_error else 1)
 
 
-class Calibration(Spec):
-    """Find the value of one parameter at which one result hits a target."""
-
-    parameter: str = Field(max_length=100)
-    """A dotted path in the model, such as `preferences.discount_factor`, or `patience.offsets.0`
-    for the first entry of a list. The search starts from the model's own value."""
-    target: Literal[
-        "interest_rate",
-        "after_tax_interest_rate",
-        "bond_price",
-        "wage",
-        "assets",
-        "capital",
-        "labor",
-        "hours",
-        "output",
-        "consumption",
-        "saving_rate",
-        "capital_output_ratio",
-        "wealth_gini",
-        "top_1_share",
-        "top_10_share",
-        "bottom_50_share",
-        "consumption_gini",
-        "share_in_debt",
-        "share_constrained",
-        "mean_mpc",
-    ]
-    """The field of the result to match."""
-    value: float
-    """What the target should equal, in its own units."""
-
-    @property
-    def path(self) -> str:
-        return self.parameter.removeprefix("model.")
-
-    def start(self, model: Model) -> float:
-        """The parameter's value in the model."""
-        numbers = dict(_real_fields(model.model_dump()))
-        if self.path not in numbers:
-            message = unknown_name("real-valued parameter of this model", self.path, numbers)
-            raise InvalidInput("parameter", message)
-        return numbers[self.path]
-
-
-def _real_fields(section: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
-    for name, value in section.items() if isinstance(section, Mapping) else enumerate(section):
-        if isinstance(value, Mapping | list) and name not in ("transition", "shares"):
-            yield from _real_fields(value, f"{prefix}{name}.")
-        elif isinstance(value, int | float) and name != "states":
-            yield f"{prefix}{name}", float(value)
-
-
-def _one_or_several(given: Any) -> str:
-    return "list" if isinstance(given, list) else "dict"
-
-
-Calibrations = Annotated[
-    Annotated[Calibration, Tag("dict")]
-    | Annotated[list[Calibration], Field(min_length=1, max_length=8), Tag("list")],
-    Discriminator(_one_or_several),
-]
-
-
 class CalibratedJob(SingleSolveJob):
-    calibrate: Calibrations | None = None
-    """A parameter to find before reporting, or a list of them to find together."""
+    calibrate: Goals | None = None
+    """A parameter to find first, or a list of them to find together."""
 
     @model_validator(mode="after")
     def _asks_what_the_model_has(self) -> Self:
-        goals = self.goals()
-        for place, goal in enumerate(goals):
-            with within(f"calibrate.{place}" if isinstance(self.calibrate, list) else "calibrate"):
-                goal.start(self.model)
-                if goal.path in (other.path for other in goals[:place]):
-                    raise InvalidInput("parameter", "Give each parameter once.")
-                if goal.target in (other.target for other in goals[:place]):
-                    raise InvalidInput("target", "Give each target once.")
+        check_goals(self.calibrate, self.model)
         return self
 
     def goals(self) -> list[Calibration]:
-        return [self.calibrate] if isinstance(self.calibrate, Calibration) else self.calibrate or []
-
-    def estimated_seconds(self, store: Store) -> float:
-        return (1 + 8 * len(self.goals())) * super().estimated_seconds(store)
+        return listed_goals(self.calibrate)
 
 
 class StationaryJob(CalibratedJob):
@@ -195,6 +136,13 @@ class StationaryJob(CalibratedJob):
     """Also trace the assets that households hold and that the market wants at every rate, and
     list all the rates at which the two meet."""
 
+    @model_validator(mode="after")
+    def _has_a_market_to_trace(self) -> Self:
+        if self.supply_and_demand and isinstance(self.model, EquationModel):
+            message = "This needs a built-in market. With equations, sweep the interest rate."
+            raise InvalidInput("supply_and_demand", message)
+        return self
+
     def estimated_seconds(self, store: Store) -> float:
         tracing = 6 * self.supply_and_demand * self.seconds_to_solve(self.model)
         return super().estimated_seconds(store) + tracing
@@ -210,6 +158,9 @@ class ChangeJob(SteadyStateJob):
     def _change_gives_a_model(self) -> Self:
         after = self.changed_model()
         self._check_size(after)
+        if (after.preferences is None) != (self.model.preferences is None):
+            message = "There must be households both before and after, or neither."
+            raise InvalidInput("change.budget", message)
         if (after.life_cycle is None) != (self.model.life_cycle is None):
             message = "Households must have a life cycle both before and after, or neither."
             raise InvalidInput("change.life_cycle", message)
@@ -218,15 +169,16 @@ class ChangeJob(SteadyStateJob):
     def estimated_seconds(self, store: Store) -> float:
         return super().estimated_seconds(store) + self.seconds_to_solve(self.changed_model())
 
-    def changed_model(self) -> Model:
+    def changed_model(self, before: Model | EquationModel | None = None) -> Model | EquationModel:
+        """By default the change is made to the model as it was given, and not as calibrated."""
         with within("change"):
-            return self.model.changed(self.change)
+            return (before or self.model).changed(self.change)
 
     def changes_nothing(self) -> bool:
         return self.changed_model().changed({}) == self.model.changed({})
 
 
-class ReformJob(ChangeJob, SingleSolveJob):
+class ReformJob(ChangeJob, CalibratedJob):
     """Compare welfare in the steady states before and after a change."""
 
     model_config = ConfigDict(

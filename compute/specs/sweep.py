@@ -35,22 +35,22 @@ CELL_SPECS: dict[str, type[JobSpec]] = {
 }
 """What a sweep can repeat, by kind: every job that has a model and does not itself fan out."""
 
-MOST_CELLS = 10_000
+MAX_CELLS = 10_000
 _CELLS_IN_A_CHUNK = {"stationary": 12, "reform": 8, "impulse_response": 4}
 """Enough for about a third of a second. Every other kind takes that long for one cell."""
 _CELLS_CHECKED = 300
 _NAMED_BY = {"model": "preset", "method": "name"}
 """Sections that may be given as a bare name, and the field that then holds it."""
-_MOST_TEXT = 50_000_000
+_MAX_TEXT = 50_000_000
 """Every cell is validated on submission, which must stay quick."""
-_MOST_REPEATED_TEXT = 5_000_000
+_MAX_REPEATED_TEXT = 5_000_000
 """The results name each row's values, in columns as wide as their longest."""
 _LONGEST_WORD = 200
 """That of a label. No field takes longer text."""
-_MOST_MENTIONS_IN_THE_FIGURE = 64
+_MAX_MENTIONS_IN_THE_FIGURE = 64
 
 DottedPath = Annotated[str, Field(max_length=100, pattern=r"^\w+(\.\w+)*$")]
-Values = Annotated[list[JsonValue], Field(min_length=1, max_length=MOST_CELLS)]
+Values = Annotated[list[JsonValue], Field(min_length=1, max_length=MAX_CELLS)]
 
 
 class SweepJob(JobSpec):
@@ -81,15 +81,15 @@ class SweepJob(JobSpec):
     @model_validator(mode="after")
     def _has_a_valid_cell(self) -> Self:
         """A bad value fails only its own rows. A mistake common to all cells fails the request."""
-        if self.count() > MOST_CELLS:
+        if self.count() > MAX_CELLS:
             raise InvalidInput(
-                "vary", f"That is {self.count():,} cells. The most is {MOST_CELLS:,}."
+                "vary", f"That is {self.count():,} cells. The most is {MAX_CELLS:,}."
             )
-        if (size := len(json.dumps(self.job))) * self.count() > _MOST_TEXT:
+        if (size := len(json.dumps(self.job))) * self.count() > _MAX_TEXT:
             raise InvalidInput(
                 "job", f"{self.count():,} copies of {size:,} characters are too many."
             )
-        if (width := self._row_width()) * self.count() > _MOST_REPEATED_TEXT:
+        if (width := self._row_width()) * self.count() > _MAX_REPEATED_TEXT:
             raise InvalidInput(
                 "vary",
                 f"Values of {width:,} characters are too long to repeat in {self.count():,} rows. "
@@ -140,7 +140,7 @@ class SweepJob(JobSpec):
                 error_width = max(error_width, len(str(invalid)[:LONGEST_NOTE]))
         # Three tables hold each row's values and error, at four bytes a character.
         repeated = (self._row_width() + error_width) * (
-            12 * self.count() + _MOST_MENTIONS_IN_THE_FIGURE
+            12 * self.count() + _MAX_MENTIONS_IN_THE_FIGURE
         )
         return Cost(largest + 20_000 * self.count() + 3 * repeated, seconds, repeated)
 

@@ -4,14 +4,23 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, JsonValue, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    JsonValue,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from compute.errors import InvalidInput
 from compute.numerics.arrays import Floats
 from compute.numerics.markov import ROUNDING, limiting_shares
 from compute.specs.base import Spec
-from compute.specs.government import EITHER_OR as EITHER_OR
+from compute.specs.equation_model import EquationModel, Value
 from compute.specs.government import (
+    EITHER_OR,
     Debt,
     DebtShare,
     Goods,
@@ -23,21 +32,34 @@ from compute.specs.government import (
 )
 from compute.specs.markets import FixedPriceMarket, InterestRate, Productivity, Wage
 from compute.specs.model import Model
-from compute.specs.numerics import PathNumerics
+from compute.specs.numerics import (
+    MAX_DENSE_ROWS,
+    MAX_LIFE_ACCOUNTS,
+    MAX_PATH_POINTS,
+    MAX_PERIODS,
+    MAX_SEQUENCE_UNKNOWNS,
+    PathNumerics,
+)
 from compute.specs.parsing import within
-from compute.specs.stationary_jobs import ChangeJob, SingleSolveJob
+from compute.specs.stationary_jobs import CalibratedJob, ChangeJob
 from compute.store import Store
 
-MOST_PERIODS = 4000
-MOST_PATH_POINTS = 16_000_000
-"""Periods times grid points times income states. The horizon is not lengthened past this."""
-MOST_LIFE_ACCOUNTS = 4_000_000
-"""The same with a life cycle, of periods times ages times income states."""
 _FIRST_HORIZON_IN_LIFETIMES = 2.5
 """A first horizon: one life for those born before the news to pass, and the rest for its echoes."""
 
-_MAX_PATH_LENGTH = MOST_PERIODS // 2
+FEWEST_PERIODS = 100
+"""The test of determinacy needs about this many."""
+
+_MAX_PATH_LENGTH = MAX_PERIODS // 2
 _MAX_ATOMS = 200_000
+
+_OF_MARKETS = (
+    *("productivity", "monetary", "interest_rate", "wage", "capital_share", "depreciation"),
+    *("markup", "phillips_slope", "inflation_response"),
+)
+
+PathsByName = dict[str, Annotated[list[Value], Field(max_length=_MAX_PATH_LENGTH)]]
+_PATHS_BY_NAME: TypeAdapter[PathsByName] = TypeAdapter(PathsByName)
 
 _SHARE_TOLERANCE = 1e-4
 """Shares of households this close count as equal, as they do for the default `end_tolerance`."""
@@ -84,17 +106,35 @@ class Paths(Spec):
         [], max_length=_MAX_PATH_LENGTH
     )
     """β between each period and the next. With types, each one's moves in proportion."""
+    progressivity: list[Annotated[float, Field(ge=0, le=0.9)]] = Field(
+        [], max_length=_MAX_PATH_LENGTH
+    )
+    """p, of the tax on earnings."""
+    capital_share: list[Annotated[float, Field(ge=0.01, le=0.9)]] = Field(
+        [], max_length=_MAX_PATH_LENGTH
+    )
+    """With production."""
+    depreciation: list[Annotated[float, Field(ge=0, le=1)]] = Field([], max_length=_MAX_PATH_LENGTH)
+    """With production: of the capital used in each period."""
+    markup: list[Annotated[float, Field(ge=1.001, le=10)]] = Field([], max_length=_MAX_PATH_LENGTH)
+    """With sticky prices."""
+    phillips_slope: list[Annotated[float, Field(ge=1e-4, le=1000)]] = Field(
+        [], max_length=_MAX_PATH_LENGTH
+    )
+    """With sticky prices."""
+    inflation_response: list[Annotated[float, Field(ge=0, le=100)]] = Field(
+        [], max_length=_MAX_PATH_LENGTH
+    )
+    """With sticky prices. Periods at 0 peg the nominal rate."""
 
     def given(self) -> dict[str, list[float]]:
         return {name: levels for name, levels in self if levels}
 
-    def longest(self) -> int:
-        return max(map(len, self.given().values()), default=0)
-
     def check_model(self, model: Model) -> None:
         market = model.built_market()
-        for name in {"productivity", "monetary", "interest_rate", "wage"} & set(self.given()):
-            if not hasattr(market, name):
+        has = {*vars(market), *(["monetary"] if model.market.type == "new_keynesian" else [])}
+        for name in self.given():
+            if name in _OF_MARKETS and name not in has:
                 hint = ' It needs "new_keynesian".' if name == "monetary" else ""
                 raise InvalidInput(
                     name, f"A {model.market.type} market takes no path for this.{hint}"
@@ -165,7 +205,7 @@ def _listed(shares: Floats) -> str:
     return "[" + ", ".join(f"{share:.6g}" for share in shares) + "]"
 
 
-class TransitionJob(ChangeJob, SingleSolveJob):
+class TransitionJob(ChangeJob, CalibratedJob):
     """The perfect-foresight path after news that arrives in period 0, and who gains from it."""
 
     model_config = ConfigDict(
@@ -185,8 +225,9 @@ class TransitionJob(ChangeJob, SingleSolveJob):
     """The kind of job."""
     change: dict[str, JsonValue] = Field({})
     """Fields of the model that change for good in period 0, nested as in `model`."""
-    paths: Paths = Paths()
-    periods: int | None = Field(None, ge=1, le=MOST_PERIODS)
+    paths: Paths | PathsByName = Field({}, validate_default=True)
+    """For a model written as equations, the levels of any of its parameters, by name."""
+    periods: int | None = Field(None, ge=1, le=MAX_PERIODS)
     """The first horizon to try. It is lengthened until the final steady state is reached."""
     initial_distribution: InitialDistribution | None = None
     """The distribution that opens period 0. By default, the steady state's before the change."""
@@ -196,30 +237,70 @@ class TransitionJob(ChangeJob, SingleSolveJob):
     """Periods, from 0, whose policies, values and opening distribution are stored."""
     numerics: PathNumerics = PathNumerics()
 
+    @field_validator("paths", mode="wrap")
+    @classmethod
+    def _of_this_kind_of_model(cls, paths: Any, _: object, info: ValidationInfo) -> Any:
+        model = info.data.get("model")
+        if isinstance(model, EquationModel):
+            return _PATHS_BY_NAME.validate_python(paths)
+        return Paths() if model is None else Paths.model_validate(paths)
+
     @model_validator(mode="after")
     def _has_a_path(self) -> Self:
         before = self.model
         after = self.changed_model()
+        if isinstance(before, Model) and isinstance(after, Model):
+            self._check_built_in(before, after)
+        elif isinstance(before, EquationModel) and isinstance(after, EquationModel):
+            self._check_equations(before, after)
+        most = MAX_SEQUENCE_UNKNOWNS // after.path_unknowns()
+        if self.first_horizon() > most:
+            message = f"With this many variables, the most is {most}, with any `paths`."
+            raise InvalidInput("periods", message)
+        return self
+
+    def given_paths(self) -> dict[str, list[float]]:
+        return {name: levels for name, levels in dict(self.paths).items() if levels}
+
+    def _check_built_in(self, before: Model, after: Model) -> None:
         if before.market.type != after.market.type:
             raise InvalidInput("change.market.type", "The market must stay of one type on a path.")
-        self._check_states(after)
+        self._check_states(before, after)
         if after.has_no_trade():
             section = "change" if before.borrowing_limit else "model"
             raise InvalidInput(f"{section}.borrowing_limit", NO_TRADE)
         self._check_ages(after)
-        self._check_shares_converge(after)
+        self._check_shares_converge(before, after)
+        assert isinstance(self.paths, Paths)
         with within("paths"):
             self.paths.check_model(after)
-        return self
 
-    def _check_states(self, after: Model) -> None:
-        types = self.model.beta_type_count()
+    def _check_equations(self, before: EquationModel, after: EquationModel) -> None:
+        if self.initial_distribution:
+            message = "With equations, a path opens in the old steady state, where lags are known."
+            raise InvalidInput("initial_distribution", message)
+        if before.households and after.households:
+            self._check_states(before.households, after.households)
+            self._check_ages(after.households)
+            self._check_shares_converge(before.households, after.households)
+        elif self.distribution_periods:
+            raise InvalidInput("distribution_periods", "This model has no households.")
+        known = {*before.given(), *before.system.definitions}
+        for name in sorted(after.system.names_lagged - known):
+            message = f"{name} has a lag, so the model before the change must have it too."
+            raise InvalidInput("change", message)
+        with within("paths"):
+            for name in dict(self.paths):
+                after.check_movable(name)
+
+    def _check_states(self, before: Model, after: Model) -> None:
+        types = before.beta_type_count()
         if types != after.beta_type_count():
             message = f"Households carry their type over, so keep {types} of them."
             raise InvalidInput("change.patience", message)
-        states = self.model.state_count()
+        states = before.state_count()
         if states != after.state_count():
-            is_income = after.has_cyclical_unemployment == self.model.has_cyclical_unemployment
+            is_income = after.has_cyclical_unemployment == before.has_cyclical_unemployment
             raise InvalidInput(
                 "change.income" if is_income else "change.shocks",
                 f"Households carry their state over, so keep {states // types} states.",
@@ -229,7 +310,7 @@ class TransitionJob(ChangeJob, SingleSolveJob):
             message = f"There are only {states} states."
             raise InvalidInput("initial_distribution.income_state", message)
 
-    def _check_shares_converge(self, after: Model) -> None:
+    def _check_shares_converge(self, before: Model, after: Model) -> None:
         """The shares of the types and income states must tend to the final steady state's.
 
         They do unless types are permanent or a chain is periodic. With a life cycle they always
@@ -240,7 +321,7 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         may_differ = is_given or self.change.keys() & {"preset", "patience", "income", "shocks"}
         if after.life_cycle or not may_differ:
             return
-        opening = self.model.economy().averaged().population.shares
+        opening = before.economy().averaged().population.shares
         if given is not None:
             opening = given.by_state(opening).sum(axis=1)
         final = after.economy().averaged().population
@@ -275,61 +356,67 @@ class TransitionJob(ChangeJob, SingleSolveJob):
         if after.life_cycle and self.initial_distribution:
             message = "It has no ages. A life cycle's path opens in the old steady state."
             raise InvalidInput("initial_distribution", message)
-        most = MOST_LIFE_ACCOUNTS // (ages * after.state_count())
+        most = MAX_LIFE_ACCOUNTS // (ages * after.state_count())
         if after.life_cycle and self.first_horizon() > most:
             message = f"With this many ages and states, the most is {most}, with any `paths`."
             raise InvalidInput("periods", message)
 
     def changes_nothing(self) -> bool:
-        sections = self.model, self.model.preferences, self.model.government, self.model.market
-        levels = {name: level for section in sections for name, level in section}
-        paths = self.paths.given().items()
+        model = self.model
+        if isinstance(model, EquationModel):
+            levels: dict[str, Any] = model.given()
+        else:
+            sections = (model, model.preferences, model.government, model.market)
+            levels = {name: level for section in sections for name, level in section}
+        paths = self.given_paths().items()
         is_flat = all(level == levels.get(name) for name, path in paths for level in path)
         return is_flat and self.initial_distribution is None and super().changes_nothing()
 
     def first_horizon(self) -> int:
-        longest = self.paths.longest()
-        shown = max(self.distribution_periods, default=0) + 1
+        longest = max(map(len, self.given_paths().values()), default=0)
+        fewest = max(self.distribution_periods, default=0) + 1
+        if isinstance(self.model, EquationModel):
+            fewest = max(fewest, FEWEST_PERIODS, 4 * self.model.system.reach)
         if self.periods is None:
             lives = max(math.ceil(_FIRST_HORIZON_IN_LIFETIMES * self.model.age_count()), 40)
-            return max(longest + (lives if self.model.life_cycle else 200), shown)
-        return max(self.periods if self.periods > longest else longest + 100, shown)
+            return max(longest + (lives if self.model.life_cycle else 200), fewest)
+        return max(self.periods if self.periods > longest else longest + 100, fewest)
 
     def estimated_memory(self, store: Store) -> int:
-        """Choices and their derivatives in every period, and the Jacobian with its factors."""
-        if self.model.life_cycle:
-            return super().estimated_memory(store) + self._memory_for_cohorts()
-        states = self.model.state_count()
-        grid_size = self.numerics.first_points(states) * states
-        periods = max(self.first_horizon(), min(MOST_PERIODS, MOST_PATH_POINTS // grid_size))
-        unknowns_per_period = 1 + self.changed_model().economy().labor_unknowns
-        path = (
-            (4 + 2 * unknowns_per_period)
-            * periods
-            * grid_size
-            * (2 if self.estimate_grid_error else 1)
-        )
-        return super().estimated_memory(store) + 8 * (
-            path + 3 * (unknowns_per_period * periods) ** 2
-        )
+        """Households' choices in every period, and the Jacobian, if the horizon grows."""
+        model = self.changed_model()
+        points = self.household_points(model)
+        longest = min(MAX_PERIODS, MAX_SEQUENCE_UNKNOWNS // model.path_unknowns())
+        if model.life_cycle:
+            periods = min(2 * self.first_horizon(), longest)
+            rows = model.age_count() * model.state_count()
+            floats = periods * (14 * rows + 10_000) + 60 * model.age_count() * rows
+            floats += 40 * points * len(self.distribution_periods)
+        else:
+            periods = max(self.first_horizon(), min(longest, MAX_PATH_POINTS // max(points, 1)))
+            floats = 6 * periods * points * (2 if self.estimate_grid_error else 1)
+        return super().estimated_memory(store) + 8 * floats + bytes_to_linearize(model, periods)
 
     def estimated_seconds(self, store: Store) -> float:
         """Both steady states, the passes along the path, and the Jacobian."""
-        states = self.model.state_count()
+        model = self.changed_model()
         periods = self.first_horizon()
-        grid_size = self.numerics.first_points(states) * states
-        path = periods * grid_size * (3e-7 + 1e-10 * periods)
-        if self.model.life_cycle:
-            path = 4e-7 * periods * self.life_points(self.changed_model())
+        path = periods * self.household_points(model) * (3e-7 + 1e-10 * periods)
+        if model.life_cycle:
+            path = 4e-7 * periods * self.life_points(model)
+        path += seconds_to_linearize(model, periods, solves=5)
         return super().estimated_seconds(store) + path * (3 if self.estimate_grid_error else 1)
 
-    def _memory_for_cohorts(self) -> int:
-        """Every age's accounts if the horizon doubles, the Jacobian's parts, and the snapshots."""
-        ages = self.model.age_count()
-        states = self.model.state_count()
-        periods = min(2 * self.first_horizon(), MOST_PERIODS)
-        unknowns_per_period = 2 + self.changed_model().economy().labor_unknowns
-        accounts = periods * (14 * ages * states + 10_000)
-        jacobian = 60 * ages**2 * states + 3 * (unknowns_per_period * periods) ** 2
-        points = self.numerics.first_points(states, ages) * states * ages
-        return 8 * (accounts + jacobian + 40 * points * len(self.distribution_periods))
+
+def bytes_to_linearize(model: Model | EquationModel, periods: int) -> int:
+    """The preconditioner, the basis of GMRES, and dense factors in case it does not converge."""
+    variables = model.path_unknowns()
+    rows = variables * periods
+    dense = min(rows, MAX_DENSE_ROWS) ** 2 if isinstance(model, Model) else min(rows, 3000) ** 2
+    return 8 * (8 * variables * rows + 200 * rows + 3 * dense)
+
+
+def seconds_to_linearize(model: Model | EquationModel, periods: int, solves: int) -> float:
+    variables = model.path_unknowns()
+    per_period = 2e-9 * variables**3 + solves * (4e-6 * variables + 2e-7 * variables**2)
+    return periods * per_period

@@ -1,4 +1,7 @@
-"""Parameters for targets, as many of one as of the other. Every trial is a full equilibrium."""
+"""Parameters for targets, as many of one as of the other, in a built-in economy.
+
+Every trial is a full equilibrium. A user's equations take their targets as more equations.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,22 +9,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from compute.context import Context
+from compute.equations.evaluation import Dual, evaluate
 from compute.errors import ComputeError, InvalidInput, NoSolution
 from compute.numerics.arrays import Floats
 from compute.numerics.broyden import broyden
 from compute.numerics.roots import RootSearch
+from compute.specs.calibration import Calibration, target_values
 from compute.specs.model import Model
 from compute.specs.numerics import Numerics
-from compute.specs.stationary_jobs import Calibration
-from compute.stationary.lifespans import solve_any
+from compute.stationary.equilibrium import solve
 from compute.stationary.statistics import describe
 
 _TOLERANCE = 1e-8
 _LARGEST_MISS = 2e-4
 """Grids adapt to each trial, so a share or a Gini can jump by its grid error across the target."""
-_REACH = 12.0
+_FARTHEST_STEP = 12.0
 """The search gives up this many of its units from the start."""
-_PROBE = 0.01
+_DIFFERENCE_STEP = 0.01
 _OTHER_STARTS = (0.25, -0.25, 0.75, -0.75, 2.0, -2.0)
 _IN_LOGS = ("disutility", "productivity")
 
@@ -37,22 +41,32 @@ def calibrate(
     return trials.model_at(steps), {goal.parameter: x for goal, x in zip(goals, found, strict=True)}
 
 
+def stepped(path: str, start: float, step: float, highest_beta: float) -> float:
+    """Steps are proportional far from the start, and for β they are in logs of its odds."""
+    if path.endswith("discount_factor") and start < highest_beta:
+        return highest_beta / (1 + (highest_beta / start - 1) * math.exp(-step))
+    if path.endswith(_IN_LOGS):
+        return start * math.exp(step)
+    return start + (abs(start) or 0.1) * math.sinh(step)
+
+
 def _for_one(trials: "_Trials", start: Floats) -> Floats:
     """A bracket on a line cannot miss a target that lies within reach."""
-    (goal,), most = trials.goals, trials.numerics.max_iterations
+    (goal,) = trials.goals
 
     def miss(step: float) -> float | None:
         misses = trials.misses(np.array([step]))
         return None if misses is None else float(misses[0])
 
-    search = RootSearch(
-        miss, f"The calibration of {goal.parameter}", _TOLERANCE, most, longest_step=1
-    )
-    search.values[start[0]] = here = miss(start[0]) or 0.0
+    what = f"The calibration of {goal.parameter}"
+    search = RootSearch(miss, what, _TOLERANCE, trials.numerics.max_iterations, longest_step=1)
+    here = miss(start[0]) or 0.0
+    search.values[start[0]] = here
     slope = 1.0
-    for probe in (_PROBE, -_PROBE):
-        if (there := miss(start[0] + probe)) is not None:
-            slope = (there - here) / probe or 1.0
+    for step in (_DIFFERENCE_STEP, -_DIFFERENCE_STEP):
+        there = miss(start[0] + step)
+        if there is not None:
+            slope = (there - here) / step or 1.0
             break
     root = search.find(start[0], slope)
     if root is None or abs(search.values[root]) > _LARGEST_MISS:
@@ -67,20 +81,15 @@ def _for_one(trials: "_Trials", start: Floats) -> Floats:
 
 
 def _for_several(trials: "_Trials", start: Floats) -> Floats:
-    best = broyden(
-        trials.misses, start, None, _TOLERANCE, trials.numerics.max_iterations, 1, _PROBE
-    )
+    most = trials.numerics.max_iterations
+    best = broyden(trials.misses, start, None, _TOLERANCE, most, 1, _DIFFERENCE_STEP)
     assert best is not None
     if best.miss <= _LARGEST_MISS:
         return best.point
-    goals, values = trials.goals, trials.parameters_at(best.point)
-    results = [
-        goal.value + miss for goal, miss in zip(goals, best.residuals * trials.scales, strict=True)
-    ]
-    where = ", ".join(f"{g.parameter} = {x:.6g}" for g, x in zip(goals, values, strict=True))
-    what = ", ".join(
-        f"{g.target} = {x:.6g} for {g.value:g}" for g, x in zip(goals, results, strict=True)
-    )
+    values = zip(trials.goals, trials.parameters_at(best.point), strict=True)
+    misses = zip(trials.goals, best.residuals * trials.scales, strict=True)
+    where = ", ".join(f"{goal.parameter} = {value:.6g}" for goal, value in values)
+    what = ", ".join(f"{g.target} = {g.value + miss:.6g} for {g.value:g}" for g, miss in misses)
     raise NoSolution(
         f"calibrate: the targets could not be met together. The closest was {what}, at {where}. "
         "Check that each is within reach, and that a parameter moves it apart from the others."
@@ -93,25 +102,21 @@ class _Trials:
     def __init__(
         self, model: Model, goals: Sequence[Calibration], numerics: Numerics, context: Context
     ) -> None:
-        self.model, self.goals, self.numerics, self.context = model, goals, numerics, context
+        self.model = model
+        self.goals = goals
+        self.numerics = numerics
+        self.context = context
         self.starts = [goal.start(model) for goal in goals]
-        least = [0.1 if goal.target.endswith("rate") else 1.0 for goal in goals]
+        least = [0.1 if goal.target.endswith(("rate", "tax")) else 1.0 for goal in goals]
         self.scales = np.maximum([abs(goal.value) for goal in goals], least)
+        self._targets = [goal.formula() for goal in goals]
         self._failure: ComputeError | None = None
         self._known: dict[bytes, Floats | None] = {}
 
     def parameters_at(self, steps: Floats) -> list[float]:
-        """Steps are proportional far from the start, and for β they are in logs of its odds."""
-
-        def moved(name: str, start: float, step: float) -> float:
-            if name.endswith("discount_factor"):
-                bound = self.model.discount_factor_bound()
-                return bound / (1 + (bound / start - 1) * math.exp(-step))
-            if name.endswith(_IN_LOGS):
-                return start * math.exp(step)
-            return start + (abs(start) or 0.1) * math.sinh(step)
-
-        return list(map(moved, (goal.parameter for goal in self.goals), self.starts, steps))
+        bound = self.model.discount_factor_bound()
+        triples = zip(self.goals, self.starts, steps, strict=True)
+        return [stepped(goal.path, start, step, bound) for goal, start, step in triples]
 
     def model_at(self, steps: Floats) -> Model:
         paths = (goal.path for goal in self.goals)
@@ -129,18 +134,22 @@ class _Trials:
 
     def misses(self, steps: Floats) -> Floats | None:
         """None where the model is invalid or has no equilibrium, or a target is undefined."""
-        if (key := steps.tobytes()) not in self._known:
-            self._known[key] = self._misses(steps) if np.abs(steps).max() <= _REACH else None
+        key = steps.tobytes()
+        if key not in self._known:
+            is_near = np.abs(steps).max() <= _FARTHEST_STEP
+            self._known[key] = self._misses(steps) if is_near else None
         return self._known[key]
 
     def _misses(self, steps: Floats) -> Floats | None:
         context = self.context.pinned("Calibrating", 1 - 0.85 ** len(self._known)).quiet()
         try:
             economy = self.model_at(steps).economy(context)
-            found = describe(solve_any(economy, self.numerics, context))
+            found = target_values(describe(solve(economy, self.numerics, context)))
         except ComputeError as failure:
             self._failure = self._failure if steps.any() else failure
             return None
-        results = np.array([getattr(found, goal.target) for goal in self.goals], dtype=float)
-        misses = (results - [goal.value for goal in self.goals]) / self.scales
-        return misses if np.isfinite(misses).all() else None
+        results = [evaluate(node, lambda leaf: Dual(found[leaf.name])) for node in self._targets]
+        misses = [
+            result.value - goal.value for result, goal in zip(results, self.goals, strict=True)
+        ]
+        return misses / self.scales if np.isfinite(misses).all() else None

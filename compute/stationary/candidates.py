@@ -1,104 +1,153 @@
 """The prices and taxes that could be a steady state's, laid out for a search.
 
-A *position* on the real line is stretched over all rates that could clear the market: from -δ,
-where firms want unbounded capital, to the rate at which households save without bound. Along it,
-excess supply is nearly linear. Where hours are chosen, a *tilt* is the log ratio of the assumed
-`LaborAggregates` to that of households who live on their wages, untaxed.
+The *transformed rate* stretches the rates that could clear the market over the real line, so that
+excess supply is nearly linear in it:
+
+    infinite lives      the logit of r, between −δ and the rate from which saving has no bound
+    a life cycle        a multiple of log(r + δ), since finite lives bound saving at any rate
+    fixed prices        a falling function of the assets on which tax is collected
+
+The *log gaps* stand for the other aggregates that households take as given. Where hours are chosen,
+they are the log ratios of the `LaborAggregates` to those of households who live on their wages,
+untaxed. If anyone dies early, the last is that of estates to what the dead would leave if they were
+as rich as the living.
 """
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from compute.household.egm import Household
+from compute.model.budget import BudgetConstraint
 from compute.model.economy import Accounts, Economy
 from compute.model.government import LaborAggregates
-from compute.model.markets import FixedPrices, Level
+from compute.model.markets import FixedPrices, NewKeynesian, Production
 from compute.numerics.arrays import Floats
+from compute.stationary.steady_state import SMALL_WEALTH, households_in
 
-FARTHEST = 27.0
-"""Positions beyond this are within rounding of the ends of the range of rates."""
-_MOST_LIMIT_UPDATES = 20
-NEAREST_FIRST = sorted(np.arange(-20, 20, 0.125), key=abs)
-_NO_RISK = 1e-12
-_CUSHION = 0.01
-"""The share of earnings added to assets, so that their log is defined when nobody holds any."""
+END_OF_RANGE = 27.0
+"""A transformed rate beyond this is within rounding of the end of the range of rates."""
+_NEAREST_FIRST = sorted(np.arange(-20, 20, 0.125), key=abs)
+_TYPICAL_RATES: dict[type, float] = {NewKeynesian: 4.5, FixedPrices: -5.0}
+"""Transformed, for infinite lives. In the other markets it is 2."""
+_MAX_LIMIT_UPDATES = 20
+_NEGLIGIBLE_RISK = 1e-12
+_STEPS_PER_LOG_RENTAL = 3.0
+"""This gives a life cycle's excess supply a slope near 1."""
+_WEALTH_IN_LIFETIMES = 1 / 20
+"""Typical capital over output, with time measured in lives: three years in sixty."""
 
 
-def accounts_at(economy: Economy, position: float, tilt: Any = (0.0,)) -> Accounts:
+class Candidate(NamedTuple):
+    accounts: Accounts
+    budget: BudgetConstraint
+    """Under the limits that bind."""
+
+    @staticmethod
+    def of(accounts: Accounts) -> "Candidate":
+        return Candidate(accounts, households_in(accounts.economy).bind_limits(accounts.budget))
+
+    def is_viable(self) -> bool:
+        """Whether the households' problem has a solution, and a market could hold these assets."""
+        accounts = self.accounts
+        economy = accounts.economy
+        small = SMALL_WEALTH * accounts.prices.wage * economy.labor
+        if not economy.population.ages and not accounts.demand + self.budget.limit + small > 0:
+            return False
+        return households_in(economy).has_solution(self.budget)
+
+
+def gap_count(economy: Economy) -> int:
+    return economy.labor_unknowns + bool(economy.population.early_death_rate)
+
+
+def candidate_at(
+    economy: Economy, transformed_rate: float, log_gaps: Floats | Sequence[float] = (0.0,)
+) -> Candidate:
     market = economy.market
-    if not isinstance(market, FixedPrices):
-        rate = market.lowest_rate + (economy.highest_rate - market.lowest_rate) * expit(position)
-        labor_aggregates = economy.labor_at_unit_hours
+    labor_gaps = log_gaps[: economy.labor_unknowns]
+    if isinstance(market, FixedPrices):
+        work = _labor_at(economy, market.wage, labor_gaps)
+        if not economy.population.ages:
+            return _at_fixed_prices(economy, market, transformed_rate, work)
+        typical = math.asinh(_WEALTH_IN_LIFETIMES * economy.population.age_count / SMALL_WEALTH)
+        state = SMALL_WEALTH * market.wage * work.labor * math.sinh(typical - transformed_rate)
+    else:
+        rate = _interest_rate(economy, market.lowest_rate, transformed_rate)
+        work = economy.labor_at_unit_hours
         if economy.labor_unknowns:
-            state = market.state_at(rate, 1.0)
-            labor_aggregates = tilted_effort(economy, market.prices(state, state, 1.0).wage, tilt)
-        return economy.steady_accounts(
-            market.state_at(rate, labor_aggregates.labor), labor_aggregates
-        )
-    labor_aggregates, limit = tilted_effort(economy, market.wage, tilt), 0.0
-    held = _CUSHION * market.wage * economy.labor * math.expm1(-position)
-    # A natural limit moves a little with the assets that are taxed.
-    for _ in range(_MOST_LIMIT_UPDATES):
-        accounts = economy.steady_accounts(held - limit, labor_aggregates)
-        if limit == (limit := accounts.limit) or limit == math.inf:
-            break
-    return accounts
+            wage = market.prices(market.state_at(rate, 1.0), 1.0).wage
+            work = _labor_at(economy, wage, labor_gaps)
+        state = market.state_at(rate, work.labor)
+    estates = 0.0
+    if death_rate := economy.population.early_death_rate:
+        prices = market.prices(state, work.labor)
+        small = SMALL_WEALTH * prices.wage * work.labor
+        estates = death_rate * small * math.sinh(math.asinh(prices.capital / small) + log_gaps[-1])
+    return Candidate.of(economy.accounts(state, work, estates))
 
 
-@np.errstate(divide="ignore", invalid="ignore")
-def residuals(accounts: Accounts, supplied: Sequence[Level]) -> Floats:
-    """[1 + effort_unknowns, ...]: the log ratio of each of the MARKET_OUTPUTS to what is assumed.
-
-    The first is the excess supply of assets, with both sides counted from the borrowing limit.
-    """
-    cushion = _CUSHION * accounts.prices.wage * accounts.economy.labor
-    held, *labor_aggregates = supplied
-    assumed = accounts.demand + accounts.limit + cushion, *accounts.labor_aggregates
-    pairs = zip(
-        (np.maximum(held, -cushion / 2) + cushion, *labor_aggregates), assumed, strict=False
-    )
-    return np.log([found / wanted for found, wanted in pairs])
-
-
-def is_viable(accounts: Accounts) -> bool:
-    """Whether the household's problem has a solution, and a market could hold these assets."""
-    cushion = _CUSHION * accounts.prices.wage * accounts.economy.labor
-    if not (accounts.is_affordable() and accounts.demand + accounts.limit + cushion > 0):
-        return False
-    return Household.of(accounts.economy).can_outlast_no_income(accounts)
-
-
-def first_position(economy: Economy) -> float | None:
-    """A typical position, or the nearest one at which households can pay their way."""
-    typical = economy.market.typical_position
-    for distance in NEAREST_FIRST:
-        if is_viable(accounts_at(economy, typical + distance)):
+def first_viable_rate(economy: Economy) -> float | None:
+    """A typical transformed rate, or the nearest one at which households can pay their way."""
+    typical = 0.0 if economy.population.ages else _TYPICAL_RATES.get(type(economy.market), 2.0)
+    for distance in _NEAREST_FIRST:
+        if candidate_at(economy, typical + distance).is_viable():
             return float(typical + distance)
     return None
 
 
 @lru_cache(maxsize=2)
 def has_risk(economy: Economy) -> bool:
-    """At fixed prices it makes no difference: households without risk end up at the limit."""
-    levels, chain, _ = economy.population.patience
-    if isinstance(economy.market, FixedPrices) or (chain * (levels != levels[:, None])).any():
+    """Whether the distribution of wealth is unique.
+
+    At fixed prices it is even without risk, as households end up at the limit. So it is with ages.
+    """
+    population = economy.population
+    betas, chain, _ = population.beta_types
+    has_beta_risk = (chain * (betas != betas[:, None])).any()
+    if population.ages or isinstance(economy.market, FixedPrices) or has_beta_risk:
         return True
-    accounts = accounts_at(economy, 0)
-    terms = accounts.income, accounts.net_wage * economy.labor_unknowns
-    return any(y.max() - y.min() > _NO_RISK * abs(y[0]) for y in terms)
+    accounts = candidate_at(economy, 0).accounts
+    terms = (accounts.income, accounts.net_wage * economy.labor_unknowns)
+    return any(y.max() - y.min() > _NEGLIGIBLE_RISK * abs(y[0]) for y in terms)
 
 
-def tilted_effort(economy: Economy, wage: float, tilt: Any) -> LaborAggregates:
+def _interest_rate(economy: Economy, lowest: float, transformed: float) -> float:
+    population = economy.population
+    if not population.ages:
+        return lowest + (economy.highest_rate - lowest) * expit(transformed)
+    assert isinstance(economy.market, Production)
+    # r + δ is typical at typical wealth, or else at the rate of time preference.
+    at_typical_wealth = economy.market.capital_share / (_WEALTH_IN_LIFETIMES * population.age_count)
+    rental = max(at_typical_wealth, economy.highest_rate - lowest)
+    return lowest + rental * math.exp(transformed / _STEPS_PER_LOG_RENTAL)
+
+
+def _at_fixed_prices(
+    economy: Economy, market: FixedPrices, transformed: float, work: LaborAggregates
+) -> Candidate:
+    above_limit = SMALL_WEALTH * market.wage * economy.labor * math.expm1(-transformed)
+    limit = 0.0
+    # A natural limit moves a little with the assets that are taxed.
+    for _ in range(_MAX_LIMIT_UPDATES):
+        candidate = Candidate.of(economy.accounts(above_limit - limit, work))
+        if candidate.budget.limit in (limit, math.inf):
+            break
+        limit = candidate.budget.limit
+    return candidate
+
+
+def _labor_at(economy: Economy, wage: float, log_gaps: Floats | Sequence[float]) -> LaborAggregates:
     if not economy.labor_unknowns:
         return economy.labor_at_unit_hours
-    efficiency, p = economy.population.efficiency, economy.government.progressivity
+    efficiency = economy.population.efficiency
+    p = economy.government.progressivity
     untaxed = (wage * np.where(efficiency > 0, efficiency, 1)) ** (1 - p)
-    typical = economy.labor_aggregates(
-        economy.labor_supply.typical_hours(untaxed, economy.risk_aversion, p)
+    hours = economy.labor_supply.typical_hours(untaxed, economy.risk_aversion, p)
+    typical = economy.labor_aggregates(hours)
+    return LaborAggregates(
+        typical.labor * math.exp(log_gaps[0]), typical.taxable * math.exp(log_gaps[-1])
     )
-    return LaborAggregates(typical.labor * math.exp(tilt[0]), typical.taxable * math.exp(tilt[-1]))

@@ -1,139 +1,152 @@
-"""The steady state of households who live for ever, on one grid.
-
-At each trial of the search, Newton's method gives the households' rule and one linear solve their
-stationary distribution.
-"""
+"""The stationary equilibrium of a built-in economy, with a warning or an error if in doubt."""
 
 import math
-from itertools import permutations
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
 from compute.context import Context
-from compute.errors import NoSolution
-from compute.household.egm import Budget, Household
-from compute.household.forward_operator import DistributionSolver, ForwardOperator
 from compute.household.grid import Grid
-from compute.household.one_asset.policy_solver import PolicySolver
-from compute.model.economy import Accounts, Economy
-from compute.numerics.arrays import Floats
-from compute.numerics.stencils import Stencil
+from compute.model.economy import Economy
 from compute.specs.numerics import Numerics
-from compute.stationary.candidates import FARTHEST, accounts_at, first_position, has_risk, is_viable
-from compute.stationary.long_run import WarmStart
-from compute.stationary.search import NOISIEST_EXCESS, MarketDoesNotClear, MarketSearch
-from compute.stationary.steady_state import SteadyState
+from compute.stationary.candidates import END_OF_RANGE, Candidate, candidate_at, has_risk
+from compute.stationary.diagnostics import budget_surplus, judge_households
+from compute.stationary.failures import explain
+from compute.stationary.refinement import NOISIEST_EXCESS, GridRefinement
+from compute.stationary.search import (
+    MarketDoesNotClear,
+    MarketSearch,
+    starting_point,
+    wealth_without_risk,
+)
+from compute.stationary.steady_state import SteadyState, households_in
 
-_NEARLY_ZERO_RATE, _LIMIT_DROP = 1e-6, 0.99
-_RULE_ACCURACY = 1e-3
-"""Of consumption, relative to the market's: assets add up its errors over many periods."""
-_SAME_POSITION = 1e-9
-_TRACED_POSITIONS = np.arange(-5, FARTHEST, 0.25)
-_TRACED_CLOSENESS = 3.0
-"""The log of how much nearer to the highest rate a curve goes than the economy's own rate is."""
-
-
-class MarketSolver(MarketSearch[SteadyState]):
-    accounts_at = staticmethod(accounts_at)
-    is_viable = staticmethod(is_viable)
-    first_position = staticmethod(first_position)
-
-    def __init__(self, economy: Economy, grid: Grid, numerics: Numerics, context: Context) -> None:
-        self.household, self.has_risk = Household.of(economy), has_risk(economy)
-        super().__init__(economy, grid, numerics, context)
-
-    @staticmethod
-    def rates_to_trace(economy: Economy, rate: float) -> Floats:
-        rates = (economy.highest_rate + 1) * expit(_TRACED_POSITIONS) - 1
-        gap = (economy.highest_rate - rate) * math.exp(-_TRACED_CLOSENESS)
-        return rates[: np.searchsorted(rates, economy.highest_rate - gap, side="right") + 1]
-
-    def use(self, grid: Grid) -> None:
-        self.grid = grid
-        household, most = self.household, self.numerics.max_iterations
-        accuracy = _RULE_ACCURACY * min(self.numerics.tolerance, NOISIEST_EXCESS)
-        self.rules = PolicySolver(household, grid.nodes, most, self.context, accuracy)
-        self.distributions = DistributionSolver(
-            self.economy.population.shares, household.chain, accuracy / 10, self.context
-        )
-
-    def under(self, accounts: Accounts, warm_start: WarmStart) -> SteadyState | None:
-        if abs(warm_start.position) > FARTHEST or not is_viable(accounts):
-            return None
-        if accounts.slack.min() + self.grid.bottom == 0:
-            self.use(Grid.fitting(accounts, self.grid.top, self.grid.points))
-        policy = self.rules.solve(Budget.of(accounts))
-        forward = ForwardOperator.under(self.grid.nodes, policy.savings, self.household.chain)
-        if self.has_risk or warm_start.position < FARTHEST:
-            weights = self.distributions.solve(forward)
-        else:
-            weights = self._equal_wealth(accounts)
-        return SteadyState(accounts, self.grid, policy, weights, warm_start, forward)
-
-    def clear(self, guess: SteadyState | None) -> SteadyState:
-        economy, government = self.economy, self.economy.government
-        if not self.has_risk:
-            return _existing(self.at(FARTHEST))
-        if economy.market.in_zero_net_supply and not (
-            economy.borrowing_limit or government.debt or government.debt_share
-        ):
-            return self._autarky()
-        return super().clear(guess)
-
-    def start_from(self, near: SteadyState) -> None:
-        self.rules.start_from(near.policy)
-
-    def _straddles_a_jump(self, trials: list[SteadyState]) -> bool:
-        """With a state of no income, the natural limit drops as soon as the rate is positive."""
-        near = [trial for trial in trials if abs(trial.interest_rate) < _NEARLY_ZERO_RATE]
-        return any(
-            below.interest_rate <= 0 < above.interest_rate
-            and below.excess_supply() < 0 < above.excess_supply()
-            and above.accounts.limit < _LIMIT_DROP * below.accounts.limit
-            for below, above in permutations(near, 2)
-        )
-
-    def _equal_wealth(self, accounts: Accounts) -> Floats:
-        """With β(1 + r) = 1 and no risk, the most patient keep whatever they hold: all there is."""
-        population, nodes = self.economy.population, self.grid.nodes
-        wealth = np.maximum(wealth_without_risk(accounts), nodes[0])[:, None]
-        return Stencil.locate(nodes, wealth).spread(population.shares[:, None].copy(), len(nodes))
-
-    def _autarky(self) -> SteadyState:
-        """If nobody may borrow, nobody may lend. The rate is the highest at which none wants to."""
-        economy, household, position = self.economy, self.household, 0.0
-        for _ in range(self.numerics.max_iterations):
-            budget = Budget.of(accounts_at(economy, position, self._tilt))._replace(price=1.0)
-            if (inverse_marginal := household.hand_to_mouth(budget, np.zeros(1))).min() <= 0:
-                raise NoSolution(
-                    "With bonds in zero net supply, no borrowing and a state without income, "
-                    "households want to lend at any rate and nobody can borrow. "
-                    "Raise model.borrowing_limit."
-                )
-            ratios = (
-                household.endogenous(np.zeros(1), budget, inverse_marginal, 1.0).inverse_marginal
-                / inverse_marginal
-            )
-            after_tax = float(ratios.min()) ** economy.risk_aversion - 1
-            if (rate := after_tax / (1 - economy.government.capital_tax)) <= -1:
-                break
-            last = position
-            position = math.log((1 + rate) / max(economy.highest_rate - rate, 1e-11))
-            steady = _existing(self.at(position))
-            if not len(self._tilt) or abs(position - last) < _SAME_POSITION:
-                return steady
-        raise MarketDoesNotClear(None)
+_TAX_CUT = 1e-3
 
 
-def wealth_without_risk(accounts: Accounts) -> Floats:
-    """[s], counted from the borrowing limit."""
-    population = accounts.economy.population
-    is_patient = population.discount_factors == population.discount_factors.max()
-    return is_patient * (accounts.demand + accounts.limit) / (population.shares @ is_patient)
-
-
-def _existing(steady: SteadyState | None) -> SteadyState:
-    if steady is None:
-        raise MarketDoesNotClear(None)
+def solve(
+    economy: Economy, numerics: Numerics, context: Context, guess: SteadyState | None = None
+) -> SteadyState:
+    """Under average shocks."""
+    economy = economy.averaged()
+    grids = _refinement(economy, numerics, context.pinned("Solving the steady state", 0))
+    try:
+        steady = _refined(economy, grids, guess) if has_risk(economy) else _riskless(economy, grids)
+    except MarketDoesNotClear as failure:
+        raise explain(economy, numerics, failure) from None
+    _judge(steady, numerics, context)
     return steady
+
+
+def solve_finer(steady: SteadyState, numerics: Numerics, context: Context) -> SteadyState:
+    """With twice the points and twice the range, to measure grid error."""
+    context = context.pinned("Solving on a finer grid", 0)
+    return _refinement(steady.economy, numerics, context).finer(steady)
+
+
+def solve_on_grid(
+    steady: SteadyState, grid: Grid, numerics: Numerics, context: Context
+) -> SteadyState:
+    try:
+        found = MarketSearch(steady.economy, grid, numerics, context).clear(steady)
+    except MarketDoesNotClear as failure:
+        raise explain(steady.economy, numerics, failure) from None
+    return replace(found, grid_change=steady.grid_change)
+
+
+def out_of_equilibrium(
+    near: SteadyState, transformed_rate: float, numerics: Numerics, context: Context
+) -> SteadyState:
+    """Households' long-run choices at prices that need not clear the market."""
+    economy = near.economy
+
+    def at_the_rate(grid: Grid, numerics: Numerics, _: SteadyState | None) -> SteadyState:
+        steady = MarketSearch(economy, grid, numerics, context).at(transformed_rate)
+        if steady is None:
+            raise MarketDoesNotClear(None)
+        return steady
+
+    candidate = candidate_at(economy, transformed_rate, near.warm_start.log_gaps)
+    if not candidate.is_viable():
+        raise MarketDoesNotClear(None)
+    grids = GridRefinement(near.households, numerics, at_the_rate, _prices)
+    points = grids.fewest_points
+    top = 2 * grids.fitted_grid(near, points).top * candidate.budget.scale / near.budget.scale
+    return grids.widened(grids.grid_for(candidate.budget, top, points), numerics, None)
+
+
+def _refinement(
+    economy: Economy, numerics: Numerics, context: Context
+) -> GridRefinement[SteadyState]:
+    def clear(grid: Grid, numerics: Numerics, guess: SteadyState | None) -> SteadyState:
+        return MarketSearch(economy, grid, numerics, context).clear(guess)
+
+    return GridRefinement(households_in(economy), numerics, clear, _prices)
+
+
+def _prices(steady: SteadyState) -> list[float]:
+    return [math.log1p(steady.interest_rate), math.log(steady.accounts.labor_aggregates.labor)]
+
+
+def _refined(
+    economy: Economy, grids: GridRefinement[SteadyState], guess: SteadyState | None
+) -> SteadyState:
+    start = starting_point(economy, guess)
+    accounts, budget = candidate_at(economy, start.transformed_rate, start.log_gaps)
+    top = guess.grid.top if guess and start is guess.warm_start else None
+    steady, coarse = grids.refine(grids.first_grid(budget, accounts.demand, top), guess)
+    shift = steady.warm_start.transformed_rate - (coarse or steady).warm_start.transformed_rate
+    return replace(steady, warm_start=steady.warm_start._replace(grid_shift=shift))
+
+
+def _riskless(economy: Economy, grids: GridRefinement[SteadyState]) -> SteadyState:
+    """The grid has a node at the wealth that everyone holds."""
+    candidate = candidate_at(economy, END_OF_RANGE)
+    # Where hours are chosen, the first pass is needed to know that wealth.
+    for _ in range(1 + bool(economy.labor_unknowns)):
+        budget = candidate.budget
+        if not budget.is_affordable():
+            raise MarketDoesNotClear(None)
+        held = wealth_without_risk(candidate).max()
+        grid = grids.grid_for(budget, 4 * (held + budget.scale), grids.fewest_points)
+        steady = grids.solve(grid.through(held), grids.numerics, None)
+        candidate = Candidate(steady.accounts, steady.budget)
+    return replace(steady, grid_change=0.0)
+
+
+def _judge(steady: SteadyState, numerics: Numerics, context: Context) -> None:
+    """Warn of whatever a reader should know, and refuse an answer that would mislead."""
+    judge_households(steady, numerics, context)
+    if not has_risk(steady.economy):
+        context.warn(
+            "no_income_risk",
+            "With no income risk, the rate is that of complete markets and any distribution of "
+            "wealth is stationary. The one reported gives every household the same.",
+        )
+    excess = np.abs(steady.residuals).max()
+    if min(numerics.tolerance, excess) > NOISIEST_EXCESS:
+        context.warn(
+            "loose_tolerance", f"numerics.tolerance leaves a market {excess:.3%} from clearing."
+        )
+    if _is_past_laffer_peak(steady, numerics, context):
+        context.warn(
+            "past_laffer_peak",
+            f"The labor tax of {steady.accounts.taxes.labor_tax:.2%} is past the top of the Laffer "
+            "curve: at these prices, a lower rate would raise more.",
+        )
+
+
+def _is_past_laffer_peak(steady: SteadyState, numerics: Numerics, context: Context) -> bool:
+    """With no wealth effect the top is at 1/(1 + ν), so a tax of under half that is not tried."""
+    accounts = steady.accounts
+    economy = steady.economy
+    lowest_peak = 1 / (1 + economy.labor_supply.frisch)
+    if not economy.labor_unknowns or accounts.taxes.labor_tax < lowest_peak / 2:
+        return False
+    components = dict(accounts.income_components)
+    components["earnings"] = (1 + _TAX_CUT) * components["earnings"]
+    search = MarketSearch(economy, steady.grid, numerics, context)
+    search.trials.solver.start_from(steady)
+    after_cut = Candidate.of(replace(accounts, income_components=components))
+    cut = search.under(after_cut, steady.warm_start)
+    return cut is not None and budget_surplus(cut) > budget_surplus(steady)

@@ -1,4 +1,4 @@
-"""Why an economy has no steady state, in words that say what to change."""
+"""Why a built-in economy has no steady state, in words that say what to change."""
 
 import math
 from collections.abc import Iterator
@@ -8,31 +8,25 @@ from compute.errors import ComputeError, NoSolution, OutOfRange
 from compute.model.economy import Economy
 from compute.model.markets import FixedPrices
 from compute.specs.numerics import Numerics
-from compute.stationary.candidates import FARTHEST, accounts_at
+from compute.stationary.candidates import END_OF_RANGE, Candidate, candidate_at
 from compute.stationary.search import MarketDoesNotClear
+from compute.stationary.steady_state import SteadyState
 
 _CROWDED_TOP = 1e-4
 
 
 @contextmanager
-def after_the_change() -> Iterator[None]:
-    """Say that a failure inside belongs to the second of a job's two economies."""
+def prefixed(words: str) -> Iterator[None]:
+    """Say which part of a job a failure inside belongs to."""
     try:
         yield
     except ComputeError as failure:
-        failure.args = (f"After the change: {failure}",)
+        failure.args = (f"{words}: {failure}",)
         raise
 
 
 def explain(economy: Economy, numerics: Numerics, failure: MarketDoesNotClear) -> ComputeError:
     closest = failure.closest
-    if isinstance(economy.market, FixedPrices):
-        held, labor_aggregates = (
-            (closest.mean_assets, closest.accounts.labor_aggregates) if closest else (0.0, None)
-        )
-        extreme = economy.steady_accounts(held, labor_aggregates)
-    else:
-        extreme = accounts_at(economy, FARTHEST)
     at_top = closest.masses[:, -1].sum() if closest else 0.0
     if numerics.maximum is not None and at_top > _CROWDED_TOP:
         return OutOfRange(
@@ -45,13 +39,25 @@ def explain(economy: Economy, numerics: Numerics, failure: MarketDoesNotClear) -
             "positive rate, and households then save too much. At zero or below, where they may "
             "borrow, they save too little. Give every state some income, or lower the limit."
         )
-    if math.isinf(extreme.limit):
+    return (_with_ages if economy.population.ages else _without_ages)(economy, closest)
+
+
+def _without_ages(economy: Economy, closest: SteadyState | None) -> ComputeError:
+    government = economy.government
+    if not isinstance(economy.market, FixedPrices):
+        extreme = candidate_at(economy, END_OF_RANGE)
+    elif closest:
+        work = closest.accounts.labor_aggregates
+        extreme = Candidate.of(economy.accounts(closest.mean_assets, work))
+    else:
+        extreme = Candidate.of(economy.accounts(0.0))
+    if math.isinf(extreme.budget.limit):
         return NoSolution(
             "borrowing_limit: there is no natural limit at a rate of zero or below. Give a number."
         )
-    saves_too_much = closest is not None and closest.excess_supply() > 0
-    government, lowest = economy.government, extreme.highest_income.min()
-    if lowest == 0 and (closest is None or saves_too_much):
+    saves_too_much = closest is not None and closest.excess_supply > 0
+    lowest_income = extreme.budget.highest_income.min()
+    if lowest_income == 0 and (closest is None or saves_too_much):
         return NoSolution(
             "Households this averse to risk save too much against spells with no income, or find "
             "no plan with finite utility. Give every state some income, or lower risk_aversion."
@@ -69,15 +75,17 @@ def explain(economy: Economy, numerics: Numerics, failure: MarketDoesNotClear) -
             "the benefits, whose cost per hour rises as hours fall. Lower it, or "
             "government.labor_tax, which also discourages work."
         )
-    if government.debt or government.debt_share:
+    if government.has_debt and extreme.accounts.taxes.debt > 0 and not saves_too_much:
         return NoSolution(
             f"{debt}: households will not hold this much at any rate whose interest the poorest "
             "could pay the taxes for. Lower it, or government.spending."
-            if extreme.taxes.debt > 0 and not saves_too_much
-            else f"{debt}: at this level, households save more than is demanded at every rate that "
+        )
+    if government.has_debt:
+        return NoSolution(
+            f"{debt}: at this level, households save more than is demanded at every rate that "
             "leaves the poorest anything after taxes. Move it toward 0, or lower spending."
         )
-    if lowest < 0 or saves_too_much or not extreme.pays_for_work_and_saving():
+    if lowest_income < 0 or saves_too_much or not extreme.budget.rewards_work_and_saving():
         return NoSolution(
             "There is no steady state in which the government's budget balances and the poorest "
             "households have anything left after taxes and interest. Lower government.spending "
@@ -87,4 +95,30 @@ def explain(economy: Economy, numerics: Numerics, failure: MarketDoesNotClear) -
     return OutOfRange(
         f"Households hold too little at every rate below {economy.highest_rate:.4%}, where "
         "β(1 + r) = 1. The grid is too coarse for so little income risk: raise numerics.points."
+    )
+
+
+def _with_ages(economy: Economy, closest: SteadyState | None) -> ComputeError:
+    outlays = ("spending", "spending_share", "transfer", "debt", "debt_share", "pension_rate")
+    given = [f"government.{name}" for name in outlays if getattr(economy.government, name)]
+    if economy.borrowing_limit:
+        given.append("borrowing_limit")
+    advice = f" Move {' or '.join(given)} toward 0." if given else ""
+    if closest is None and isinstance(economy.market, FixedPrices):
+        return NoSolution(
+            "At these prices no taxes and bequests are consistent: either the poorest cannot pay "
+            "their way, or each generation leaves more than it inherited, without bound. Lower "
+            f"market.interest_rate.{advice}"
+        )
+    if closest is None:
+        return NoSolution(
+            "There is no steady state in which the government's budget balances and the poorest "
+            f"newborn can pay their way through life.{advice}"
+        )
+    side = "more" if closest.excess_supply > 0 else "less"
+    return NoSolution(
+        f"Households save {side} than is demanded at every rate at which the government's budget "
+        "balances and the poorest can pay their way. They come closest at "
+        f"{closest.interest_rate:.2%}, with {closest.mean_assets:.4g} against "
+        f"{closest.accounts.demand:.4g}.{advice}"
     )

@@ -1,62 +1,67 @@
 """The `reform` job."""
 
-from typing import Any
-
 import numpy as np
 
 from compute.context import Context
 from compute.results.result import Result, Table
 from compute.specs.stationary_jobs import ChangeJob, ReformJob
-from compute.stationary.comparison import UNRESOLVED, Comparison, why_not_comparable
-from compute.stationary.failures import after_the_change
-from compute.stationary.lifespans import lifespan_of, solve_any
-from compute.stationary.long_run import LongRun
-from compute.stationary.refinement import solve_finer
-from compute.stationary.statistics import describe, difference, grid_error
-from compute.summaries.stationary import (
-    ReformGridError,
-    ReformSummary,
-    WelfareChange,
-)
+from compute.stationary.failures import prefixed
+from compute.stationary.figures import reform_figure
+from compute.stationary.models import Calibrated, StationaryEquilibrium, solve_model
+from compute.stationary.reform_welfare import UNRESOLVED, WelfareComparison, why_not_comparable
+from compute.stationary.statistics import difference, grid_error
+from compute.stationary.tables import steady_state_tables
+from compute.summaries.stationary import ReformGridError, ReformSummary, WelfareChange
+
+AFTER_THE_CHANGE = "After the change"
 
 
 def run(spec: ReformJob, context: Context) -> Result:
-    ends = solve_both(spec, context.part(0, 0.7))
-    measuring, described = context.pinned("Measuring welfare", 0.7), [describe(end) for end in ends]
-    lifespan = lifespan_of(ends[0].economy)
+    before, after, calibrated = solve_both(spec, context.part(0, 0.7))
+    summary = ReformSummary(
+        before=before.describe(),
+        after=after.describe(),
+        welfare=None,
+        grid_error=None,
+        **calibrated.fields(),
+    )
+    old = before.households
+    new = after.households
+    if old is None or new is None:
+        return Result(summary)
+    context.progress("Measuring welfare", 0.7)
+    sides = {"before": (old, summary.before), "after": (new, summary.after)}
     tables = {
         f"{name}_{when}": table
-        for when, end, numbers in zip(("before", "after"), ends, described, strict=True)
-        for name, table in lifespan.tables(end, numbers, measuring).items()
+        for when, (steady, described) in sides.items()
+        for name, table in steady_state_tables(steady, described).items()
     }
-    reason = why_not_comparable(*ends)
-    comparison = None if reason else Comparison.of(*ends, measuring)
-    if comparison is None or (welfare := comparison.welfare()) is None:
-        welfare = None
+    reason = why_not_comparable(old, new)
+    comparison = None if reason else WelfareComparison.of(old, new)
+    welfare = comparison.welfare() if comparison else None
+    if comparison is None or welfare is None:
         context.warn("welfare_undefined", reason or UNRESOLVED)
     elif by_state := comparison.by_state():
         tables["welfare"] = _welfare_table(by_state)
-    summary = ReformSummary(
-        before=described[0], after=described[1], welfare=welfare, grid_error=None
-    )
+    summary = summary.model_copy(update={"welfare": welfare})
     if spec.estimate_grid_error:
-        error = _grid_error(spec, ends, summary, context.part(0.7, 1))
-        summary = summary.model_copy(update={"grid_error": error})
-    return Result(summary, tables, lifespan.reform_figures(*ends, tables))
+        finer = (end.finer(spec.numerics, context.part(0.7, 1)) for end in (before, after))
+        summary = summary.model_copy(update={"grid_error": _grid_error(summary, *finer)})
+    return Result(summary, tables, {"reform": reform_figure(old, new, tables)})
 
 
-def solve_both(spec: ChangeJob, context: Context) -> tuple[Any, Any]:
-    """The steady states before and after the change, of the kind that the model's lifespan has."""
-    before = solve_any(spec.model.economy(context), spec.numerics, context.part(0, 0.5))
-    changed = spec.changed_model()
-    if changed == spec.model.changed({}):
-        return before, before
-    with after_the_change():
+def solve_both(
+    spec: ChangeJob, context: Context
+) -> tuple[StationaryEquilibrium, StationaryEquilibrium, Calibrated]:
+    """The steady states before and after the change, which is made to the calibrated model."""
+    before, calibrated = solve_model(spec.model, spec.goals(), spec.numerics, context.part(0, 0.5))
+    changed = spec.changed_model(before.model)
+    if changed == before.model.changed({}):
+        return before, before, calibrated
+    with prefixed(AFTER_THE_CHANGE):
         section = "change" if "income" in spec.change else "model"
-        economy = changed.economy(context, section)
-        # A change of policy leaves the old steady state a good guess.
-        guess = before if spec.change.keys() <= {"government"} else None
-        return before, solve_any(economy, spec.numerics, context.part(0.5, 1), guess)
+        after, _ = solve_model(changed, (), spec.numerics, context.part(0.5, 1), section, before)
+    return before, after, calibrated
 
 
 def _welfare_table(by_state: list[WelfareChange | None]) -> Table:
@@ -72,23 +77,16 @@ def _welfare_table(by_state: list[WelfareChange | None]) -> Table:
 
 
 def _grid_error(
-    spec: ReformJob,
-    ends: tuple[LongRun, LongRun],
-    summary: ReformSummary,
-    context: Context,
+    summary: ReformSummary, before: StationaryEquilibrium, after: StationaryEquilibrium
 ) -> ReformGridError:
-    search = lifespan_of(ends[0].economy).search
-    before, after = (solve_finer(search, steady, spec.numerics, context) for steady in ends)
-    context = context.pinned("Measuring welfare", 1)
-    finer = Comparison.of(before, after, context).change() if summary.welfare else None
+    """From the two steady states on finer grids."""
     errors = dict.fromkeys(("utility_change_pct", "consumption_equivalent_pct"))
-    if summary.welfare is not None and finer is not None:
-        reported = summary.welfare.all
-        errors = {
-            name: difference(getattr(reported, name), getattr(finer, name)) for name in errors
-        }
+    if summary.welfare and before.households and after.households:
+        finer = WelfareComparison.of(before.households, after.households).change()
+        for name in errors if finer else ():
+            errors[name] = difference(getattr(summary.welfare.all, name), getattr(finer, name))
     return ReformGridError(
-        before=grid_error(summary.before, describe(before)),
-        after=grid_error(summary.after, describe(after)),
+        before=grid_error(summary.before, before.describe()),
+        after=grid_error(summary.after, after.describe()),
         **errors,
     )

@@ -1,184 +1,266 @@
-"""The search for the prices that clear the markets, whatever the households behind them.
+"""The search, on one grid, for the prices that clear a built-in economy's markets.
 
-A *position* stands for the interest rate, and a *tilt* for the other aggregates that households
-take as given, such as the supply of labor. Secant steps and then Brent's method drive excess supply
-to zero. Where there is a tilt, Broyden's method first tries for everything together, and failing
-that finds the tilt anew at each position.
+Secant steps and then Brent's method on the transformed rate drive excess supply to zero. Where
+there are log gaps, Broyden's method first tries for everything together, and failing that finds the
+gaps anew at each rate. candidates.py defines both.
 """
 
-from abc import ABC, abstractmethod
+import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from itertools import permutations
 
 import numpy as np
 
 from compute.context import Context
 from compute.errors import NoSolution, NotConverged
+from compute.household.egm import Budget, Tomorrow
 from compute.household.grid import Grid
-from compute.model.economy import Accounts, Economy
+from compute.household.one_asset.households import StationarySolver
+from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.numerics.broyden import broyden
 from compute.numerics.roots import RootSearch
 from compute.specs.numerics import Numerics
-from compute.stationary.long_run import LongRun, WarmStart
+from compute.stationary.candidates import (
+    END_OF_RANGE,
+    Candidate,
+    candidate_at,
+    first_viable_rate,
+    gap_count,
+    has_risk,
+)
+from compute.stationary.refinement import NOISIEST_EXCESS, HouseholdSolver
+from compute.stationary.steady_state import SteadyState, WarmStart, households_in
 
-State = TypeVar("State", bound=LongRun)
-
-NOISIEST_EXCESS = 1e-5
-_LONGEST_STEP, _LONGEST_JOINT_STEP, _LONGEST_TILT = 3, 1.5, 0.5
-_JOINT_TRIALS, _NUDGE = 25, 1e-4
+_LONGEST_RATE_STEP = 3
+_LONGEST_JOINT_STEP = 1.5
+_LONGEST_GAP_STEP = 0.5
+_JOINT_TRIALS = 25
+_DIFFERENCE_STEP = 1e-4
 _OTHER_STARTS = (0.0, 4.0, -2.0, -4.0)
+_NEARLY_ZERO_RATE = 1e-6
+_VISIBLY_TIGHTER = 0.99
+_SAME_RATE = 1e-9
 
 
 class MarketDoesNotClear(NoSolution):
     """Excess supply has one sign wherever households can pay their way, or jumps across zero."""
 
-    def __init__(self, closest: LongRun | None, limit_jumps: bool = False) -> None:
+    def __init__(self, closest: SteadyState | None, limit_jumps: bool = False) -> None:
         super().__init__("No price clears the asset market.")
-        self.closest, self.limit_jumps = closest, limit_jumps
+        self.closest = closest
+        self.limit_jumps = limit_jumps
 
 
-class MarketSearch(ABC, Generic[State]):
-    """Steady states of one economy, on one grid."""
+def starting_point(economy: Economy, guess: SteadyState | None) -> WarmStart:
+    """That of a similar economy or grid, if households could pay their way there."""
+    if guess is not None:
+        start = guess.warm_start
+        is_alike = len(start.log_gaps) == gap_count(economy)
+        if is_alike and candidate_at(economy, start.transformed_rate, start.log_gaps).is_viable():
+            return start
+    rate = first_viable_rate(economy)
+    if rate is None:
+        raise MarketDoesNotClear(None)
+    return WarmStart(rate, np.zeros(gap_count(economy)))
 
+
+class MarketSearch:
     def __init__(self, economy: Economy, grid: Grid, numerics: Numerics, context: Context) -> None:
-        self.economy, self.numerics, self.context = economy, numerics, context
-        self._tilt = np.zeros(self.tilts(economy))
-        self._tilt_jacobian: Floats | None = None
-        self.use(grid)
+        self.economy = economy
+        self.numerics = numerics
+        self.households = households_in(economy)
+        self.trials = HouseholdSolver(self.households, grid, numerics, context)
+        self._log_gaps = np.zeros(gap_count(economy))
+        self._gap_jacobian: Floats | None = None
 
-    @staticmethod
-    @abstractmethod
-    def accounts_at(economy: Economy, position: float, tilt: Any) -> Accounts:
-        """The prices and taxes that these stand for."""
-
-    @staticmethod
-    @abstractmethod
-    def is_viable(accounts: Accounts) -> bool:
-        """Whether the households' problem has a solution."""
-
-    @staticmethod
-    @abstractmethod
-    def first_position(economy: Economy) -> float | None:
-        """A typical one that is viable with no tilt."""
-
-    @staticmethod
-    @abstractmethod
-    def rates_to_trace(economy: Economy, rate: float) -> Floats:
-        """At fixed prices, those at which to show the supply of assets."""
-
-    @abstractmethod
-    def under(self, accounts: Accounts, warm_start: WarmStart) -> State | None:
-        """What households do in the long run. None where the poorest could not pay their way."""
-
-    @staticmethod
-    def tilts(economy: Economy) -> int:
-        return economy.labor_unknowns
-
-    @classmethod
-    def starting_point(cls, economy: Economy, guess: State | None) -> WarmStart:
-        """The bearings of a similar economy or grid, if households could pay their way there."""
-        is_alike = guess is not None and len(guess.warm_start.tilt) == cls.tilts(economy)
-        if guess and is_alike and cls.is_viable(cls.accounts_at(economy, *guess.warm_start[:2])):
-            return guess.warm_start
-        if (position := cls.first_position(economy)) is None:
-            raise MarketDoesNotClear(None)
-        return WarmStart(position, np.zeros(cls.tilts(economy)))
-
-    def use(self, grid: Grid) -> None:
-        self.grid = grid
-
-    def start_from(self, near: State) -> None:
-        """Take whatever speeds up the next trial from a state near it."""
-
-    def clear(self, guess: State | None) -> State:
+    def clear(self, guess: SteadyState | None) -> SteadyState:
         """The equilibrium, starting from that of a similar economy or grid if there is one."""
-        start = self.starting_point(self.economy, guess)
+        economy = self.economy
+        if not has_risk(economy):
+            return self._existing_at(END_OF_RANGE)
+        if economy.market.in_zero_net_supply and not (
+            economy.borrowing_limit or economy.government.has_debt
+        ):
+            return self._autarky()
+        start = starting_point(economy, guess)
         if guess is not None and start is guess.warm_start:
-            self.start_from(guess)
-        self._tilt = start.tilt
-        return self._search_jointly(start) or self._search(start)
+            self.trials.solver.start_from(guess)
+            # A similar economy's grid error is much the same, and foreseeing it saves a trial.
+            if math.isinf(guess.grid_change) and guess.grid.points < self.trials.solver.grid.points:
+                rate = start.transformed_rate + start.grid_shift
+                start = start._replace(transformed_rate=rate, grid_shift=0.0)
+        self._log_gaps = start.log_gaps
+        steady = self._search_jointly(start) or self._search_over_rates(start)
+        return replace(steady, warm_start=steady.warm_start._replace(grid_shift=start.grid_shift))
 
-    def at(self, position: float) -> State | None:
-        """With the tilt that households bring about. None if there is no such."""
-        if not len(self._tilt):
-            return self._trial(np.array([position]))
-        trials: list[State] = []
+    def at(self, transformed_rate: float) -> SteadyState | None:
+        """With the log gaps that households bring about. None if there are no such."""
+        if not len(self._log_gaps):
+            return self._trial(np.array([transformed_rate]))
+        trials: list[SteadyState] = []
 
-        def tilt_residuals(tilt: Floats) -> Floats | None:
-            if (trial := self._trial(np.append(position, tilt))) is not None:
-                trials.append(trial)
-            return trial.residuals[1:] if trial else None
+        def gap_residuals(log_gaps: Floats) -> Floats | None:
+            trial = self._trial(np.append(transformed_rate, log_gaps))
+            if trial is None:
+                return None
+            trials.append(trial)
+            return trial.residuals[1:]
 
-        tolerance, most = self.numerics.tolerance / 10, self.numerics.max_iterations
-        # From untaxed effort, the steps come to the near side of the Laffer curve first.
-        for start in ((self._tilt, self._tilt_jacobian), (0 * self._tilt, None)):
-            found = broyden(tilt_residuals, *start, tolerance, most, _LONGEST_TILT, _NUDGE)
+        tolerance = self.numerics.tolerance / 10
+        # From untaxed hours, the steps come to the near side of the Laffer curve first.
+        for start, jacobian in ((self._log_gaps, self._gap_jacobian), (0 * self._log_gaps, None)):
+            found = broyden(
+                gap_residuals,
+                start,
+                jacobian,
+                tolerance,
+                self.numerics.max_iterations,
+                _LONGEST_GAP_STEP,
+                _DIFFERENCE_STEP,
+            )
             if found and found.miss <= max(tolerance, NOISIEST_EXCESS / 100):
-                self._tilt, _, self._tilt_jacobian = found
+                self._log_gaps = found.point
+                self._gap_jacobian = found.jacobian
                 return min(trials, key=lambda trial: np.abs(trial.residuals[1:]).max())
-            if not self._tilt.any():
+            if not self._log_gaps.any():
                 break
         return None
 
-    def _trial(self, point: Floats) -> State | None:
-        position, tilt = float(point[0]), point[1:]
-        trial = self.under(
-            self.accounts_at(self.economy, position, tilt), WarmStart(position, tilt)
-        )
+    def under(self, candidate: Candidate, start: WarmStart) -> SteadyState | None:
+        """What households do in the long run. None where the poorest could not pay their way."""
+        if abs(start.transformed_rate) > END_OF_RANGE or not candidate.is_viable():
+            return None
+        accounts, budget = candidate
+        solver = self.trials.fitted_to(budget)
+        if start.transformed_rate == END_OF_RANGE and not has_risk(self.economy):
+            assert isinstance(solver, StationarySolver)
+            state = solver.solve(budget, wealth_without_risk(candidate))
+        else:
+            state = solver.solve(budget)
+        return SteadyState.of(state, accounts, start)
+
+    def _existing_at(self, transformed_rate: float) -> SteadyState:
+        steady = self.at(transformed_rate)
+        if steady is None:
+            raise MarketDoesNotClear(None)
+        return steady
+
+    def _trial(self, point: Floats) -> SteadyState | None:
+        start = WarmStart(float(point[0]), point[1:])
+        candidate = candidate_at(self.economy, start.transformed_rate, start.log_gaps)
+        trial = self.under(candidate, start)
         # With a large enough transfer, nobody works.
         return trial if trial and np.isfinite(trial.residuals).all() else None
 
-    def _search_jointly(self, start: WarmStart) -> State | None:
-        trials: list[State | None] = []
+    def _search_jointly(self, start: WarmStart) -> SteadyState | None:
+        if not len(start.log_gaps):
+            return None
+        trials: list[SteadyState | None] = []
 
         def all_residuals(point: Floats) -> Floats | None:
-            trials.append(trial := self._trial(point))
+            trial = self._trial(point)
+            trials.append(trial)
             return trial.residuals if trial else None
 
-        tolerance, most = self.numerics.tolerance, min(self.numerics.max_iterations, _JOINT_TRIALS)
         with suppress(NotConverged):
-            found = len(start.tilt) and broyden(
+            found = broyden(
                 all_residuals,
-                np.append(start.position, start.tilt),
+                np.append(start.transformed_rate, start.log_gaps),
                 start.jacobian,
-                *(tolerance, most, _LONGEST_JOINT_STEP, _NUDGE),
+                self.numerics.tolerance,
+                min(self.numerics.max_iterations, _JOINT_TRIALS),
+                _LONGEST_JOINT_STEP,
+                _DIFFERENCE_STEP,
             )
-            if found and found.miss <= tolerance and (steady := trials[-1]):
-                return replace(
-                    steady, warm_start=steady.warm_start._replace(jacobian=found.jacobian)
-                )
+            steady = trials[-1]
+            if found and found.miss <= self.numerics.tolerance and steady:
+                learnt = steady.warm_start._replace(jacobian=found.jacobian)
+                return replace(steady, warm_start=learnt)
         return None
 
-    def _search(self, start: WarmStart) -> State:
-        trials: dict[float, State] = {}
+    def _search_over_rates(self, start: WarmStart) -> SteadyState:
+        trials: dict[float, SteadyState] = {}
 
-        def excess(position: float) -> float | None:
-            if (trial := self.at(position)) is None:
+        def excess_supply(transformed_rate: float) -> float | None:
+            trial = self.at(transformed_rate)
+            if trial is None:
                 return None
-            trials[position] = trial
-            if self._straddles_a_jump(list(trials.values())):
+            trials[transformed_rate] = trial
+            if _limit_jumps_between(list(trials.values())):
                 raise MarketDoesNotClear(trial, limit_jumps=True)
-            return trial.excess_supply()
+            return trial.excess_supply
 
-        what, tolerance = "The asset market", self.numerics.tolerance
-        search = RootSearch(excess, what, tolerance, self.numerics.max_iterations, _LONGEST_STEP)
+        what = "The asset market"
+        tolerance = self.numerics.tolerance
+        search = RootSearch(
+            excess_supply, what, tolerance, self.numerics.max_iterations, _LONGEST_RATE_STEP
+        )
         # A viable start may still have no labor supply that balances the budget.
-        others = _OTHER_STARTS if len(start.tilt) else ()
-        root = None
-        for position in (start.position, *others):
-            if (root := search.find(position, start.slope)) is not None or trials:
+        others = _OTHER_STARTS if len(start.log_gaps) else ()
+        for first in (start.transformed_rate, *others):
+            root = search.find(first, start.slope)
+            if root is not None or trials:
                 break
         if root is None:
-            closest = min(trials.values(), key=lambda t: abs(t.excess_supply()), default=None)
+            closest = min(trials.values(), key=lambda t: abs(t.excess_supply), default=None)
             raise MarketDoesNotClear(closest)
-        if (left := abs(search.values[root])) > max(tolerance, NOISIEST_EXCESS):
+        left = abs(search.values[root])
+        if left > max(tolerance, NOISIEST_EXCESS):
             advice = "Asset supply jumps at this rate, as it does when income risk is tiny."
             raise NotConverged(what, len(trials), left, tolerance, advice)
+        steady = trials[root]
         slope = search.slope_near(root, start.slope)
-        return replace(trials[root], warm_start=trials[root].warm_start._replace(slope=slope))
+        return replace(steady, warm_start=steady.warm_start._replace(slope=slope))
 
-    def _straddles_a_jump(self, trials: list[State]) -> bool:
-        """Whether these show that the borrowing limit jumps just where the market would clear."""
-        return False
+    def _autarky(self) -> SteadyState:
+        """If nobody may borrow, nobody may lend. The rate is the highest at which none wants to:
+
+        1 + r = min_s u′(y(s))/(β E u′(y′)).
+        """
+        economy = self.economy
+        problem = self.households.problem
+        nothing = np.zeros(1)
+        transformed = 0.0
+        for _ in range(self.numerics.max_iterations):
+            constraint = candidate_at(economy, transformed, self._log_gaps).budget
+            at_zero_rate = replace(constraint, asset_price=1.0, gross_return=1.0)
+            budget = Budget.of(at_zero_rate, economy.population.discount_factors)
+            x = problem.hand_to_mouth(budget, nothing)
+            if x.min() <= 0:
+                raise NoSolution(
+                    "With bonds in zero net supply, no borrowing and a state without income, "
+                    "households want to lend at any rate and nobody can borrow. "
+                    "Raise model.borrowing_limit."
+                )
+            wanted = problem.endogenous_grid(nothing, budget, Tomorrow(x, budget.gross_return))
+            after_tax = float((wanted.inverse_marginal / x).min()) ** economy.risk_aversion - 1
+            rate = after_tax / (1 - economy.government.capital_tax)
+            if rate <= -1:
+                break
+            last = transformed
+            transformed = math.log((1 + rate) / max(economy.highest_rate - rate, 1e-11))
+            steady = self._existing_at(transformed)
+            if not len(self._log_gaps) or abs(transformed - last) < _SAME_RATE:
+                return steady
+        raise MarketDoesNotClear(None)
+
+
+def wealth_without_risk(candidate: Candidate) -> Floats:
+    """[s], from the borrowing limit. With β(1 + r) = 1, the most patient hold all there is."""
+    population = candidate.accounts.economy.population
+    is_patient = population.discount_factors == population.discount_factors.max()
+    wealth = candidate.accounts.demand + candidate.budget.limit
+    return is_patient * wealth / (population.shares @ is_patient)
+
+
+def _limit_jumps_between(trials: list[SteadyState]) -> bool:
+    """With a state of no income, the natural limit drops as soon as the rate is positive."""
+    near = [trial for trial in trials if abs(trial.interest_rate) < _NEARLY_ZERO_RATE]
+    return any(
+        below.interest_rate <= 0 < above.interest_rate
+        and below.excess_supply < 0 < above.excess_supply
+        and np.max(above.budget.limit) < _VISIBLY_TIGHTER * np.max(below.budget.limit)
+        for below, above in permutations(near, 2)
+    )

@@ -1,139 +1,175 @@
-"""A steady state as tables."""
+"""Households' steady state as tables."""
 
 import numpy as np
 
-from compute.context import Context
-from compute.household.outputs import output
+from compute.distribution.inequality import LorenzCurve
+from compute.distribution.masses import gini_over_states, share_constrained, share_in_debt
+from compute.household.outputs import by_row
+from compute.household.protocol import HouseholdSteadyState
+from compute.model.life_cycle import Ages
 from compute.numerics.arrays import Floats, Integers
 from compute.results.result import Table
-from compute.stationary.long_run import LongRun
-from compute.stationary.statistics import propensity_to_consume, wealth_lorenz
+from compute.stationary.statistics import marginal_propensity_to_consume, wealth_lorenz
 from compute.stationary.welfare import StationaryValue
 from compute.summaries.stationary import Equilibrium
 
 Columns = dict[str, Floats | Integers]
 
+PERCENTILES = (10, 50, 90)
 _DENSITY_BINS = 60
+_NO_WEALTH = 1e-6
+"""Mean assets, relative to a high income, that are no more than the first node of the grid."""
 
 
-def steady_state_tables(
-    steady: LongRun, described: Equilibrium, context: Context
-) -> dict[str, Table]:
-    wellbeing = StationaryValue.of(steady, context)
-    economy, policy, households = steady.economy, steady.policy, household_columns(steady)
-    saved, mpc = (
-        policy.savings - np.reshape(steady.accounts.limit, (-1, 1)),
-        propensity_to_consume(steady),
+def steady_state_tables(steady: HouseholdSteadyState, described: Equilibrium) -> dict[str, Table]:
+    policy = steady.policy
+    households = household_columns(steady)
+    saved = policy.savings - by_row(steady.budget.limit)
+    mpc = marginal_propensity_to_consume(steady)
+    value = StationaryValue.of(steady).in_goods()
+    choices = policy_columns(steady, policy.consumption, policy.hours, saved, value, mpc=mpc)
+    choices["net_saving"] = (saved - steady.assets).ravel()
+    tables = {}
+    if steady.population.ages:
+        tables["by_age"] = _age_table(steady, steady.population.ages, mpc)
+    tables["policy"] = Table(
+        households | choices, "Choices and lifetime utility by income state and opening assets."
     )
-    columns = policy_columns(
-        steady, policy.consumption, policy.hours, saved, wellbeing.in_goods(), mpc=mpc
+    tables["distribution"] = Table(
+        households | distribution_columns(steady.masses),
+        "The share of all households at each point, and of the income state up to it.",
     )
-    columns["net_saving"] = (saved - steady.assets).ravel()
-    tables = {
-        "policy": Table(
-            households | columns, "Choices and lifetime utility by income state and opening assets."
-        ),
-        "distribution": Table(
-            households | distribution_columns(steady.masses),
-            "The share of all households at each point, and of the income state up to it.",
-        ),
-        "income": _income_table(steady),
-        "wealth_density": _density_table(steady),
-    }
+    tables["income"] = _income_table(steady)
+    tables["wealth_density"] = _density_table(steady)
     if described.types:
         rows = [{"patience": j, **dict(one)} for j, one in enumerate(described.types, start=1)]
         rows = [{name: np.nan if x is None else x for name, x in row.items()} for row in rows]
         tables["by_type"] = Table.of_rows(rows, "The households of each type of patience.")
-    if lorenz := wealth_lorenz(economy, *steady.by_wealth(steady.masses)):
+    lorenz = wealth_lorenz(steady) if described.wealth_gini is not None else None
+    if lorenz:
         population = np.linspace(0, 1, 201)
+        wealth = np.interp(population, lorenz.population, lorenz.wealth)
         tables["lorenz"] = Table(
-            {
-                "population_share": population,
-                "wealth_share": np.interp(population, lorenz.population, lorenz.wealth),
-            },
+            {"population_share": population, "wealth_share": wealth},
             "The share of wealth that the poorest households hold.",
         )
     return tables
 
 
-def household_columns(steady: LongRun, assets: Floats | None = None) -> Columns:
-    """Who each row is about, for a table of [s, node] arrays."""
-    (rows, points), population = steady.weights.shape, steady.economy.population
+def household_columns(steady: HouseholdSteadyState, assets: Floats | None = None) -> Columns:
+    """Who each line is about, for a table of [row, node] arrays."""
+    population = steady.population
+    rows, points = steady.weights.shape
     age, state = np.divmod(np.repeat(np.arange(rows), points), len(population.chain))
-    types = {"patience": np.repeat(population.beta_type + 1, points)}
-    return {
-        **({"age": age + 1} if population.ages > 1 else {}),
-        "income_state": state + 1,
-        **(types if population.types > 1 else {}),
-        "assets": np.broadcast_to(
-            steady.assets if assets is None else assets, (rows, points)
-        ).ravel(),
-    }
-
-
-def asset_range(steady: LongRun) -> tuple[float, float]:
-    """From the borrowing limit to where all but the richest 0.5% are."""
-    assets, masses = steady.by_wealth(steady.masses)
-    inside = np.searchsorted(np.cumsum(masses.sum(axis=0)), 0.995) + 1
-    return float(assets[0]), float(assets[np.clip(inside, len(assets) // 4, len(assets) - 1)])
-
-
-def _density_table(steady: LongRun) -> Table:
-    """Each node's mass is spread to the half-way points. Equal bins then smooth over the atoms
-    that a discrete income chain puts just above the limit, where the grid is dense."""
-    assets, masses = steady.by_wealth(steady.masses)
-    ends = np.r_[assets[0], (assets[1:-1] + assets[2:]) / 2, assets[-1]]
-    edges = np.linspace(*asset_range(steady), _DENSITY_BINS + 1)
-    below = np.interp(edges, ends, np.cumsum(masses.sum(axis=0)))
-    return Table(
-        {"assets": (edges[:-1] + edges[1:]) / 2, "density": np.diff(below) / np.diff(edges)},
-        "The density of wealth in equal bins, without those at the limit and the richest 0.5%.",
-    )
+    columns: Columns = {"age": age + 1} if population.ages else {}
+    columns["income_state"] = state + 1
+    if population.types > 1:
+        columns["patience"] = np.repeat(population.beta_type + 1, points)
+    assets = steady.assets if assets is None else assets
+    return columns | {"assets": np.broadcast_to(assets, (rows, points)).ravel()}
 
 
 def policy_columns(
-    steady: LongRun,
+    steady: HouseholdSteadyState,
     consumption: Floats,
     hours: Floats,
     saved: Floats,
     value: Floats,
     **more: Floats,
 ) -> Columns:
-    economy = steady.economy
     columns = {"consumption": consumption, "next_assets": saved, **more}
     columns["value"] = np.where(np.isfinite(value), value, np.nan)
-    if economy.labor_unknowns:
-        columns["hours"] = output("hours", economy, consumption, hours, saved)
+    if steady.chooses_hours:
+        columns["hours"] = steady.population.hours[:, None] * hours
     return {name: column.ravel() for name, column in columns.items()}
 
 
 def distribution_columns(masses: Floats) -> Columns:
     running = np.cumsum(masses, axis=1)
-    return {
-        "mass": masses.ravel(),
-        "cumulative": (running / np.maximum(running[:, -1:], 1e-300)).ravel(),
-    }
+    cumulative = running / np.maximum(running[:, -1:], 1e-300)
+    return {"mass": masses.ravel(), "cumulative": cumulative.ravel()}
 
 
-def _mean_by_state(steady: LongRun) -> Floats:
-    """Over all ages."""
-    economy, by_row = steady.economy, steady.accounts.income
-    if economy.labor_unknowns:
-        by_row = (steady.weights * steady.net_income()).sum(axis=1) / economy.population.shares
-    shares = economy.population.shares.reshape(economy.population.ages, -1)
-    return (by_row.reshape(shares.shape) * (shares / shares.sum(axis=0))).sum(axis=0)
+def asset_range(steady: HouseholdSteadyState) -> tuple[float, float]:
+    """From the borrowing limit to where all but the richest 0.5% are."""
+    assets, masses = steady.by_wealth(steady.masses)
+    inside = np.searchsorted(np.cumsum(masses), 0.995) + 1
+    return float(assets[0]), float(assets[np.clip(inside, len(assets) // 4, len(assets) - 1)])
 
 
-def _income_table(steady: LongRun) -> Table:
-    population, chain = steady.economy.cohort, steady.economy.cohort.chain
+def _cell_ends(assets: Floats) -> Floats:
+    """The first node is an atom, and each other's mass reaches the half-way points."""
+    middles = (assets[..., 1:-1] + assets[..., 2:]) / 2
+    return np.concatenate([assets[..., :1], middles, assets[..., -1:]], axis=-1)
+
+
+def _density_table(steady: HouseholdSteadyState) -> Table:
+    """Equal bins smooth over the atoms that a discrete income chain puts just above the limit."""
+    assets, masses = steady.by_wealth(steady.masses)
+    edges = np.linspace(*asset_range(steady), _DENSITY_BINS + 1)
+    below = np.interp(edges, _cell_ends(assets), np.cumsum(masses))
+    return Table(
+        {"assets": (edges[:-1] + edges[1:]) / 2, "density": np.diff(below) / np.diff(edges)},
+        "The density of wealth in equal bins, without those at the limit and the richest 0.5%.",
+    )
+
+
+def _income_table(steady: HouseholdSteadyState) -> Table:
+    population = steady.population
+    states = population.income_states
+    income = steady.budget.full_income
+    if steady.chooses_hours:
+        income = (steady.weights * steady.net_income()).sum(axis=1) / population.shares
+    shares = population.by_age(population.shares)
+    over_ages = (population.by_age(income) * (shares / shares.sum(axis=0))).sum(axis=0)
     return Table(
         {
-            "income_state": np.arange(1, len(chain) + 1),
-            "endowment": population.efficiency,
-            **({"discount_factor": population.discount_factors} if population.types > 1 else {}),
-            "net_income": _mean_by_state(steady),
-            "share": population.shares,
-            **{f"to_state_{state}": column for state, column in enumerate(chain.T, start=1)},
+            "income_state": np.arange(1, len(states.chain) + 1),
+            "endowment": states.efficiency,
+            **({"discount_factor": states.discount_factors} if states.types > 1 else {}),
+            "net_income": over_ages,
+            "share": states.shares,
+            **{f"to_state_{s}": column for s, column in enumerate(states.chain.T, start=1)},
         },
         "Each state's labor, its mean income after tax and transfers, and the transition matrix.",
     )
+
+
+def _age_table(steady: HouseholdSteadyState, ages: Ages, mpc: Floats) -> Table:
+    by_age = steady.population.by_age
+    weights = by_age(steady.weights) / ages.shares[:, None, None]
+    masses = by_age(steady.masses) / ages.shares[:, None, None]
+
+    def mean(values: Floats, under: Floats = weights) -> Floats:
+        return np.einsum("jsi,jsi->j", under, by_age(values))
+
+    def percentile(level: float) -> Floats:
+        pairs = zip(np.cumsum(by_node, axis=1), _cell_ends(assets), strict=True)
+        return np.array([np.interp(level, below, ends) for below, ends in pairs])
+
+    assets = steady.assets_by_age
+    by_node = masses.sum(axis=1)
+    held = mean(steady.assets)
+    has_wealth = held > _NO_WEALTH * steady.budget.scale
+    consumption = steady.policy.consumption
+    columns = {
+        "age": np.arange(1, len(ages) + 1),
+        "share": ages.shares,
+        "efficiency": ages.efficiency,
+        "survival": ages.survival,
+        "assets": held,
+        "consumption": mean(consumption),
+        "hours": mean(steady.output("hours")),
+        "labor": mean(steady.output("labor")),
+        "net_income": mean(steady.net_income()),
+        **{f"assets_p{p}": percentile(p / 100) for p in PERCENTILES},
+        "wealth_gini": np.where(has_wealth, LorenzCurve.of(assets, by_node).gini(), np.nan),
+        "consumption_gini": np.array([*map(gini_over_states, masses, by_age(consumption))]),
+        "share_in_debt": share_in_debt(assets, masses),
+        "share_constrained": share_constrained(
+            steady.grid.nodes, by_age(steady.policy.kink), masses
+        ),
+        "mpc": mean(mpc, masses),
+        "binding_limit": by_age(steady.budget.limit)[:, 0],
+    }
+    return Table(columns, "Means and inequality at each age. Assets are those that open it.")

@@ -1,6 +1,6 @@
-"""Lifetime utility V, and changes in it as equivalent changes in consumption.
+"""The value function V, and changes in it as consumption-equivalent variations.
 
-    V(a, s) = u(bundle) − toil + β(s) E V(a′, s′),        D(s) = 1 + β(s) E D(s′).
+    V(a, s) = u(bundle) − v(n) + β(s) E V(a′, s′),        D(s) = 1 + β(s) E D(s′).
 
 The constant bundle worth V is u⁻¹(V/D). On that scale a gain is a ratio, and nothing special
 happens at log utility. A gain g raises consumption at every date, and leaves hours as they were.
@@ -8,24 +8,26 @@ happens at log utility. A gain g raises consumption at every date, and leaves ho
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.special import boxcox
 
-from compute.context import Context
 from compute.household.crra import inverse_utility, utility
+from compute.household.protocol import HouseholdSteadyState
 from compute.model.labor_supply import GHH, SEPARABLE, LaborSupply
 from compute.numerics.arrays import Floats
-from compute.stationary.long_run import LongRun
 
-_DESTITUTE = 10
-"""Shadow consumption within this multiple of the grid's first node is next to nothing."""
-_NEGLIGIBLE = 1e-4
-_RUNGS = 65
-_LEAST_BUNDLE = 1e-3
-"""The share of its bundle that a cut in consumption leaves to a household with GHH tastes."""
+_NEXT_TO_NOTHING = 10
+"""In multiples of the grid's first node."""
+_NEGLIGIBLE_SHARE = 1e-4
+_TRIAL_GAINS = 64
+_EVEN_TRIALS_WITHIN = 0.01
+"""Trial gains are evenly spaced near zero, and geometric beyond this."""
+_MIN_BUNDLE = 1e-3
+"""The share of its bundle that a cut in consumption leaves to a household with GHH preferences."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,12 @@ class Utility:
     unit: float
 
     @staticmethod
-    def in_units_of(steady: LongRun) -> "Utility":
-        economy, labor = steady.economy, steady.economy.labor_supply
-        unit = steady.mean(labor.bundle(steady.policy.consumption, steady.policy.hours))
-        return Utility(economy.risk_aversion, labor, unit)
+    def in_units_of(steady: HouseholdSteadyState, unit: float | None = None) -> "Utility":
+        """These households' own. By default the unit is their mean bundle."""
+        risk_aversion, labor = steady.households.problem.preferences
+        if unit is None:
+            unit = steady.mean(labor.bundle(steady.policy.consumption, steady.policy.hours))
+        return Utility(risk_aversion, labor, unit)
 
     @np.errstate(all="ignore")
     def of(self, bundle: Any) -> Any:
@@ -51,7 +55,7 @@ class Utility:
         return self.unit * inverse_utility(level, self.risk_aversion)
 
     def labor_disutility(self, hours: Floats) -> Any:
-        """The part of disutility that is outside the bundle."""
+        """The part of it that is outside the bundle."""
         if self.labor.kind != SEPARABLE:
             return 0.0
         return self.labor.labor_disutility(hours) * self.unit ** (self.risk_aversion - 1)
@@ -69,21 +73,21 @@ class Utility:
 
 @dataclass(frozen=True)
 class StationaryValue:
-    """Lifetime utility in a steady state. Arrays are [s, node]."""
+    """The value function in a steady state, [row, node]."""
 
-    steady: LongRun
-    scale: Utility
+    steady: HouseholdSteadyState
+    utility: Utility
     value: Floats
 
     @staticmethod
-    def of(steady: LongRun, context: Context, scale: Utility | None = None) -> "StationaryValue":
-        """On the scale of another, if the two are to be compared."""
-        scale = scale or Utility.in_units_of(steady)
-        flow = scale.flow(steady.policy.consumption, steady.policy.hours)
-        return StationaryValue(steady, scale, steady.present_value(flow, context))
+    def of(steady: HouseholdSteadyState, unit: float | None = None) -> "StationaryValue":
+        """With the `Utility.unit` of another, if the two are to be compared."""
+        own = Utility.in_units_of(steady, unit)
+        flow = own.flow(steady.policy.consumption, steady.policy.hours)
+        return StationaryValue(steady, own, steady.present_value(flow))
 
     def in_goods(self) -> Floats:
-        return self.scale.in_goods(self.value, self.steady.horizons)
+        return self.utility.in_goods(self.value, self.steady.horizons)
 
     @np.errstate(all="ignore")
     def gain(self, target: Any, weights: Floats | None = None) -> Any:
@@ -95,72 +99,85 @@ class StationaryValue:
         def mean(values: Any) -> Any:
             return values if weights is None else average(values, weights)
 
-        steady, scale, horizon = self.steady, self.scale, mean(self.steady.horizons)
-        labor_disutility = 0.0
-        if scale.labor.kind == SEPARABLE:
-            labor_disutility = mean(
-                steady.present_value(scale.labor_disutility(steady.policy.hours), Context())
-            )
-        wanted, had = (
-            scale.inverse((v + labor_disutility) / horizon) for v in (target, mean(self.value))
-        )
-        if scale.labor.kind != GHH or not np.isfinite(wanted / had).all():
-            return (wanted / had) ** (1 / scale.labor.consumption_share) - 1
-        # The bundle moves more than consumption does, so g lies between 0 and the bundle's gain.
-        rungs = np.geomspace(min(np.min(wanted / had), 1), max(np.max(wanted / had), 1), _RUNGS) - 1
-        ladder = (scale.inverse(mean(self._with_more(g)) / horizon) for g in rungs)
-        return rungs[0] + sum(
+        labor = self.utility.labor
+        horizon = mean(self.steady.horizons)
+        of_work = mean(self._lifetime_labor_disutility) if labor.kind == SEPARABLE else 0.0
+        wanted = self.utility.inverse((target + of_work) / horizon)
+        had = self.utility.inverse((mean(self.value) + of_work) / horizon)
+        if labor.kind != GHH or not np.isfinite(wanted / had).all():
+            return (wanted / had) ** (1 / labor.consumption_share) - 1
+        # With GHH preferences there is no closed form, so V is found at some gains, interpolated.
+        trials = _trial_gains(wanted / had)
+        bundles = (self.utility.inverse(mean(self._value_with_gain(g)) / horizon) for g in trials)
+        return np.full(np.shape(wanted / had), trials[0])[()] + sum(
             step * np.nan_to_num((wanted - low) / (high - low)).clip(0, 1)
-            for step, (low, high) in zip(np.diff(rungs), pairwise(ladder), strict=True)
+            for step, (low, high) in zip(np.diff(trials), pairwise(bundles), strict=True)
         )
 
-    def _with_more(self, gain: float) -> Floats:
+    @cached_property
+    def _lifetime_labor_disutility(self) -> Floats:
+        return self.steady.present_value(self.utility.labor_disutility(self.steady.policy.hours))
+
+    def _value_with_gain(self, gain: float) -> Floats:
         policy = self.steady.policy
-        bundle = np.maximum(
-            policy.inverse_marginal + gain * policy.consumption,
-            _LEAST_BUNDLE * policy.inverse_marginal,
-        )
-        return self.steady.present_value(self.scale.of(bundle), Context())
+        bundle = policy.inverse_marginal + gain * policy.consumption
+        bundle = np.maximum(bundle, _MIN_BUNDLE * policy.inverse_marginal)
+        return self.steady.present_value(self.utility.of(bundle))
 
 
+def _trial_gains(bundle_ratios: Any) -> Floats:
+    """The bundle moves more than consumption does, so g lies between 0 and the bundle's gain.
+
+    A few households may need extreme gains. So the trials crowd around 0, which is one of them.
+    """
+    ends = (min(np.min(bundle_ratios), 1), max(np.max(bundle_ratios), 1))
+    low, high = np.arcsinh(np.log(ends) / _EVEN_TRIALS_WITHIN)
+    spaced = np.unique(np.append(np.linspace(low, high, _TRIAL_GAINS), 0))
+    return np.expm1(_EVEN_TRIALS_WITHIN * np.sinh(spaced))
+
+
+@np.errstate(invalid="ignore")
 def average(values: Any, weights: Floats) -> float:
     """Those who have no weight may have any value."""
-    if math.isnan(total := (terms := weights * values).sum()):
+    terms = weights * values
+    total = terms.sum()
+    if math.isnan(total):
         total = terms[weights != 0].sum()
     return float(total / weights.sum())
 
 
-def mean_welfare(steady: LongRun) -> tuple[float, float]:
+def mean_welfare(steady: HouseholdSteadyState) -> tuple[float, float]:
     """Mean lifetime utility on the papers' scale and the constant bundle that gives it, or NaN."""
     if destitution_dominates(steady, steady.policy.inverse_marginal):
         return np.nan, np.nan
-    scale, horizon = Utility.in_units_of(steady), steady.mean(steady.horizons)
-    terms = steady.welfare_terms(scale.flow(steady.policy.consumption, steady.policy.hours))
+    own = Utility.in_units_of(steady)
+    flow = own.flow(steady.policy.consumption, steady.policy.hours)
+    # Each future period's distribution is today's, so with one β no Bellman equation is needed.
+    is_one_beta = not steady.population.ages and not np.ptp(steady.policy.budget.beta)
+    terms = flow * steady.horizons if is_one_beta else steady.present_value(flow)
     value = average(terms, steady.weights)
-    return scale.in_goods(value, horizon), float(scale.inverse(value / horizon))
+    horizon = steady.mean(steady.horizons)
+    return own.in_goods(value, horizon), float(own.inverse(value / horizon))
 
 
-def typical_bundle(steady: LongRun) -> float:
-    """The one bundle that gives this period's mean utility, toil aside, or NaN."""
+def certainty_equivalent(steady: HouseholdSteadyState) -> float:
+    """The one bundle that gives this period's mean utility of the bundle, or NaN."""
     if destitution_dominates(steady, steady.policy.inverse_marginal):
         return np.nan
-    scale, policy = Utility.in_units_of(steady), steady.policy
-    return float(
-        scale.inverse(steady.mean(scale.of(scale.labor.bundle(policy.consumption, policy.hours))))
-    )
+    own = Utility.in_units_of(steady)
+    bundles = own.labor.bundle(steady.policy.consumption, steady.policy.hours)
+    return float(own.inverse(steady.mean(own.of(bundles))))
 
 
 @np.errstate(invalid="ignore")
-def destitution_dominates(steady: LongRun, inverse_marginal: Floats) -> bool:
+def destitution_dominates(steady: HouseholdSteadyState, bundles: Floats) -> bool:
     """Whether mean utility depends on where the grid starts, just above no consumption at all.
 
     That takes a state with no income. The true mean may then be minus infinity.
     """
-    if (
-        not steady.grid.bottom
-        or not (destitute := inverse_marginal < _DESTITUTE * steady.grid.bottom).any()
-    ):
+    is_destitute = bundles < _NEXT_TO_NOTHING * steady.grid.bottom
+    if not steady.grid.bottom or not is_destitute.any():
         return False
-    weights, levels = steady.weights, Utility.in_units_of(steady).of(inverse_marginal)
-    terms = np.where(weights == 0, 0, np.abs(weights * levels))
-    return not terms[destitute].sum() < _NEGLIGIBLE * terms.sum()
+    levels = Utility.in_units_of(steady).of(bundles)
+    terms = np.where(steady.weights == 0, 0, np.abs(steady.weights * levels))
+    return not terms[is_destitute].sum() < _NEGLIGIBLE_SHARE * terms.sum()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.aggregate_risk.economy.flat_economy import FlatEconomy, aggregate_resources, prices_at
+from compute.model.markets import investment
 from compute.numerics.arrays import Floats, Integers
 from compute.specs.aggregate_jobs import BusinessCycleSettings
 from compute.suite.series import LAGS, autocorrelations, correlation, hodrick_prescott_cycle
@@ -39,7 +40,7 @@ def aggregates_along(economy: FlatEconomy, shocks: Integers, capital: Floats) ->
         wage=at_K.wage,
         output=at_K.output,
         consumption=aggregate_resources(economy, shocks, K) - next_K,
-        investment=next_K - (1 - economy.delta) * K,
+        investment=investment(K, next_K, economy.delta),
     )
 
 

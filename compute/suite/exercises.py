@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from compute.aggregate_risk.accuracy.euler_errors import (
-    HouseholdPath,
+    SimulatedHousehold,
     exogenous_path,
     simulate_household,
 )
@@ -24,7 +24,7 @@ from compute.summaries.suite import BusinessCycle
 @dataclass(frozen=True)
 class Exercises:
     solved: SimulatedSolution
-    household: HouseholdPath
+    household: SimulatedHousehold
     simulated: Aggregates
     by_law: Aggregates | None
 

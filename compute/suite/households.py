@@ -3,7 +3,7 @@
 import numpy as np
 
 from compute.aggregate_risk.accuracy.den_haan import percent_errors
-from compute.aggregate_risk.accuracy.euler_errors import HouseholdPath
+from compute.aggregate_risk.accuracy.euler_errors import SimulatedHousehold
 from compute.aggregate_risk.economy.flat_economy import BAD, EMPLOYED, GOOD, UNEMPLOYED
 from compute.aggregate_risk.simulation.simulate import POWERS, Simulation
 from compute.aggregate_risk.solution.statistics import Feature
@@ -40,7 +40,7 @@ def risk_sharing(
     )
 
 
-def cross_section(simulation: Simulation, household: HouseholdPath) -> CrossSection:
+def cross_section(simulation: Simulation, household: SimulatedHousehold) -> CrossSection:
     """The simulation must have been run in full detail."""
     shocks = simulation.scenario.shocks
     # Shares computed as one less the rest can come out a rounding error below zero.
@@ -71,7 +71,7 @@ def percentiles(fifth: Floats, tenth: Floats, shocks: Integers) -> Percentiles:
     return Percentiles(unemployed=unemployed, employed=employed)
 
 
-def euler_errors(household: HouseholdPath) -> EulerErrors:
+def euler_errors(household: SimulatedHousehold) -> EulerErrors:
     return EulerErrors(
         one_period=percent_errors(household.euler_errors()),
         dynamic_consumption=percent_errors(household.dynamic_consumption_errors()),

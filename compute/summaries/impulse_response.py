@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from pydantic import JsonValue
+
 from compute.summaries.base import Summary
 from compute.summaries.labels import PERIODS, POINTS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import Equilibrium
@@ -18,6 +20,23 @@ class SecondMoments(Summary):
     """At the same date."""
     variance_shares: Annotated[dict[str, float | None], Label("Variance from {key}", unit=SHARE)]
     """The share of the variance that each shock causes."""
+
+
+class MomentsInLevels(Summary):
+    """Of one variable of a model written as equations, with all shocks recurring independently."""
+
+    sd: Annotated[float, Label("Standard deviation", "σ")]
+    """In the variable's own units."""
+    autocorr: Annotated[list[float | None], Label("Autocorrelation, lag {key}")]
+    """At lags 1 to 8. Null if the series does not move."""
+    corr_output: Annotated[float | None, Label("Correlation with output")]
+    """At the same date. Null unless the job has an `output`."""
+    variance_shares: Annotated[dict[str, float | None], Label("Variance from {key}", unit=SHARE)]
+    """The share of the variance that each shock causes."""
+
+
+MomentsByName = dict[str, MomentsInLevels | None]
+"""Null for a variable that does not return after a shock, such as a price level."""
 
 
 class EconomyMoments(Summary):
@@ -41,40 +60,51 @@ class EconomyMoments(Summary):
 class ShockEffects(Summary):
     """The main responses to one shock."""
 
-    impact_output_pct: Annotated[float | None, Headline("Output on impact", if_nonzero=True)]
+    impact_output_pct: Annotated[float | None, Headline("Output on impact", if_nonzero=True)] = None
     """In period 0."""
-    impact_consumption_pct: Annotated[float, Headline("Consumption on impact")]
+    impact_consumption_pct: Annotated[float | None, Headline("Consumption on impact")] = None
     """In period 0."""
-    impact_inflation_pct: Annotated[float | None, Headline("Inflation on impact", unit=POINTS)]
+    impact_inflation_pct: Annotated[float | None, Headline("Inflation on impact", unit=POINTS)] = (
+        None
+    )
     """In percentage points a period. Null without sticky prices."""
-    peak_consumption_pct: Annotated[float, Label("Consumption at its peak")]
+    peak_consumption_pct: Annotated[float | None, Label("Consumption at its peak")] = None
     """The response that is largest in absolute value."""
-    peak_period: Annotated[int, Label("Period of that peak")]
+    peak_period: Annotated[int | None, Label("Period of that peak")] = None
     """From 0."""
-    linearization_error_pct: Annotated[float | None, Check("Error of linearizing")]
+    linearization_error_pct: Annotated[float | None, Check("Error of linearizing")] = None
     """With `nonlinear`: the largest gap between the two responses of consumption, in percent of
-    the nonlinear one's peak."""
+    the nonlinear one's peak. With no households, it is of output or else the first variable."""
+    impact_multiplier: Annotated[float | None, Headline("Multiplier on impact")] = None
+    """The change in output over that in spending or the transfer, in period 0. For a model written
+    as equations, over that in the shocked parameter."""
+    cumulative_multiplier: Annotated[float | None, Headline("Cumulative multiplier")] = None
+    """The same of their present values, at the steady state's interest rate if that is positive."""
+    impact: Annotated[dict[str, float] | None, Label("{key} on impact")] = None
+    """The change in period 0 in each variable of a model written as equations."""
 
 
 class ResponseDiagnostics(Summary):
     """Each is the largest over all shocks and periods."""
 
-    goods_residual: Annotated[float, Check("Goods-market residual of the responses")]
+    goods_residual: Annotated[float | None, Check("Goods-market residual of the responses")] = None
     """The response of output less those of its uses, as a share of mean labor income. The solver
     does not impose this market."""
     end_gap: Annotated[float, Check("Response left at the horizon", unit=SHARE)]
     """The largest response in the last tenth of the horizon, relative to the largest of all."""
     winding_number: int | None
     """0 if the equilibrium is locally unique. Null, with a warning, if it could not be told."""
-    grid_error: Annotated[float | None, Check("Grid error in the responses", unit=SHARE)]
+    grid_error: Annotated[float | None, Check("Grid error in the responses", unit=SHARE)] = None
     """On request: the largest change on a grid with twice the points and twice the range, relative
     to the largest response."""
+    check_residual: Annotated[float | None, Check("Residual of the checks in the responses")] = None
+    """Of the `checks` of a model written as equations, relative to each one's largest term."""
 
 
 class ImpulseResponseSummary(Summary):
     shocks: Annotated[dict[str, ShockEffects], Part("Responses", naming="{}, {key} shock")]
-    moments: Annotated[EconomyMoments, Part("Second moments")]
-    hp_moments: Annotated[EconomyMoments, Label("Second moments, HP-filtered")]
+    moments: Annotated[EconomyMoments | MomentsByName, Part("Second moments")]
+    hp_moments: Annotated[EconomyMoments | MomentsByName, Label("Second moments, HP-filtered")]
     """Of the Hodrick-Prescott cycles, in an infinite sample."""
     steady_state: Annotated[Equilibrium, Part("Steady state")]
     calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
@@ -82,3 +112,5 @@ class ImpulseResponseSummary(Summary):
     periods: Annotated[int, Label("Horizon", "T", PERIODS)]
     """The horizon that was solved."""
     diagnostics: Annotated[ResponseDiagnostics, Part("Accuracy of the responses")]
+    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
+    """With `calibrate`: the model with those values, ready to post."""

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from pydantic import JsonValue
+
 from compute.summaries.base import Summary
 from compute.summaries.labels import (
     GOODS,
@@ -62,14 +64,17 @@ class Demography(Summary):
     """The periods that a newborn expects to live."""
     share_retired: Annotated[float, Headline("Households retired", unit=SHARE, if_nonzero=True)]
     """Those past the last working age."""
-    bequest: Annotated[float, Headline("Bequest received", unit=GOODS, if_nonzero=True)]
+    bequest: Annotated[float | None, Headline("Bequest received", unit=GOODS, if_nonzero=True)]
     """What each household inherits each period from those who have just died, with interest."""
     richest_age: Annotated[int, Label("Age of the most assets")]
     """The age, from 1, whose mean opening assets are the highest."""
 
 
 class CompleteMarkets(Summary):
-    """The same economy if households could insure their income: β(1 + r) = 1 after tax."""
+    """The same economy if households could insure their income: β(1 + r) = 1 after tax.
+
+    Where β drifts, everyone then saves as the very rich do, and mean wealth must be constant.
+    """
 
     interest_rate: Annotated[float, Headline("Interest rate", "r", RATE)]
     """Net of depreciation, before tax."""
@@ -101,56 +106,74 @@ class TypeStatistics(Summary):
 class Diagnostics(Summary):
     """How well the solution satisfies the model. Residuals are shares of mean labor income."""
 
-    asset_residual: Annotated[float, Check("Asset-market residual")]
+    asset_residual: Annotated[float | None, Check("Asset-market residual")]
     """Assets held less assets demanded."""
-    goods_residual: Annotated[float, Check("Goods-market residual")]
+    goods_residual: Annotated[float | None, Check("Goods-market residual")]
     """Output less consumption, investment and government purchases."""
-    budget_residual: float
+    budget_residual: float | None
     """The government's revenue, summed over households, less its outlays."""
-    euler_error_mean_pct: Annotated[float, Check("Mean Euler error")]
+    euler_error_mean_pct: Annotated[float | None, Check("Mean Euler error")]
     """The mean error in consumption, half-way between grid points, of unconstrained households."""
-    euler_error_max_pct: Annotated[float, Label("Largest Euler error")]
+    euler_error_max_pct: Annotated[float | None, Label("Largest Euler error")]
     """The largest such error where there are households."""
-    grid_points: int
+    grid_points: int | None
     """Points on the asset grid."""
-    grid_maximum: Annotated[float, Label("Top of the grid", unit=GOODS)]
+    grid_maximum: Annotated[float | None, Label("Top of the grid", unit=GOODS)]
     """The top of the asset grid, in goods."""
-    mass_at_top: Annotated[float, Label("Households at the top of the grid", unit=SHARE)]
+    mass_at_top: Annotated[float | None, Label("Households at the top of the grid", unit=SHARE)]
     """The share of households on the last grid point."""
     grid_change: Annotated[float | None, Label("Change from half the points", unit=SHARE)]
     """The largest relative change in assets, prices or welfare from a grid of half the points."""
+    equation_residual: Annotated[float | None, Check("Residual of the equations")] = None
+    """With a model's own equations: the largest, relative to that equation's largest term."""
+    check_residual: Annotated[float | None, Check("Residual of the checks")] = None
+    """The same of its `checks`, which the solver does not impose."""
+    household_budget_residual: Annotated[float | None, Check("Residual of households' budget")] = (
+        None
+    )
+    """With a model's own equations: spending and saving less resources, over consumption."""
 
 
 class Equilibrium(Summary):
-    """A steady state. Quantities are per household and period; rates are fractions per period."""
+    """A steady state. Quantities are per household and period; rates are fractions per period.
 
-    interest_rate: Annotated[float, Headline("Interest rate", "r", RATE)]
+    For a model written as equations, what belongs to a built-in market or government is null, and
+    so is all but `variables` and `definitions` if it has no households.
+    """
+
+    variables: Annotated[dict[str, float] | None, Headline("{key}")]
+    """The level of each variable of a model written as equations."""
+    definitions: Annotated[dict[str, float | None] | None, Label("{key}")]
+    """The same of its definitions of aggregates."""
+    interest_rate: Annotated[float | None, Headline("Interest rate", "r", RATE)]
     """Net of depreciation, before tax."""
-    after_tax_interest_rate: Annotated[float, Label("Interest rate after tax", unit=RATE)]
+    after_tax_interest_rate: Annotated[float | None, Label("Interest rate after tax", unit=RATE)]
     """What savers keep."""
-    wage: Annotated[float, Headline("Wage", "w", GOODS)]
+    wage: Annotated[float | None, Headline("Wage", "w", GOODS)]
     """Goods per unit of labor, before tax."""
     bond_price: Annotated[float | None, Headline("Bond price", "q", GOODS)]
     """The price of one unit of goods next period. Null outside the bond market."""
     dividends: Annotated[float | None, Headline("Dividends", unit=GOODS)]
     """Firms' profits. Null without sticky prices."""
-    assets: Annotated[float, Headline("Mean assets", "A", GOODS, unless="capital", if_nonzero=True)]
+    assets: Annotated[
+        float | None, Headline("Mean assets", "A", GOODS, unless="capital", if_nonzero=True)
+    ]
     """Mean net assets: capital and government debt in a production economy. With a life cycle,
     they include what those who have just died had saved."""
     capital: Annotated[float | None, Headline("Capital", "K", GOODS)]
     """The stock that firms use. Null outside a production economy."""
-    binding_limit: Annotated[float, Label("Binding borrowing limit", unit=GOODS)]
+    binding_limit: Annotated[float | None, Label("Binding borrowing limit", unit=GOODS)]
     """The most that a household may owe: the lesser of `borrowing_limit` and the natural limit.
     With a life cycle, at the age at which that is the largest."""
-    labor: Annotated[float, Label("Labor", "L")]
+    labor: Annotated[float | None, Label("Labor", "L")]
     """Effective labor: the mean of skill times hours."""
-    hours: Annotated[float, Headline("Hours", "N", if_nonzero=True, neutral=1)]
+    hours: Annotated[float | None, Headline("Hours", "N", if_nonzero=True, neutral=1)]
     """Mean hours worked."""
-    output: Annotated[float, Headline("Output", "Y", GOODS)]
+    output: Annotated[float | None, Headline("Output", "Y", GOODS)]
     """Production; the endowment in a bond market; national income at fixed prices."""
-    consumption: Annotated[float, Label("Consumption", "C", GOODS)]
+    consumption: Annotated[float | None, Label("Consumption", "C", GOODS)]
     """Mean consumption."""
-    saving_rate: Annotated[float, Headline("Saving rate", "δK/Y", SHARE, if_nonzero=True)]
+    saving_rate: Annotated[float | None, Headline("Saving rate", "δK/Y", SHARE, if_nonzero=True)]
     """Gross investment over output: δK/Y with production, or (δ + n)K/Y if the population grows,
     and 0 without."""
     capital_output_ratio: Annotated[float | None, Label("Capital over output", "K/Y")]
@@ -165,11 +188,13 @@ class Equilibrium(Summary):
     """The share of wealth that the poorer half holds."""
     consumption_gini: Annotated[float | None, Label("Gini of consumption")]
     """The Gini coefficient of consumption."""
-    share_in_debt: Annotated[float, Headline("Households in debt", unit=SHARE, if_nonzero=True)]
+    share_in_debt: Annotated[
+        float | None, Headline("Households in debt", unit=SHARE, if_nonzero=True)
+    ]
     """The share of households with negative assets."""
-    share_constrained: Annotated[float, Headline("Households at the limit", unit=SHARE)]
+    share_constrained: Annotated[float | None, Headline("Households at the limit", unit=SHARE)]
     """The share of households that choose to be at the borrowing limit."""
-    mean_mpc: Annotated[float, Headline("Mean propensity to consume", "MPC")]
+    mean_mpc: Annotated[float | None, Headline("Mean propensity to consume", "MPC")]
     """The mean share of a small windfall that is consumed within the period."""
     mean_value: Annotated[float | None, Label("Mean lifetime utility", "W")]
     """Mean lifetime utility, with u(c) = (c^(1-γ) - 1)/(1 - γ). Null if it may be unbounded."""
@@ -184,8 +209,8 @@ class Equilibrium(Summary):
     """Null if households live for ever."""
     types: Annotated[list[TypeStatistics], Part("By type of patience", naming="{}, type {key}")]
     """In the order of `patience.offsets`. Empty with one type."""
-    income: Annotated[IncomeMoments, Label("Income process")]
-    government: Annotated[GovernmentBudget, Part("Government")]
+    income: Annotated[IncomeMoments | None, Label("Income process")]
+    government: Annotated[GovernmentBudget | None, Part("Government")]
     diagnostics: Annotated[Diagnostics, Part("Accuracy")]
 
 
@@ -193,17 +218,19 @@ class GridError(Summary):
     """Each result less its value on a grid with twice the points and twice the range."""
 
     interest_rate: Annotated[
-        float, Check("Grid error in the interest rate", unit=Unit("% points", 100))
+        float | None, Check("Grid error in the interest rate", unit=Unit("% points", 100))
     ]
     """The error in the rate."""
-    assets: float
+    assets: float | None
     """The error in mean assets, in goods."""
     wealth_gini: float | None
     """The error in the Gini coefficient."""
-    share_in_debt: float
+    share_in_debt: float | None
     """The error in the share in debt."""
-    mean_mpc: float
+    mean_mpc: float | None
     """The error in the mean propensity to consume."""
+    variables: Annotated[dict[str, float] | None, Label("Error in {key}")]
+    """The error in each variable of a model written as equations."""
 
 
 class StationarySummary(Equilibrium):
@@ -215,6 +242,8 @@ class StationarySummary(Equilibrium):
     """With `supply_and_demand`, every rate that clears the market, ascending."""
     grid_error: Annotated[GridError | None, Part("Grid error")]
     """Given on request."""
+    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
+    """With `calibrate`: the model with those values, ready to post."""
 
 
 class WelfareChange(Summary):
@@ -264,3 +293,7 @@ class ReformSummary(Summary):
     """Null, with a warning, if preferences change or mean utility may be unbounded."""
     grid_error: Annotated[ReformGridError | None, Part("Grid error")]
     """Given on request."""
+    calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
+    """The value found for each parameter of `calibrate`, by its path."""
+    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
+    """With `calibrate`: the model with those values, ready to post."""

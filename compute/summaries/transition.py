@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from pydantic import JsonValue
+
 from compute.summaries.base import Summary
 from compute.summaries.labels import GOODS, PERIODS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import Equilibrium
@@ -37,30 +39,44 @@ class PathDiagnostics(Summary):
 
     iterations: int
     """Paths tried at the final horizon."""
-    asset_residual: Annotated[float, Check("Asset-market residual on the path")]
+    asset_residual: Annotated[float | None, Check("Asset-market residual on the path")] = None
     """Assets held less assets demanded."""
-    goods_residual: Annotated[float, Check("Goods-market residual on the path")]
+    goods_residual: Annotated[float | None, Check("Goods-market residual on the path")] = None
     """Output less consumption, investment and government purchases."""
     end_gap: Annotated[float, Check("Gap to the final steady state", unit=SHARE)]
     """How far assets or the bond price still are from the final steady state in the last tenth."""
-    distribution_gap: float
+    distribution_gap: float | None = None
     """How far wealth must move, per household and relative to its mean above the borrowing limit,
     to turn the last period's distribution into the final steady state's."""
-    mass_at_top: Annotated[float, Label("Households at the top of the grid", unit=SHARE)]
+    mass_at_top: Annotated[float | None, Label("Households at the top of the grid", unit=SHARE)] = (
+        None
+    )
     """The largest share of households on the last grid point."""
+    equation_residual: Annotated[float | None, Check("Residual of the equations on the path")] = (
+        None
+    )
+    """With a model's own equations: the largest, relative to that equation's largest term."""
+    check_residual: Annotated[float | None, Check("Residual of the checks on the path")] = None
+    """The same of its `checks`, which the solver does not impose."""
+    household_budget_residual: Annotated[
+        float | None, Check("Residual of households' budget on the path")
+    ] = None
+    """With a model's own equations: spending and saving less resources, over consumption."""
 
 
 class TransitionGridError(Summary):
     """What moves on a grid with twice the points and twice the range."""
 
-    capital: Annotated[float, Check("Grid error in capital", unit=GOODS)]
+    capital: Annotated[float | None, Check("Grid error in capital", unit=GOODS)]
     """The largest change along the path, in goods."""
-    interest_rate: float
+    interest_rate: float | None
     """The largest change along the path."""
     mean_gain_pct: float | None
     """The reported value less the finer one, in percentage points."""
     utilitarian_gain_pct: float | None
     """The reported value less the finer one, in percentage points."""
+    variables: Annotated[dict[str, float | None] | None, Label("Error in {key}")]
+    """The largest change along the path in each variable of a model written as equations."""
 
 
 class TransitionSummary(Summary):
@@ -73,3 +89,7 @@ class TransitionSummary(Summary):
     diagnostics: Annotated[PathDiagnostics, Part("Accuracy of the path")]
     grid_error: Annotated[TransitionGridError | None, Part("Grid error")]
     """Given on request."""
+    calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
+    """The value found for each parameter of `calibrate`, by its path."""
+    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
+    """With `calibrate`: the model with those values, ready to post."""

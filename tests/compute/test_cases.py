@@ -41,6 +41,9 @@ def value_in(result, name):
             column = column[table["shock"] == cell["shock"]]
         return column[int(cell["row"])]
     value = result.summary.model_dump()
+    section, _, path = name.partition(".")
+    if section == "calibrated_values":
+        return value[section][path]
     for step in re.findall(r"[^.\[\]]+", name):
         value = value[int(step) if isinstance(value, list) else step]
     return value

@@ -57,7 +57,7 @@ class ExogenousPath(NamedTuple):
 
 
 @dataclass(frozen=True)
-class HouseholdPath:
+class SimulatedHousehold:
     capital: Floats
     consumption: Floats
     gross_income: Floats
@@ -131,7 +131,7 @@ def exogenous_path(simulation: Simulation, periods: slice = slice(None)) -> Exog
 
 def simulate_household(
     economy: FlatEconomy, policy: PolicyFunction, exogenous: ExogenousPath, first_capital: float
-) -> HouseholdPath:
+) -> SimulatedHousehold:
     periods = len(exogenous.shocks)
     paths = _Paths(
         capital=np.full((2, periods + 1), float(first_capital)),
@@ -147,7 +147,7 @@ def simulate_household(
     _simulate_both(economy, policy, exogenous, work, paths)
     capital = paths.capital[_BY_POLICY, :-1]
     K = exogenous.statistics[:, Statistic.CAPITAL]
-    return HouseholdPath(
+    return SimulatedHousehold(
         capital=capital,
         consumption=paths.consumption[_BY_POLICY],
         gross_income=gross_income(economy, exogenous.shocks, K, exogenous.states, capital),

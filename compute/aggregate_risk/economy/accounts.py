@@ -25,7 +25,7 @@ _FIRST_GUESS = 10
 def accounts_with_capital(economy: Economy, log_capital: Level) -> Accounts:
     """NaN where no tax on work balances the budget."""
     if economy.labor_supply.kind != GHH:
-        return economy.accounts(log_capital, log_capital)
+        return economy.accounts(log_capital)
     assert isinstance(economy.market, Production)
     tax_exponent = 1 - economy.government.progressivity
     relative_hours = hours_at(economy, economy.incidence["earnings"]) / hours_at(economy, 1.0)
@@ -33,7 +33,7 @@ def accounts_with_capital(economy: Economy, log_capital: Level) -> Accounts:
 
     def accounts_at(hours: Floats) -> Accounts:
         labor = LaborAggregates(unit.labor * hours, unit.taxable * hours**tax_exponent)
-        return economy.accounts(log_capital, log_capital, labor)
+        return economy.accounts(log_capital, labor)
 
     # This is Newton's step where the tax rate is given, since the firm's wage is a power of h.
     elasticity = np.log(hours_at(economy, np.e) / hours_at(economy, 1.0))

@@ -14,7 +14,7 @@ import numpy as np
 
 from compute.aggregate_risk.economy.flat_economy import FlatEconomy, mean_income, prices_by_state
 from compute.aggregate_risk.household.slow_modes import SlowModes
-from compute.aggregate_risk.household.sweep import Expectations, Households, sweep_repeatedly
+from compute.aggregate_risk.household.sweep import Expectations, SweepInputs, sweep_repeatedly
 from compute.aggregate_risk.solution.basis import Basis, statistics_at_nodes, weights_at
 from compute.aggregate_risk.solution.policy_function import PolicyFunction
 from compute.aggregate_risk.solution.statistics import Statistic
@@ -96,7 +96,7 @@ def solve_households(
 
     Expectations are formed before each batch of sweeps, so a law may move with the policy.
     """
-    households = Households.of(economy)
+    households = SweepInputs.of(economy)
     mixer = mixer or AndersonMixer(_ANDERSON_MEMORY)
     sweeps = min(batch, _SWEEPS_WITH_SLOW_MODES if slow_modes else batch, settings.max_iterations)
     # An error shrinks by about β a sweep, so the distance left is this many times a batch's change.

@@ -13,7 +13,7 @@ import numpy as np
 
 from compute.context import Context
 from compute.household.egm import GridPolicy
-from compute.household.egm_derivative import step_derivative
+from compute.household.one_asset.egm_derivative import step_derivative
 from compute.numerics.arrays import Floats
 from compute.numerics.skyline import SkylineLU
 

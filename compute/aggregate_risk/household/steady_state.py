@@ -10,15 +10,15 @@ from compute.aggregate_risk.solution.policy_function import PolicyFunction
 from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import ComputeError
-from compute.household.egm import Budget, GridPolicy, Household
+from compute.household.egm import Budget, GridPolicy
 from compute.household.grid import Grid
 from compute.household.one_asset.policy_solver import PolicySolver
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
-from compute.stationary.candidates import FARTHEST, accounts_at, has_risk
-from compute.stationary.refinement import solve
-from compute.stationary.steady_state import SteadyState
+from compute.stationary.candidates import END_OF_RANGE, Candidate, candidate_at, has_risk
+from compute.stationary.equilibrium import solve
+from compute.stationary.steady_state import SteadyState, households_in
 
 _NEGLIGIBLE_MASS = 1e-13
 _COARSE_POINTS = 200
@@ -46,7 +46,7 @@ def _with_visible_risk(economy: Economy) -> Economy:
     A little more risk, in the form of home income with mean zero, is as near to that limit.
     """
     population = economy.population
-    income = accounts_at(economy, FARTHEST).income
+    income = candidate_at(economy, END_OF_RANGE).accounts.income
     mean = population.shares @ income
     gaps = income - mean
     risk = math.sqrt(population.shares @ gaps**2) / mean
@@ -63,7 +63,7 @@ def as_histogram(steady: SteadyState) -> Histogram:
     count = np.flatnonzero(mass_above > _NEGLIGIBLE_MASS)[-1] + 3
     nodes = steady.assets[:count]
     mass = mass[:, :count]
-    min_capital = -steady.accounts.limit
+    min_capital = -steady.budget.limit
     if math.isclose(mass.max(), 1):
         return Histogram(nodes, nodes, mass)
     smooth = Histogram.around_nodes(nodes, mass)
@@ -82,17 +82,16 @@ def policy_at_fixed_capital(
 
     It takes its hours from the steady state `near`, and starts from its policy or a coarse one.
     """
-    accounts = economy.steady_accounts(
-        math.log(K), near.accounts.labor_aggregates if near else None
-    )
-    budget = Budget.of(accounts)
+    work = near.accounts.labor_aggregates if near else None
+    constraint = Candidate.of(economy.accounts(math.log(K), work)).budget
+    budget = Budget.of(constraint, economy.population.discount_factors)
+    household = households_in(economy).problem
     nodes = grid - grid[0]
-    nodes[0] = Grid.fitting(accounts, nodes[1], 2).bottom
-    household = Household.of(economy)
+    nodes[0] = Grid.fitting(household, constraint, nodes[1], 2).bottom
     iterations = Numerics().max_iterations
     solver = PolicySolver(household, nodes, iterations, context)
     if near is not None:
-        solver.start_from(near.policy)
+        solver.start_from(near.grid_policy)
     else:
         fewer = np.append(nodes[: -1 : 1 + len(nodes) // _COARSE_POINTS], nodes[-1])
         solver.start_from(PolicySolver(household, fewer, iterations, context).solve(budget))

@@ -36,7 +36,7 @@ class Expectations(NamedTuple):
     """[z, node, z′, s′]"""
 
 
-class Households(NamedTuple):
+class SweepInputs(NamedTuple):
     """What a sweep needs of the economy."""
 
     beta: Floats
@@ -48,11 +48,11 @@ class Households(NamedTuple):
     """[type, type′]"""
 
     @staticmethod
-    def of(economy: FlatEconomy) -> "Households":
+    def of(economy: FlatEconomy) -> "SweepInputs":
         groups = economy.groups
         joint = economy.aggregate_chain[..., None, None] * economy.group_chain[:, :, groups]
         group_chain = np.ascontiguousarray(joint[..., groups])
-        return Households(economy.beta, economy.gamma, group_chain, economy.type_chain)
+        return SweepInputs(economy.beta, economy.gamma, group_chain, economy.type_chain)
 
 
 class _Workspace(NamedTuple):
@@ -64,7 +64,7 @@ class _Workspace(NamedTuple):
 
 
 def sweep_repeatedly(
-    households: Households, expectations: Expectations, policy: PolicyFunction, sweeps: int
+    households: SweepInputs, expectations: Expectations, policy: PolicyFunction, sweeps: int
 ) -> Floats:
     """The policy's table after this many steps, under the same expectations."""
     table = policy.table
@@ -92,7 +92,7 @@ def _span_of(is_used: NDArray[np.bool_]) -> slice:
 
 @inner_kernel
 def _sweep(
-    households: Households,
+    households: SweepInputs,
     expectations: Expectations,
     grid: Floats,
     z: int,
@@ -147,7 +147,7 @@ def _add_marginal_value(weight: float, work: _Workspace, row: int) -> None:
 
 
 @inner_kernel
-def _invert_euler_equation(households: Households, marginal_value: Floats, out: Floats) -> None:
+def _invert_euler_equation(households: SweepInputs, marginal_value: Floats, out: Floats) -> None:
     """c̃[s, point], after the expectation over tomorrow's type."""
     states, points = out.shape
     for s in range(states):

@@ -59,7 +59,7 @@ def solve(problem: Problem, method: ExplicitAggregation, context: Context) -> So
 
 def bias_correction(steady: SteadyState) -> Floats:
     """[group]: the mean of the policy less the policy at the mean, in the stationary economy."""
-    policy = steady.policy
+    policy = steady.grid_policy
     mass = steady.weights / steady.weights.sum(axis=1, keepdims=True)
     means = mass @ policy.nodes
     at_mean = policy.at(means).savings.diagonal()

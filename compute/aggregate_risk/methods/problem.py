@@ -37,6 +37,7 @@ from compute.context import Context
 from compute.distribution.histogram import Histogram
 from compute.errors import OutOfRange
 from compute.household.egm import GridPolicy
+from compute.model.budget import natural_limit
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import chebyshev_nodes
@@ -86,7 +87,7 @@ class Problem:
             accounts = steady.accounts
             # Debt is constant, even if it was given as a share of output.
             government = replace(economy.government, debt=accounts.taxes.debt, debt_share=0.0)
-            limited = replace(economy, borrowing_limit=accounts.limit, government=government)
+            limited = replace(economy, borrowing_limit=steady.budget.limit, government=government)
             chosen_hours = float(accounts.labor_aggregates.labor / steady.economy.labor)
             flat = flatten(limited, economy.capital_scale() * chosen_hours)
             stationary = as_histogram(steady)
@@ -99,7 +100,8 @@ class Problem:
             return problem
         lowest_capital = problem.aggregate_range(method).low
         worst_case = accounts_with_capital(problem.full_economy, math.log(lowest_capital))
-        natural = min(worst_case.natural_limit(), -problem.economy.min_capital)
+        natural = natural_limit(worst_case.income, worst_case.gross_return, asset_price=1.0)
+        natural = min(natural, -problem.economy.min_capital)
         if natural < limit < math.inf:
             warn_of_natural_limit(limit, natural, context)
         return with_limit(natural) if natural < limit else problem

@@ -70,6 +70,6 @@ class Reaction:
 
 def _effective_discount(steady: SteadyState) -> float:
     """β times the part of an extra unit of wealth that is saved, which risk holds below 1."""
-    saved = np.gradient(steady.policy.savings, steady.policy.nodes, axis=1)
+    saved = np.gradient(steady.policy.savings, steady.grid.nodes, axis=1)
     discounted = steady.economy.population.discount_factors[:, None] * saved.clip(0, 1)
     return float((steady.masses * discounted).sum())

@@ -94,7 +94,7 @@ def value_table(welfare: CycleWelfare, simulation: Simulation) -> Table:
     steady = welfare.averaged.steady
     seen = simulation.capital()[simulation.scenario.burn_in :]
     K = np.interp(np.arange(5), [0, 2, 4], [seen.min(), seen.mean(), seen.max()])
-    top = _TOP_IN_MEANS * max(steady.mean_assets, K[-1])
+    top = _TOP_IN_MEANS * max(steady.total("assets"), K[-1])
     shown = slice(None, np.searchsorted(value.grid.capital, top), _VALUE_STRIDE)
     with np.errstate(all="ignore"):
         levels = value.at(simulation.typical_statistics(K))[..., shown]

@@ -31,7 +31,7 @@ def diffusion(problem: Problem) -> float:
     scenario = problem.scenario
     shares = steady.economy.population.shares
     saving = (steady.weights * (steady.policy.savings - steady.grid.nodes)).sum(axis=1) / shares
-    cumulated = np.linalg.lstsq(np.eye(len(shares)) - steady.household.chain + shares, saving)[0]
+    cumulated = np.linalg.lstsq(np.eye(len(shares)) - steady.population.chain + shares, saving)[0]
     long_run_variance = shares @ (saving * (2 * cumulated - saving))
     initial = scenario.initial
     initial_variance = shares @ initial.mass @ (initial.middles - shares @ initial.means()) ** 2

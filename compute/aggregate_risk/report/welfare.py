@@ -55,11 +55,11 @@ class CycleWelfare:
         economy = problem.economy
         steady = problem.steady_state
         nodes = solution.nodes
-        averaged = StationaryValue.of(steady, context)
+        averaged = StationaryValue.of(steady)
         grid = ValueGrid(economy, problem.stationary, solution.policy.max_savings)
         # The steady state has no bins, so their effect on K would pass for an effect of cycles.
         expected = (solution.law_without_bins or solution.law).step(nodes.statistics)
-        utility = averaged.scale
+        utility = averaged.utility
         value = ValueFunction(economy, solution.policy, nodes, expected, grid, utility, context)
 
         joint = stationary_shares(economy.aggregate_chain)[:, None] * economy.shares

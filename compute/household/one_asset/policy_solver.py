@@ -1,8 +1,15 @@
-"""The household's rule under a constant budget: the fixed point x = T(x) of one step back.
+"""The policy function under a constant budget: the fixed point x = T(x) of one EGM step.
 
-Plain iteration shrinks the error by about β a step. Newton's step solves (I − T′) Δ = T(x) − x
-directly instead, so the work hardly grows as β nears 1.
+Time iteration, x ← T(x), shrinks the error by about β a step. Newton's method solves
+
+    (I − T′) Δ = T(x) − x,        x ← x + Δ
+
+directly instead, so the work hardly grows as β nears 1. Factoring I − T′ costs as much as dozens of
+steps, so old factors are used (the chord method) for as long as they shrink the error quickly.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +21,18 @@ from compute.household.egm import (
     EndogenousGrid,
     GridPolicy,
     Household,
-    choose_on,
-    find_knots,
+    Tomorrow,
+    interpolate_policy,
+    invert_euler_equation,
 )
-from compute.household.egm_derivative import step_derivative
+from compute.household.one_asset.egm_derivative import step_derivative
 from compute.model.labor_supply import SEPARABLE
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
 from compute.numerics.pieces import DEGREE
 from compute.numerics.skyline import SkylineLU, solve_in_place
 
-_TOLERANCE = 1e-11
+_LEAST_TOLERANCE = 1e-11
 """On the Newton step, relative to consumption. Unlike a plain step, it is the size of the error."""
 _ROUNDING = 2e-15
 _SMALL_STEP = 0.03
@@ -36,8 +44,26 @@ _MANY_STATES = 12
 _NO_FACTORS = SkylineLU(np.empty((0, 0), np.int64), np.empty((0, 0), np.int64), np.empty(0))
 
 
+class _Progress(NamedTuple):
+    """Steps are measured by the largest relative change in x."""
+
+    steps_left: int
+    last_step: float
+    step_before: float
+    has_converged: bool
+
+
+class _Workspace(NamedTuple):
+    endogenous: EndogenousGrid
+    choices: Choices
+    """Both are those of one step back from the latest guess."""
+    step: Floats
+    pieces: Floats
+    flat: Floats
+
+
 class PolicySolver:
-    """Stationary rules on one grid. Each solve starts from the last one's answer and factors."""
+    """Stationary policies on one grid. Each solve starts from the last one's answer and factors."""
 
     def __init__(
         self,
@@ -45,10 +71,13 @@ class PolicySolver:
         nodes: Floats,
         max_iterations: int,
         context: Context,
-        tolerance: float = _TOLERANCE,
+        tolerance: float = _LEAST_TOLERANCE,
     ) -> None:
-        self.household, self.nodes, self.tolerance = household, nodes, max(tolerance, _TOLERANCE)
-        self.max_iterations, self.context = max_iterations, context
+        self.household = household
+        self.nodes = nodes
+        self.max_iterations = max_iterations
+        self.context = context
+        self.tolerance = max(tolerance, _LEAST_TOLERANCE)
         self._last: GridPolicy | None = None
         self._before_last: GridPolicy | None = None
         self._factors = _NO_FACTORS
@@ -58,9 +87,10 @@ class PolicySolver:
 
     def solve(self, budget: Budget) -> GridPolicy:
         if self._last is not None:
+            guess = self._on_the_secant(budget)
+            if guess is None:
+                guess = self._in_proportion_to_cash(self._last, budget)
             try:
-                guess = self._on_the_secant(budget)
-                guess = self._carry_over(self._last, budget) if guess is None else guess
                 return self._newton(budget, guess, min(self.max_iterations, _WARM_ITERATIONS))
             except NotConverged:
                 self._factors = _NO_FACTORS
@@ -68,131 +98,145 @@ class PolicySolver:
         guess = self.household.hand_to_mouth(budget, self.nodes)
         # Plain steps cost far less than factors, and take the guess out of the most curved region.
         for _ in range(len(guess) if len(guess) > _MANY_STATES else 0):
-            guess = self.household.step_back(
-                self.nodes, budget, guess, budget.gross_return
-            ).inverse_marginal
+            tomorrow = Tomorrow(guess, budget.gross_return)
+            guess = self.household.step_back(self.nodes, budget, tomorrow).inverse_marginal
         return self._newton(budget, guess, self.max_iterations)
 
     def _on_the_secant(self, budget: Budget) -> Floats | None:
-        """From the last two rules, if the return has moved less than it did between them."""
-        last, other = self._last, self._before_last
+        """From the last two policies, if the return has moved less than it did between them."""
+        last = self._last
+        other = self._before_last
         if last is None or other is None or other.nodes is not self.nodes:
             return None
-        now, then, before = (
-            one.gross_return / one.price for one in (budget, last.budget, other.budget)
-        )
-        if abs(now - then) >= abs(then - before):
+        move = _return(budget) - _return(last.budget)
+        last_move = _return(last.budget) - _return(other.budget)
+        if abs(move) >= abs(last_move):
             return None
-        guess = last.inverse_marginal + (now - then) / (then - before) * (
-            last.inverse_marginal - other.inverse_marginal
-        )
+        last_change = last.inverse_marginal - other.inverse_marginal
+        guess = last.inverse_marginal + move / last_move * last_change
         return guess if guess.min() > 0 else None
 
     @np.errstate(invalid="ignore", divide="ignore")
-    def _carry_over(self, policy: GridPolicy, budget: Budget) -> Floats:
-        """The guess that shadow consumption keeps its ratio to cash at each level of assets."""
+    def _in_proportion_to_cash(self, policy: GridPolicy, budget: Budget) -> Floats:
+        """The guess that x keeps its ratio to cash on hand at each level of assets."""
         assets = np.maximum(self.nodes, policy.nodes[0])
-        inverse_marginal = (
-            policy.inverse_marginal
-            if policy.nodes is self.nodes
-            else policy.at(assets).inverse_marginal
-        )
-        # Separable tastes leave earnings out of cash.
-        earned = self.household.preferences.labor.kind == SEPARABLE
-        if earned and budget.wage.all():
-            return inverse_marginal.copy()
+        x = (policy if policy.nodes is self.nodes else policy.at(assets)).inverse_marginal
+        # Separable preferences leave earnings out of cash.
+        is_separable = self.household.preferences.labor.kind == SEPARABLE
+        if is_separable and budget.wage.all():
+            return x.copy()
         growth = budget.cash(self.nodes) / policy.budget.cash(assets)
-        return inverse_marginal * (
-            np.where(budget.wage[:, None] > 0, 1, growth) if earned else growth
-        )
+        return x * (np.where(budget.wage[:, None] > 0, 1, growth) if is_separable else growth)
 
     @np.errstate(all="ignore")
     def _newton(self, budget: Budget, guess: Floats, iterations: int) -> GridPolicy:
-        """Old factors are kept while they shrink the error quickly. `guess` is overwritten."""
-        household, nodes, most, left = self.household, self.nodes, None, iterations
-        out, pieces = np.empty((7, *guess.shape)), np.empty((DEGREE, len(nodes)))
-        policy = GridPolicy(
-            household, nodes, budget, EndogenousGrid(out[0], out[1]), out[2], out[3], out[4], out[5]
+        """`guess` is overwritten."""
+        work = _Workspace(
+            EndogenousGrid(np.empty(guess.shape), np.empty(guess.shape)),
+            Choices.empty(*guess.shape),
+            step=np.empty(guess.shape),
+            pieces=np.empty((DEGREE, len(self.nodes))),
+            flat=np.empty(guess.size),
         )
-        sizes, rows, is_done = np.full(2, np.inf), np.empty(guess.size), False
-        while left and not is_done:
-            problem = household, nodes, budget, self._factors, self.tolerance
-            is_done, left = _reuse_factors(*problem, left, sizes, guess, pieces, rows, out)
-            if is_done or not left:
-                break
-            self._factors = SkylineLU.of(step_derivative(policy, guess), self.context)
-            step = self._factors.solve(residual := policy.inverse_marginal - guess)
-            last_size, size, left = sizes[1], float(np.abs(step / guess).max()), left - 1
-            sizes[:] = last_size, size
-            is_done = size < self.tolerance or (
-                size > last_size / 2 and _is_rounding(residual, guess)
+        policy = GridPolicy(self.household, self.nodes, budget, work.endogenous, *work.choices)
+        progress = _Progress(iterations, math.inf, math.inf, False)
+        while progress.steps_left and not progress.has_converged:
+            progress = _chord_steps(
+                self.household,
+                self.nodes,
+                budget,
+                self._factors,
+                self.tolerance,
+                progress,
+                guess,
+                work,
             )
-            guess, before = guess + step, guess
-            if not size < _SMALL_STEP:
-                # After a long step, spending is kept positive, affordable and rising in assets.
-                most = household.hand_to_mouth(budget, nodes) if most is None else most
-                guess = np.maximum.accumulate(
-                    np.minimum(np.maximum(guess, before / 4), most), axis=1
-                )
-        if not is_done:
+            if progress.steps_left and not progress.has_converged:
+                guess, progress = self._step_with_new_factors(policy, guess, progress)
+        if not progress.has_converged:
             raise NotConverged(
-                "The households' Euler equation", iterations, sizes[1], self.tolerance
+                "The households' Euler equation", iterations, progress.last_step, self.tolerance
             )
-        self._before_last, self._last = self._last, policy
+        self._before_last = self._last
+        self._last = policy
         return policy
 
+    def _step_with_new_factors(
+        self, policy: GridPolicy, guess: Floats, progress: _Progress
+    ) -> tuple[Floats, _Progress]:
+        """`policy` is one step back from `guess`."""
+        self._factors = SkylineLU.of(step_derivative(policy, guess), self.context)
+        residual = policy.inverse_marginal - guess
+        step = self._factors.solve(residual)
+        size = float(np.abs(step / guess).max())
+        has_stalled = size > progress.last_step / 2 and np.abs(residual / guess).max() < _ROUNDING
+        has_converged = bool(size < self.tolerance or has_stalled)
+        better = guess + step
+        if not size < _SMALL_STEP:
+            # After a long step, spending is kept positive, affordable and rising in assets.
+            affordable = self.household.hand_to_mouth(policy.budget, self.nodes)
+            better = np.minimum(np.maximum(better, guess / 4), affordable)
+            better = np.maximum.accumulate(better, axis=1)
+        return better, _Progress(progress.steps_left - 1, size, progress.last_step, has_converged)
 
-def _is_rounding(residual: Floats, guess: Floats) -> bool:
-    return bool(np.abs(residual / guess).max() < _ROUNDING)
+
+def _return(budget: Budget) -> float:
+    return float(budget.gross_return[0] / budget.price[0])
 
 
 @inner_kernel
-def _reuse_factors(
+def _chord_steps(
     household: Household,
     nodes: Floats,
     budget: Budget,
     factors: SkylineLU,
     tolerance: float,
-    left: int,
-    sizes: Floats,
+    progress: _Progress,
     guess: Floats,
-    pieces: Floats,
-    rows: Floats,
-    out: Floats,
-) -> tuple[bool, int]:
-    """Newton's steps for as long as they are quick. Whether they converged, and how many are left.
-
-    `sizes` holds those of the last two steps. `out` gets the knots and then the choices of one
-    step back from the last guess, and has a row to spare.
-    """
-    endogenous, choices, step = (
-        EndogenousGrid(out[0], out[1]),
-        Choices(out[2], out[3], out[4], out[5]),
-        out[6],
-    )
-    while left:
-        find_knots(household, nodes, budget, guess, budget.gross_return, pieces[0], endogenous)
-        choose_on(household.preferences, nodes, budget, endogenous, nodes, pieces, choices)
+    work: _Workspace,
+) -> _Progress:
+    """Newton's steps on `guess` with old factors, until they converge or slow down."""
+    steps_left, last_step, step_before, _ = progress
+    tomorrow = Tomorrow(guess, budget.gross_return)
+    step = work.step
+    while steps_left:
+        invert_euler_equation(household, nodes, budget, tomorrow, work.pieces[0], work.endogenous)
+        interpolate_policy(
+            household.preferences, nodes, budget, work.endogenous, nodes, work.pieces, work.choices
+        )
         # Two steps in a row tell how fast the error shrinks, and so what is left of it.
-        if sizes[0] < _SMALL_STEP and sizes[1] ** 2 < _GOOD_CONTRACTION * sizes[0] * tolerance:
-            return True, left
+        if step_before < _SMALL_STEP and last_step**2 < _GOOD_CONTRACTION * step_before * tolerance:
+            return _Progress(steps_left, last_step, step_before, True)
         if not factors.entries.size:
             break
+
         for s in range(guess.shape[0]):
             for i in range(guess.shape[1]):
-                step[s, i] = choices.inverse_marginal[s, i] - guess[s, i]
-        solve_in_place(factors, step, rows)
-        size, allowed = 0.0, min(_GOOD_CONTRACTION * sizes[1], _SMALL_STEP)
-        for s in range(guess.shape[0]):
-            for i in range(guess.shape[1]):
-                relative = abs(step[s, i] / guess[s, i])
-                if not relative < allowed:
-                    return False, left
-                size = max(size, relative)
+                step[s, i] = work.choices.inverse_marginal[s, i] - guess[s, i]
+        solve_in_place(factors, step, work.flat)
+        size = _largest_ratio(step, guess)
+        if not size < min(_GOOD_CONTRACTION * last_step, _SMALL_STEP):
+            break
         if size < tolerance:
-            return True, left
-        sizes[0], sizes[1], left = sizes[1], size, left - 1
+            return _Progress(steps_left, last_step, step_before, True)
+
         for s in range(guess.shape[0]):
             for i in range(guess.shape[1]):
                 guess[s, i] += step[s, i]
-    return False, left
+        steps_left -= 1
+        step_before = last_step
+        last_step = size
+    return _Progress(steps_left, last_step, step_before, False)
+
+
+@inner_kernel
+def _largest_ratio(step: Floats, guess: Floats) -> float:
+    """Infinite if any is large or not a number."""
+    largest = 0.0
+    for s in range(guess.shape[0]):
+        for i in range(guess.shape[1]):
+            ratio = abs(step[s, i] / guess[s, i])
+            if not ratio < _SMALL_STEP:
+                return math.inf
+            largest = max(largest, ratio)
+    return largest

@@ -177,7 +177,7 @@ def test_the_horizon_is_lengthened():
 
 
 def test_a_shock_that_outlasts_the_longest_horizon_is_refused(monkeypatch):
-    monkeypatch.setattr("compute.specs.impulse_response._MOST_ROWS", 400)
+    monkeypatch.setattr("compute.specs.impulse_response._MAX_BUILT_IN_ROWS", 400)
     with pytest.raises(OutOfRange, match="too persistent"):
         respond(SMALL, {"productivity": ar1(0.01, 0.999)})
 

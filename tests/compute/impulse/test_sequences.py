@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from compute.context import Context
-from compute.dynamics.determinacy import winding_number
+from compute.dynamics.linearization import Linearization
 from compute.numerics.sequences import iterates
 from compute.numerics.skyline import Operator
 from compute.numerics.stencils import Stencil
+from compute.specs.equation_model import EquationModel
+from compute.stationary.at_rest import AtRest
 
 
 @pytest.mark.parametrize(("stay", "most_dates"), [(0.99, 130), (0.001, 2000)])
@@ -29,8 +31,24 @@ def test_the_winding_number_counts_roots_as_blanchard_and_kahn_do(seed):
     """For A x₊₁ + B x + C x₋₁ = 0 in n variables, it is n less the number of stable roots."""
     count, periods = 1 + seed % 3, 200
     A, B, C = np.random.default_rng(seed).normal(size=(3, count, count))
-    shifts = [np.eye(periods, k=k) for k in (1, 0, -1)]
-    jacobian = np.einsum("kij,kts->itjs", [A, B, C], shifts)
+    equations = [
+        " + ".join(
+            f"{matrix[row, column]:.17g}*x{column}({shift})"
+            for matrix, shift in ((A, 1), (B, 0), (C, -1))
+            for column in range(count)
+        )
+        for row in range(count)
+    ]
+    model = EquationModel(variables={f"x{n}": 0 for n in range(count)}, equations=equations)
+    linearization = Linearization(AtRest(model.system, model.given()), periods, Context())
     companion = np.block([[-np.linalg.solve(A, B), -np.linalg.solve(A, C)], [np.eye(count), 0 * A]])
     stable = (np.abs(np.linalg.eigvals(companion)) < 1).sum()
-    assert winding_number(jacobian) == count - stable
+    assert linearization.verdict().winding == count - stable
+
+
+@pytest.mark.parametrize(("root", "is_regular"), [(0.5, True), (0.9999, True), (1.0001, False)])
+def test_a_forward_root_outside_the_circle_leaves_many_paths(root, is_regular):
+    """x(t) − root x(t + 1) = 0 has the solution root⁻ᵗ, which dies out if the root exceeds 1."""
+    model = EquationModel(variables={"x": 0}, equations=[f"x = {root}*x(+1)"])
+    verdict = Linearization(AtRest(model.system, model.given()), 100, Context()).verdict()
+    assert verdict.has_many_paths != is_regular

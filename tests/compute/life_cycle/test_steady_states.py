@@ -196,10 +196,6 @@ def _job(kind="stationary", fields=None, preset="life-cycle", **model):
             "model.life_cycle",
         ),
         (_job("aggregate_risk"), "model.life_cycle"),
-        (
-            _job("impulse_response", {"shocks": {"productivity": {"size": 0.01}}}),
-            "model.life_cycle",
-        ),
     ],
 )
 def test_bad_input_is_refused_by_its_field(job, field):

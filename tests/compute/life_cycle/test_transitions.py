@@ -3,11 +3,9 @@ import pytest
 
 from benchmarks.plain_life_cycle import path_miss
 from benchmarks.random_life_cycles import random_life_cycle
-from compute.context import Context
-from compute.kinds import parse_job, run_job
-from compute.life_cycle.transition import CohortTransition
+from compute.kinds import run_job
 from compute.specs.model import Model
-from compute.stationary.reform import solve_both
+from tests.compute.engine import core_of, jacobian_column_both_ways
 from tests.compute.life_cycle.economies import PENSION_CUT, SHORT, diamond, diamond_factor, solve
 from tests.settings import EVERYTHING
 
@@ -103,15 +101,7 @@ def test_the_jacobian_is_the_derivative_of_the_residuals():
     hours = {"type": "separable", "frisch": 0.5}
     government = {"debt_share": 0.1, "progressivity": 0.1, "capital_tax": 0.2}
     model = {"preset": "life-cycle", **SHORT, "labor_supply": hours, "government": government}
-    spec, context = parse_job({"kind": "transition", "model": model})[1], Context()
-    steady, _ = solve_both(spec, context)
-    course = CohortTransition(steady, steady, spec.paths, 16)
-    jacobian, still = course.jacobian(context), np.outer(steady.unknowns, np.ones(16))
-    base = course.play(still, context).residuals
-    for unknown, date in [(0, 0), (0, 6), (1, 5), (2, 1), (3, 4)]:
-        moved = still.copy()
-        moved[unknown, date] += 1e-6
-        column = (course.play(moved, context).residuals - base) / 1e-6
-        assert jacobian[:, :, unknown, date] == pytest.approx(
-            column, abs=0.005 * np.abs(column).max()
-        )
+    problem, stage = core_of(model, 16)
+    for variable, date in [(0, 0), (0, 6), (1, 5), (2, 1), (3, 4)]:
+        column, slopes = jacobian_column_both_ways(problem, stage, variable, date)
+        assert column == pytest.approx(slopes, abs=0.005 * np.abs(slopes).max())

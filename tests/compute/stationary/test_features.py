@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from benchmarks.plain_solver import misses
 from compute.errors import InvalidInput, NoSolution
-from compute.household.hours import HouseholdPreferences, choose, shadow_for
+from compute.household.hours import HouseholdPreferences, choose, invert_expenditure
 from compute.model.labor_supply import COBB_DOUGLAS, GHH, SEPARABLE, LaborSupply
 from tests.compute.stationary.jobs import CAPITAL_TAX, LEISURE, fixed_prices, markov, run, steady
 
@@ -26,14 +26,14 @@ NO_RISK = markov([1], [[1]])
     st.floats(0.1, 5),
     st.floats(0.2, 3),
 )
-def test_hours_are_the_best_use_of_an_outlay(kind, p, gamma, x, wage):
+def test_hours_are_the_best_use_of_an_expenditure(kind, p, gamma, x, wage):
     """Against a direct search over hours, and the envelope theorem."""
     labor = LaborSupply(kind, 0.7, 1.3, 0.35 if kind == COBB_DOUGLAS else 1.0)
-    tastes = HouseholdPreferences(gamma + 1e-3, labor, p)
-    choice, power = choose(tastes, x, wage), 1 - tastes.risk_aversion
+    preferences = HouseholdPreferences(gamma + 1e-3, labor)
+    choice, power = choose(preferences, x, wage, p), 1 - preferences.risk_aversion
 
     def loss(n, extra=0.0):
-        c = choice.outlay + extra - labor.full_earnings(wage, p) + wage * n ** (1 - p)
+        c = choice.expenditure + extra - labor.full_earnings(wage, p) + wage * n ** (1 - p)
         bundle = max(labor.bundle(max(c, 0), n), 1e-12)
         return (kind == SEPARABLE) * labor.labor_disutility(n) - bundle**power / power
 
@@ -41,10 +41,14 @@ def test_hours_are_the_best_use_of_an_outlay(kind, p, gamma, x, wage):
     best = minimize_scalar(loss, bounds=(0.9 * choice.hours, most), options={"xatol": 1e-10})
     assert loss(choice.hours) <= best.fun + 1e-11 * abs(best.fun)
     marginal = (loss(choice.hours, -1e-5) - loss(choice.hours, 1e-5)) / 2e-5
-    assert marginal == pytest.approx(labor.consumption_share * x**-tastes.risk_aversion, rel=1e-4)
-    assert shadow_for(tastes, choice.outlay, wage, 0.0) == pytest.approx(x, rel=1e-11)
-    nudged = choose(tastes, x * (1 + 1e-7), wage)
-    slopes = (np.array(nudged[:3]) - choice[:3]) / (1e-7 * x)
+    assert marginal == pytest.approx(
+        labor.consumption_share * x**-preferences.risk_aversion, rel=1e-4
+    )
+    assert invert_expenditure(preferences, choice.expenditure, wage, p, 0.0) == pytest.approx(
+        x, rel=1e-11
+    )
+    moved = choose(preferences, x * (1 + 1e-7), wage, p)
+    slopes = (np.array(moved[:3]) - choice[:3]) / (1e-7 * x)
     assert slopes == pytest.approx(choice[3:], rel=1e-4, abs=1e-6)
 
 

@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 from compute.context import Context
-from compute.dynamics.solver import solve_to_the_end
-from compute.dynamics.transition import Transition
+from compute.dynamics.transitions.solver import Recording, solve_to_the_end
 from compute.errors import InvalidInput, NoSolution, NotConverged, OutOfRange
-from compute.kinds import parse_job
-from compute.stationary.reform import solve_both
+from tests.compute.engine import experiment_of
 from tests.compute.stationary.jobs import (
     CAPITAL_TAX,
     HALVED_BENEFITS,
@@ -147,11 +145,10 @@ def test_an_iteration_limit_of_three():
 
 
 def test_an_iteration_limit_on_the_path_itself():
-    _, spec = parse_job({"kind": "transition", "paths": {"productivity": [0.7] * 5}})
-    before, after = solve_both(spec, Context())
+    spec, experiment = experiment_of(paths={"productivity": [0.7] * 5})
     few = spec.numerics.model_copy(update={"max_iterations": 3})
     with pytest.raises(NotConverged, match=r"transition path .* 3 iterations: the last residual"):
-        solve_to_the_end(Transition(before, after, spec.paths, 400), few, Context())
+        solve_to_the_end(experiment, 400, Recording(), few, Context(), {})
 
 
 def test_zero_mean_wealth_has_no_gini():

@@ -1,19 +1,12 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from benchmarks.reference_economies import MODELS
 from compute.context import Context
-from compute.dynamics.endpoints import on_grid
-from compute.dynamics.jacobian import market_jacobian
-from compute.dynamics.linearization import HouseholdJacobians
-from compute.dynamics.solver import clear_markets, end_gap, solve_to_the_end
-from compute.dynamics.transition import Transition
+from compute.dynamics.transitions.solver import Recording, solve_to_the_end
 from compute.errors import InvalidInput, NoSolution
-from compute.kinds import parse_job
-from compute.stationary.reform import solve_both
 from compute.summaries.base import numbers_in
+from tests.compute.engine import core_of, experiment_of, jacobian_column_both_ways
 from tests.compute.stationary.jobs import CAPITAL_TAX, LEISURE, fixed_prices, run
 
 
@@ -148,22 +141,10 @@ def test_a_small_windfall_is_worth_its_marginal_utility():
     ],
 )
 def test_the_jacobian_matches_finite_differences(model):
-    _, spec = parse_job({"kind": "transition", "model": model})
-    steady = solve_both(spec, Context())[0]
-    transition = Transition(steady, steady, spec.paths, 30)
-    flat = np.repeat(steady.unknowns, 30)
-    jacobian = (
-        market_jacobian(HouseholdJacobians(steady, 30, Context())).dense().reshape(len(flat), -1)
-    )
-    for column in (0, 12, len(flat) - 20):
-        up, down = (
-            transition.play(
-                (flat + h * (np.arange(len(flat)) == column)).reshape(-1, 30), Context()
-            )
-            for h in (1e-7, -1e-7)
-        )
-        slopes = (up.residuals - down.residuals).ravel() / 2e-7
-        assert slopes == pytest.approx(jacobian[:, column], abs=5e-6, rel=1e-5)
+    problem, stage = core_of(model, 30)
+    for variable, date in ((0, 0), (0, 12), (-1, 10)):
+        column, slopes = jacobian_column_both_ways(problem, stage, variable, date)
+        assert slopes == pytest.approx(column, abs=5e-6, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -190,12 +171,16 @@ def test_a_slump_in_which_debtors_cannot_roll_over_fails_and_says_why():
 
 def test_leaving_short_horizons_early_gives_the_path_that_clearing_them_does():
     """The second route clears each horizon in full, and doubles it until the end is reached."""
-    _, spec = parse_job({"kind": "transition", "change": {"government": {"capital_tax": 0.3}}})
-    course = Transition(*solve_both(spec, Context()), spec.paths, 100)
-    course = on_grid(course, course.after.grid, spec.numerics, Context())
+    spec, experiment = experiment_of(change={"government": {"capital_tax": 0.3}})
     numerics = spec.numerics.model_copy(update={"end_tolerance": 1e-6})
-    found = solve_to_the_end(course, numerics, Context()).path
-    while end_gap(path := clear_markets(course, numerics, Context()).path) > 1e-6:
-        course = replace(course, periods=2 * course.periods)
-    assert found.transition.periods == course.periods > 100
-    assert found.unknowns == pytest.approx(path.unknowns, abs=1e-7)
+
+    def solved(periods, **settings):
+        return solve_to_the_end(
+            experiment, periods, Recording(), numerics, Context(), {}, **settings
+        )
+
+    found, periods = solved(100).path, 100
+    while (whole := solved(periods, longest=periods)).end_gap > 1e-6:
+        periods *= 2
+    assert found.problem.periods == periods > 100
+    assert np.log(found["capital"]) == pytest.approx(np.log(whole.path["capital"]), abs=1e-7)

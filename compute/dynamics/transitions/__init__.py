@@ -1,0 +1,1 @@
+"""Nonlinear perfect-foresight paths (MIT shocks), and the welfare along them."""

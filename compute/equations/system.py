@@ -1,0 +1,390 @@
+"""A model's formulas, parsed, checked and arranged for the solvers. It holds no numbers.
+
+A *series* is anything with one value a period: a parameter, a variable, a definition or a mean.
+Definitions that read households' own quantities are no series, and are written into their users.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from compute.equations.algebra import ONE, ZERO, NotLinear, combined, linear_parts, reads
+from compute.equations.syntax import (
+    COMPARISONS,
+    MAX_SHIFT,
+    Call,
+    Constant,
+    Name,
+    Node,
+    Source,
+    names_in,
+    parse_equation,
+    parse_formula,
+    walk,
+    with_names,
+)
+from compute.errors import InvalidInput, unknown_name
+
+CHOICES = ("consumption", "hours", "savings")
+OF_EACH_HOUSEHOLD = (*CHOICES, "assets", "skill", "age", "survival")
+HOUSEHOLD_PARAMETERS = ("discount_factor", "risk_aversion", "population_growth")
+
+MAX_OPERATIONS_IN_ALL = 30_000
+MAX_CHARACTERS_IN_ALL = 200_000
+MAX_MEANS = 40
+MAX_INPUTS = 30
+"""The series that the budget reads. Each takes a pass over households."""
+
+Texts = tuple[tuple[str, str], ...]
+
+
+class ModelText(NamedTuple):
+    """All that a user writes, but for the numbers."""
+
+    parameters: tuple[str, ...]
+    variables: tuple[str, ...]
+    definitions: Texts
+    equations: tuple[str, ...]
+    checks: tuple[str, ...] = ()
+    budget: Texts | None = None
+    """None if there are no households."""
+    lists: tuple[str, ...] = ()
+    """The names of the lists by state and by age."""
+    chooses_hours: bool = False
+    targets: tuple[tuple[str, str, float], ...] = ()
+    """Of a calibration: each one's field, its formula and its value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    source: Source
+    left: Node
+    right: Node
+    residual: Node
+
+    @property
+    def label(self) -> str:
+        text = " ".join(self.source.text.split())
+        return f'{self.source.field} ("{text[:60]}{"…" * (len(text) > 60)}")'
+
+
+class Kink(NamedTuple):
+    """A `max`, `min`, `abs` or comparison of aggregates."""
+
+    call: Call
+    gap: Node
+    """It changes sign at the kink."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    text: ModelText
+    definitions: Mapping[str, Node]
+    """Those that are series."""
+    means: Mapping[str, Node]
+    """What each one averages. Its name is one that no user can write."""
+    equations: tuple[Equation, ...]
+    checks: tuple[Equation, ...]
+    targets: tuple[Equation, ...]
+    budget: Mapping[str, Node]
+    """The terms of a `BudgetConstraint`. Empty if there are no households."""
+    row_names: frozenset[str]
+    """What differs between households but not with their wealth."""
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.text.variables
+
+    @cached_property
+    def wealth_names(self) -> frozenset[str]:
+        """What differs with a household's wealth, and so takes a solution of its problem."""
+        return frozenset(OF_EACH_HOUSEHOLD) - self.row_names if self.budget else frozenset()
+
+    @cached_property
+    def household_means(self) -> tuple[str, ...]:
+        """Those that depend on households' choices or wealth."""
+        return tuple(name for name, body in self.means.items() if reads(body, self.wealth_names))
+
+    @cached_property
+    def inputs(self) -> tuple[Name, ...]:
+        """The series that the budget reads, each at its lead or lag."""
+        leaves = (leaf for term in self.budget.values() for leaf in self.series_in(term))
+        return tuple(dict.fromkeys(leaf for leaf in leaves if not leaf.is_steady))
+
+    @cached_property
+    def leaves(self) -> list[Name]:
+        roots = [equation.residual for equation in (*self.equations, *self.checks)]
+        roots += [*self.formulas.values(), *self.budget.values()]
+        return [leaf for root in roots for leaf in names_in(root)]
+
+    @property
+    def names_read(self) -> set[str]:
+        return {leaf.name for leaf in self.leaves}
+
+    @property
+    def names_lagged(self) -> set[str]:
+        return {leaf.name for leaf in self.leaves if leaf.shift < 0}
+
+    def means_within(self, means: Iterable[str]) -> tuple[str, ...]:
+        """The `household_means` that these read."""
+        leaves = (leaf for name in means for leaf in self.series_in(self.means[name]))
+        sources = self.sources_of(leaves)
+        return tuple(name for name in self.household_means if name in sources)
+
+    def series_in(self, node: Node) -> list[Name]:
+        own = self.row_names | self.wealth_names
+        return [leaf for leaf in names_in(node) if leaf.name not in own]
+
+    @cached_property
+    def formulas(self) -> dict[str, Node]:
+        """Of the definitions and means, each after those that it reads."""
+        formulas = {**self.definitions, **self.means}
+        return {name: formulas[name] for name in _in_order(formulas)}
+
+    @cached_property
+    def prerequisites(self) -> dict[str, list[str]]:
+        """For each of the `formulas`, all those that it needs, in their order and with itself."""
+        needed: dict[str, set[str]] = {}
+        for name, formula in self.formulas.items():
+            read = (needed.get(leaf.name, ()) for leaf in names_in(formula))
+            needed[name] = {name}.union(*read)
+        places = {name: place for place, name in enumerate(self.formulas)}
+        return {name: sorted(others, key=places.__getitem__) for name, others in needed.items()}
+
+    def sources_of(self, leaves: Iterable[Name], at_rest: bool = False) -> set[str]:
+        """The parameters, variables and `household_means` that move these, through any formulas.
+
+        Only `at_rest`, in a search for the steady state, do `steady` values move too.
+        """
+        found: set[str] = set()
+        waiting = list(leaves)
+        while waiting:
+            leaf = waiting.pop()
+            if leaf.name not in found and (at_rest or not leaf.is_steady):
+                found.add(leaf.name)
+                if leaf.name in self.formulas:
+                    waiting += self.series_in(self.formulas[leaf.name])
+        return {name for name in found if name not in self.formulas or name in self.household_means}
+
+    @cached_property
+    def reach(self) -> int:
+        """The longest lead or lag, through any definitions."""
+        reach: dict[str, int] = {}
+
+        def of(node: Node) -> int:
+            shifts = (abs(leaf.shift) + reach.get(leaf.name, 0) for leaf in names_in(node))
+            return max(shifts, default=0)
+
+        for name, formula in self.formulas.items():
+            reach[name] = of(formula)
+        nodes = [equation.residual for equation in self.equations] + list(self.budget.values())
+        return max([0, *map(of, nodes), *reach.values()])
+
+    @cached_property
+    def kinks(self) -> list[Kink]:
+        roots = [equation.residual for equation in self.equations]
+        roots += [*self.definitions.values(), *self.budget.values()]
+        kinks = {}
+        for call in (node for root in roots for node in walk(root) if isinstance(node, Call)):
+            is_kink = call.operation in ("max", "min", "abs", *COMPARISONS)
+            if is_kink and not reads(call, self.row_names):
+                first, *second = call.arguments
+                kinks[call] = Kink(
+                    call, Call("-", (first, *second), call.place) if second else first
+                )
+        return list(kinks.values())
+
+
+@lru_cache(maxsize=32)
+def system_of(text: ModelText) -> System:
+    """Or InvalidInput, naming the field and the character at fault."""
+    return _Builder(text).build()
+
+
+class _Builder:
+    def __init__(self, text: ModelText) -> None:
+        self.text = text
+        has_households = text.budget is not None
+        self.own_names = {*OF_EACH_HOUSEHOLD, *text.lists} if has_households else set()
+        self.known = {*text.parameters, *text.variables, *dict(text.definitions), *self.own_names}
+        self.known |= set(HOUSEHOLD_PARAMETERS if has_households else ())
+        self.operations = 0
+        self.means: dict[Node, str] = {}
+        self.definitions: dict[str, Node] = {}
+        self.own_definitions: dict[str, Node] = {}
+
+    def build(self) -> System:
+        text = self.text
+        formulas = [*text.equations, *text.checks, *dict(text.definitions).values()]
+        if sum(map(len, formulas)) > MAX_CHARACTERS_IN_ALL:
+            message = f"A model's formulas have at most {MAX_CHARACTERS_IN_ALL} characters in all."
+            raise InvalidInput("equations", message)
+        parsed = {
+            name: parse_formula(Source(f"definitions.{name}", formula))
+            for name, formula in text.definitions
+        }
+        for name in _in_order(parsed):
+            node = self._resolved(parsed[name])
+            (self.own_definitions if reads(node, self.own_names) else self.definitions)[name] = node
+        equations = self._equations("equations", text.equations)
+        checks = self._equations("checks", text.checks)
+        budget = self._budget(dict(text.budget)) if text.budget is not None else {}
+        targets = tuple(self._target(*target) for target in text.targets)
+        depend_on_wealth = {"consumption", "savings", "assets"}
+        depend_on_wealth |= {"hours"} if text.chooses_hours else set()
+        system = System(
+            text=text,
+            definitions={
+                name: self.definitions[name] for name in parsed if name in self.definitions
+            },
+            means={name: body for body, name in self.means.items()},
+            equations=equations,
+            checks=checks,
+            targets=targets,
+            budget=budget,
+            row_names=frozenset(self.own_names - depend_on_wealth),
+        )
+        _check_budget_is_given(system)
+        if len(system.inputs) > MAX_INPUTS:
+            message = f"It may read {MAX_INPUTS} series. Gather some of them in definitions."
+            raise InvalidInput("budget", message)
+        if system.reach > MAX_SHIFT:
+            message = f"Leads and lags add up to {system.reach} here, and the most is {MAX_SHIFT}."
+            raise InvalidInput("definitions", message)
+        return system
+
+    def _equations(self, section: str, texts: Iterable[str]) -> tuple[Equation, ...]:
+        equations = []
+        for number, text in enumerate(texts):
+            source = Source(f"{section}.{number}", text)
+            left, right = (self._aggregate(side) for side in parse_equation(source))
+            equations.append(Equation(source, left, right, combined("-", left, right)))
+        return tuple(equations)
+
+    def _target(self, field: str, text: str, value: float) -> Equation:
+        source = Source(field, text)
+        left = self._aggregate(parse_formula(source))
+        return Equation(source, left, Constant(value), combined("-", left, Constant(value)))
+
+    def _aggregate(self, node: Node) -> Node:
+        node = self._resolved(node)
+        for leaf in names_in(node):
+            if leaf.name in self.own_names:
+                raise leaf.place.error(
+                    f"{leaf.name} differs between households, so an equation can only read it "
+                    f"within a mean, such as mean({leaf.name})."
+                )
+        return node
+
+    def _resolved(self, node: Node) -> Node:
+        """With known names only, each mean as a series, and `steady` moved onto the names."""
+        own = self.own_definitions.get(node.name) if isinstance(node, Name) else None
+        self.operations += own.size if own else 1
+        if self.operations > MAX_OPERATIONS_IN_ALL:
+            message = f"A model may hold {MAX_OPERATIONS_IN_ALL} operations in all its formulas."
+            raise node.place.error(message)
+        if isinstance(node, Name):
+            return self._resolved_name(node)
+        if not isinstance(node, Call):
+            return node
+        arguments = [self._resolved(argument) for argument in node.arguments]
+        if node.operation == "steady":
+            return with_names(arguments[0], self._at_steady_state)
+        if node.operation != "mean":
+            return Call(node.operation, tuple(arguments), node.place)
+        if self.text.budget is None:
+            raise node.place.error("A mean is over households, and this model has no budget.")
+        name = self.means.setdefault(arguments[0], f"mean #{len(self.means) + 1}")
+        if len(self.means) > MAX_MEANS:
+            raise node.place.error(f"A model may have {MAX_MEANS} different means.")
+        return Name(name, place=node.place)
+
+    def _resolved_name(self, leaf: Name) -> Node:
+        if leaf.name not in self.known:
+            raise leaf.place.error(unknown_name("name", leaf.name, self.known))
+        if leaf.shift and (leaf.name in self.own_names or leaf.name in self.own_definitions):
+            raise leaf.place.error(
+                f"{leaf.name} is each household's own, and has no lead or lag. Last period's "
+                "savings are `assets`."
+            )
+        return self.own_definitions.get(leaf.name, leaf)
+
+    def _at_steady_state(self, leaf: Name) -> Name:
+        if leaf.name in self.own_names:
+            raise leaf.place.error(f"steady takes aggregates. Write steady(mean({leaf.name})).")
+        return Name(leaf.name, is_steady=True, place=leaf.place)
+
+    def _budget(self, texts: Mapping[str, str]) -> dict[str, Node]:
+        """Divided by the price of consumption."""
+        given = {
+            name: self._resolved(parse_formula(Source(f"budget.{name}", text)))
+            for name, text in texts.items()
+        }
+        for name, node in given.items():
+            self._check_term(name, node)
+        try:
+            slope, intercept = linear_parts(given["resources"], "assets")
+        except NotLinear as fault:
+            message = "resources must be linear in assets, though its slope may differ by state."
+            raise fault.at.place.error(message) from None
+        if slope == ZERO:
+            message = "It must increase in assets, as in (1 + r)*assets + w*skill."
+            raise InvalidInput("budget.resources", message)
+        price = given.get("consumption_price", ONE)
+        beta = Call("/", (Name("discount_factor"), Name("discount_factor", is_steady=True)))
+        terms = {
+            "income": combined("/", intercept, price),
+            "gross_return": combined("/", slope, price),
+            "asset_price": combined("/", given.get("asset_price", ONE), price),
+            "wage": combined("/", given.get("pay", ZERO), price),
+            "progressivity": combined("-", ONE, given.get("pay_exponent", ONE)),
+            "beta_shock": combined("*", given.get("discount", ONE), beta),
+        }
+        if "borrowing_limit" in given:
+            terms["legal_limit"] = given["borrowing_limit"]
+        return terms
+
+    def _check_term(self, term: str, node: Node) -> None:
+        for leaf in names_in(node):
+            if leaf.name in CHOICES:
+                advice = {
+                    "consumption": "Its price is consumption_price.",
+                    "savings": "Their price is asset_price.",
+                    "hours": "What they earn is pay*hours^pay_exponent, with a labor_supply.",
+                }[leaf.name]
+                raise leaf.place.error(
+                    f"The budget cannot read the choice of {leaf.name}. {advice}"
+                )
+            if leaf.name == "assets" and term != "resources":
+                raise leaf.place.error("Of the budget's formulas, only resources may read assets.")
+            if leaf.name in self.own_names and term == "pay_exponent":
+                raise leaf.place.error("pay_exponent must be the same for all households.")
+
+
+def _in_order(formulas: Mapping[str, Node]) -> list[str]:
+    """Each after those that it reads."""
+    read = {
+        name: [leaf.name for leaf in names_in(formula) if leaf.name in formulas]
+        for name, formula in formulas.items()
+    }
+    try:
+        return list(TopologicalSorter(read).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise InvalidInput(
+            f"definitions.{circle[0]}",
+            f"It is defined by itself: {' → '.join(circle[:8])}. Make it a variable, with this "
+            "as its equation.",
+        ) from None
+
+
+def _check_budget_is_given(system: System) -> None:
+    """Households take their budget as given, so it cannot be computed from what they do."""
+    for leaf in (leaf for term in system.budget.values() for leaf in system.series_in(term)):
+        if system.sources_of([leaf], at_rest=True) & set(system.household_means):
+            raise leaf.place.error(
+                "The budget reads a mean of households' own choices or wealth here. Give that mean "
+                "a variable and an equation, such as A = mean(savings), and read the variable."
+            )

@@ -1,0 +1,1 @@
+"""Households who are born, grow old and die, and hold one asset."""

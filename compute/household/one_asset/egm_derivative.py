@@ -1,0 +1,116 @@
+"""The exact derivative of one EGM step: how today's x moves with tomorrow's, at given assets.
+
+By the Euler equation, at the point j of the endogenous grid,
+
+    dx(s, j) = β(s)/q Σ_t Π(s, t) R′(t) (x(s, j)/x′(t, j))^(γ+1) dx′(t, j).
+
+Its cash also moves, by m′ dx. So a node that interpolates with weights w_j gets
+
+    Σ_j w_j (1 − m′_j ∂x/∂cash) dx_j.
+
+Newton's method for the stationary policy and the fake-news algorithm both use it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from compute.household.crra import to_marginal_utility
+from compute.household.egm import Budget, Choices, EndogenousGrid, GridPolicy, fill_units
+from compute.household.hours import HouseholdPreferences, choose
+from compute.numerics.arrays import Floats
+from compute.numerics.kernels import inner_kernel
+from compute.numerics.pieces import DEGREE, fit_pieces, piece_slope
+from compute.numerics.skyline import Operator
+from compute.numerics.stencils import WIDTH, Stencil, cubic_weights, first_knot, interval_of
+
+
+class _Workspace(NamedTuple):
+    """Each is by node, for one state at a time."""
+
+    unit: Floats
+    sensitivity: Floats
+    """β x^(γ+1)/q, in those units."""
+    expenditure_slope: Floats
+    pieces: Floats
+
+
+def step_derivative(policy: GridPolicy, tomorrow: Floats) -> Operator:
+    """Under a constant budget. `policy` is the step back from this inverse marginal utility."""
+    points = len(policy.nodes)
+    operator = Operator(
+        Stencil.empty(tomorrow.shape), policy.household.chain, np.empty(tomorrow.shape)
+    )
+    work = _Workspace(
+        np.empty(points), np.empty(points), np.empty(points), np.empty((DEGREE, points))
+    )
+    today = Choices(policy.inverse_marginal, policy.consumption, policy.hours, policy.savings)
+    _differentiate(
+        policy.household.preferences,
+        policy.nodes,
+        policy.budget,
+        policy.endogenous,
+        today,
+        tomorrow,
+        work,
+        operator,
+    )
+    return operator
+
+
+@inner_kernel
+def _differentiate(
+    preferences: HouseholdPreferences,
+    nodes: Floats,
+    budget: Budget,
+    grid: EndogenousGrid,
+    today: Choices,
+    tomorrow: Floats,
+    work: _Workspace,
+    out: Operator,
+) -> None:
+    """`out.columns` gets R′ x′^-(γ+1), and `out.stencil` the weights on its expectation."""
+    unit, sensitivity, expenditure_slope, pieces = work
+    first, weights = out.stencil
+    fill_units(tomorrow, sensitivity, unit)
+    for s in range(tomorrow.shape[0]):
+        grid_cash = grid.cash[s]
+        grid_x = grid.inverse_marginal[s]
+        gross_return = budget.gross_return[s]
+        price = budget.price[s]
+        wage = budget.wage[s]
+        p = budget.progressivity[s]
+        least = budget.least_savings[s]
+        beta_over_price = budget.beta[s] / price
+
+        for j in range(nodes.size):
+            out.columns[s, j] = tomorrow[s, j] / unit[j]
+            sensitivity[j] = grid_x[j] / unit[j]
+        to_marginal_utility(out.columns[s], preferences.risk_aversion)
+        to_marginal_utility(sensitivity, preferences.risk_aversion)
+        for j in range(nodes.size):
+            out.columns[s, j] *= gross_return / tomorrow[s, j]
+            sensitivity[j] = beta_over_price * grid_x[j] / sensitivity[j]
+            expenditure_slope[j] = choose(preferences, grid_x[j], wage, p).expenditure_slope
+
+        fit_pieces(grid_cash, grid_x, pieces)
+        j = 0
+        for i in range(nodes.size):
+            cash = gross_return * nodes[i] + budget.income[s]
+            savings = today.savings[s, i]
+            j = interval_of(grid_cash, cash, j)
+            k = first_knot(grid_cash, j)
+            first[s, i] = k
+            if cash < grid_cash[0] or (least > 0.0 and savings <= least):
+                weights[s, i].fill(0.0)
+                # Those who save in proportion to the first point follow it.
+                if savings < nodes[0]:
+                    spent = price * savings / grid_cash[0] * expenditure_slope[0] * sensitivity[0]
+                    choice = choose(preferences, today.inverse_marginal[s, i], wage, p)
+                    weights[s, i, 0] = spent / choice.expenditure_slope
+                continue
+            shares = cubic_weights(grid_cash, j, cash)
+            slope = piece_slope(grid_cash, pieces, j, cash)
+            for n in range(WIDTH):
+                net_of_shift = 1.0 - slope * expenditure_slope[k + n]
+                weights[s, i, n] = shares[n] * net_of_shift * sensitivity[k + n]

@@ -1,1 +1,0 @@
-"""Overlapping generations: their steady states, and the paths between them."""

@@ -1,0 +1,317 @@
+"""A model that its author writes: equations, and formulas for the household's budget."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from compute.context import Context
+from compute.equations.blocks import structure_of
+from compute.equations.syntax import FUNCTIONS, is_name
+from compute.equations.system import (
+    HOUSEHOLD_PARAMETERS,
+    OF_EACH_HOUSEHOLD,
+    ModelText,
+    System,
+    system_of,
+)
+from compute.equations.values import Rows
+from compute.errors import InvalidInput, unknown_name
+from compute.specs.base import Spec
+from compute.specs.households import Hours, Patience, Preferences
+from compute.specs.income import MAX_STATES, Income
+from compute.specs.life_cycle import MAX_AGES, LifeCycle
+from compute.specs.model import Limit, Model, lay_over, with_numbers
+from compute.specs.parsing import parse
+
+MAX_EQUATIONS = 250
+_MAX_PARAMETERS = 1000
+_MAX_LISTS = 50
+_LONGEST_NAME = 60
+_KEY_COLUMNS = ("period", "shock")
+_HOUSEHOLD_SECTIONS = ("preferences", "patience", "income", "labor_supply", "life_cycle")
+_ANY_MARKET = {"type": "production", "capital_share": 0.5, "depreciation": 0.5}
+"""It lets a built-in model check and build the households, who never see it."""
+
+Value = Annotated[float, Field(ge=-1e15, le=1e15)]
+
+
+def _refuse_booleans(section: Any) -> Any:
+    for name, given in section.items() if isinstance(section, Mapping) else ():
+        if isinstance(given, bool):
+            raise InvalidInput(str(name), "Input should not be true or false")
+    return section
+
+
+class BudgetFormulas(Spec):
+    """consumption_price*consumption + asset_price*savings = resources + pay*hours^pay_exponent,
+    with savings >= -borrowing_limit.
+
+    Each is a formula of parameters, variables, the lists below, `skill`, `age` and `survival`.
+    """
+
+    resources: str
+    """All but the pay for chosen hours. It is linear in `assets`, which open the period."""
+    pay: str | None = None
+    """With `labor_supply`: what one hour earns. Zero pay means zero hours."""
+    pay_exponent: str | None = None
+    """By default 1. Below 1, it is a progressive tax."""
+    consumption_price: str | None = None
+    """By default 1."""
+    asset_price: str | None = None
+    """By default 1."""
+    borrowing_limit: str | None = None
+    """By default the model's. Each period's binds that period's savings."""
+    discount: str | None = None
+    """A factor on β between this period and the next. By default 1."""
+    by_state: dict[str, Annotated[list[Value], Field(max_length=MAX_STATES)]] = Field(
+        {}, max_length=_MAX_LISTS
+    )
+    """Named lists, with a number for each income state."""
+    by_age: dict[str, Annotated[list[Value], Field(max_length=MAX_AGES)]] = Field(
+        {}, max_length=_MAX_LISTS
+    )
+    """Named lists, with a number for each age."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _numbers_as_formulas(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        return {name: repr(x) if type(x) in (int, float) else x for name, x in data.items()}
+
+    def formulas(self) -> dict[str, str]:
+        return {name: text for name, text in self if isinstance(text, str)}
+
+
+class EquationModel(Spec):
+    """An economy written as equations, with or without heterogeneous households."""
+
+    preferences: Preferences | None = None
+    patience: Patience | None = None
+    """Types with different discount factors. By default there is one type."""
+    income: Income | None = None
+    """The process for each household's `skill`. Optional with a life cycle."""
+    labor_supply: Hours | None = None
+    """How households choose their hours. By default they do not."""
+    life_cycle: LifeCycle | None = None
+    """Ages, with retirement and death. By default households live for ever."""
+    borrowing_limit: Limit = 0.0
+    """The most that a household may owe, in goods, or `natural`: the most that the lowest income
+    can service. A number beyond the natural limit is cut to it, with a warning."""
+    budget: BudgetFormulas | None = None
+    """The households' budget constraint. Without it, there are no households."""
+    parameters: dict[str, Value] = Field({}, max_length=_MAX_PARAMETERS)
+    """Named numbers. Each can be shocked, given a path, changed, swept or calibrated."""
+    variables: dict[str, Value] = Field(min_length=1, max_length=MAX_EQUATIONS)
+    """The unknowns, each with a guess at its steady state. One digit is enough."""
+    definitions: dict[str, str] = Field({}, max_length=MAX_EQUATIONS)
+    """Names for formulas, which other formulas may use."""
+    equations: list[str] = Field(min_length=1, max_length=MAX_EQUATIONS)
+    """One for each variable, in any order, such as `K = mean(savings)`."""
+    checks: list[str] = Field([], max_length=20)
+    """Equations that should follow from the others, such as the goods market. None is imposed,
+    and one that fails brings a warning."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_built_in_sections(cls, data: Any) -> Any:
+        for name in ("preset", "market", "government", "labor", "shocks"):
+            if isinstance(data, Mapping) and name in data:
+                raise InvalidInput(
+                    name,
+                    "A model written as equations has no such section: its equations take its "
+                    "place. `bewley equations` turns a built-in model into equations.",
+                )
+        return data
+
+    @field_validator("parameters", "variables", mode="before")
+    @classmethod
+    def _are_numbers(cls, section: Any) -> Any:
+        return _refuse_booleans(section)
+
+    @model_validator(mode="after")
+    def _is_a_model(self) -> Self:
+        self._check_households()
+        self._check_names()
+        structure_of(self.system)
+        return self
+
+    @cached_property
+    def households(self) -> Model | None:
+        """A built-in model with the same households."""
+        if self.budget is None:
+            return None
+        sections = {name: getattr(self, name) for name in (*_HOUSEHOLD_SECTIONS, "borrowing_limit")}
+        return parse(Model, {**sections, "market": _ANY_MARKET})
+
+    @property
+    def system(self) -> System:
+        return system_of(self.text())
+
+    def text(self) -> ModelText:
+        budget = self.budget
+        return ModelText(
+            parameters=tuple(self.parameters),
+            variables=tuple(self.variables),
+            definitions=tuple(self.definitions.items()),
+            equations=tuple(self.equations),
+            checks=tuple(self.checks),
+            budget=tuple(budget.formulas().items()) if budget else None,
+            lists=(*budget.by_state, *budget.by_age) if budget else (),
+            chooses_hours=self.has_elastic_labor,
+        )
+
+    def given(self) -> dict[str, float]:
+        """The parameters, with the households' own, and the guesses."""
+        given = {**self.parameters, **self.variables}
+        if self.preferences:
+            given["discount_factor"] = float(self.preferences.discount_factor)
+            given["risk_aversion"] = float(self.preferences.risk_aversion)
+            given["population_growth"] = (
+                self.life_cycle.population_growth if self.life_cycle else 0.0
+            )
+        return given
+
+    def rows(self, context: Context, section: str = "model") -> Rows | None:
+        """Warnings about the chains go to `context`, and place them in `section`."""
+        if self.households is None or self.budget is None:
+            return None
+        economy = self.households.economy(context, section)
+        types = self.beta_type_count()
+        return Rows(
+            economy.population,
+            economy.labor_supply,
+            math.inf if self.borrowing_limit == "natural" else float(self.borrowing_limit),
+            {name: np.repeat(levels, types) for name, levels in self.budget.by_state.items()},
+            {name: np.array(levels) for name, levels in self.budget.by_age.items()},
+        )
+
+    def changed(self, change: Mapping[str, Any]) -> "EquationModel":
+        """This model with some fields overridden, or InvalidInput."""
+        document = self.model_dump()
+        merged = lay_over(document, change)
+        for section in ("parameters", "variables", "definitions"):
+            if isinstance(change.get(section), Mapping):
+                merged[section] = {**document[section], **change[section]}
+        changed = parse(EquationModel, merged)
+        # A parameter that is new, and that nothing reads, is a misspelt one.
+        for name in changed.parameters.keys() - self.parameters.keys() - changed.system.names_read:
+            raise InvalidInput(
+                f"parameters.{name}", unknown_name("parameter", name, self.parameters)
+            )
+        return changed
+
+    def with_values(self, values: Mapping[str, float]) -> "EquationModel":
+        """This model with the numbers at some dotted paths replaced, or InvalidInput."""
+        return parse(EquationModel, with_numbers(self.model_dump(), values))
+
+    def check_movable(self, name: str) -> None:
+        """Raise InvalidInput, in the field `name`, unless it can be shocked or follow a path."""
+        known = [*self.parameters, *(["discount_factor"] if self.budget else [])]
+        if name in self.variables or name in self.definitions:
+            raise InvalidInput(
+                name,
+                f"The equations determine {name}, and only a parameter can be moved. Add one to "
+                "its equation, with a value of 0.",
+            )
+        if name not in known:
+            raise InvalidInput(name, unknown_name("parameter", name, known))
+        if name not in self.system.names_read:
+            raise InvalidInput(name, "No formula reads this parameter, so it would move nothing.")
+
+    @property
+    def has_elastic_labor(self) -> bool:
+        return self.households is not None and self.households.has_elastic_labor
+
+    @property
+    def has_fixed_prices(self) -> bool:
+        return False
+
+    def beta_type_count(self) -> int:
+        return self.households.beta_type_count() if self.households else 1
+
+    def state_count(self) -> int:
+        return self.households.state_count() if self.households else 1
+
+    def age_count(self) -> int:
+        return self.households.age_count() if self.households else 1
+
+    def discount_factor_bound(self) -> float:
+        return self.households.discount_factor_bound() if self.households else 1
+
+    def path_unknowns(self) -> int:
+        return len(self.variables)
+
+    def _check_households(self) -> None:
+        budget = self.budget
+        if budget is None:
+            if self.borrowing_limit or any(getattr(self, name) for name in _HOUSEHOLD_SECTIONS):
+                message = 'Households need one, such as {"resources": "(1 + r)*assets + w*skill"}.'
+                raise InvalidInput("budget", message)
+            return
+        if self.preferences is None:
+            raise InvalidInput("preferences", "Field required")
+        if self.has_elastic_labor and budget.pay is None:
+            message = 'With labor_supply, say what an hour earns, such as "w*skill".'
+            raise InvalidInput("budget.pay", message)
+        if self.labor_supply is None and (budget.pay or budget.pay_exponent):
+            message = (
+                "This goes with labor_supply. With fixed hours, earnings are part of resources."
+            )
+            raise InvalidInput("budget.pay" if budget.pay else "budget.pay_exponent", message)
+        if budget.borrowing_limit and self.borrowing_limit:
+            raise InvalidInput("budget.borrowing_limit", "Give either this or borrowing_limit.")
+        if budget.by_age and self.life_cycle is None:
+            raise InvalidInput("budget.by_age", "This needs a life_cycle.")
+        states = self.state_count() // self.beta_type_count()
+        for section, count, what in (
+            ("by_state", states, "income state"),
+            ("by_age", self.age_count(), "age"),
+        ):
+            for name, levels in getattr(budget, section).items():
+                if len(levels) != count:
+                    message = f"Give {count} numbers, one for each {what}, and not {len(levels)}."
+                    raise InvalidInput(f"budget.{section}.{name}", message)
+
+    def _check_names(self) -> None:
+        sections: dict[str, Mapping[str, object]] = {
+            "parameters": self.parameters,
+            "variables": self.variables,
+            "definitions": self.definitions,
+        }
+        taken = dict.fromkeys(FUNCTIONS, "a function")
+        taken |= dict.fromkeys(_KEY_COLUMNS, "a column of the results")
+        if self.budget:
+            sections["budget.by_state"] = self.budget.by_state
+            sections["budget.by_age"] = self.budget.by_age
+            taken |= dict.fromkeys(
+                (*OF_EACH_HOUSEHOLD, *HOUSEHOLD_PARAMETERS), "the households' own"
+            )
+        for section, names in sections.items():
+            for name in names:
+                if not is_name(name) or len(name) > _LONGEST_NAME:
+                    raise InvalidInput(
+                        section,
+                        f"{name[:_LONGEST_NAME]!r} is no name. One has up to {_LONGEST_NAME} "
+                        "letters, digits and underscores, and does not start with a digit.",
+                    )
+                if name in taken:
+                    message = f"{name} is already {taken[name]}. Choose another name."
+                    raise InvalidInput(f"{section}.{name}", message)
+                taken[name] = f"in {section}"
+
+
+def _kind_of_model(given: Any) -> str:
+    own_sections = ("equations", "variables", "budget", "parameters")
+    is_written = isinstance(given, Mapping) and any(name in given for name in own_sections)
+    return (EquationModel if is_written or isinstance(given, EquationModel) else Model).__name__
+
+
+AnyModel = Annotated[
+    Annotated[Model, Tag(Model.__name__)] | Annotated[EquationModel, Tag(EquationModel.__name__)],
+    Discriminator(_kind_of_model),
+]
