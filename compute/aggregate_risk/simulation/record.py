@@ -164,8 +164,10 @@ def fill_shares_above(record: Record, mass: Floats, above: Floats) -> None:
     """above[s, i] = Σ mass[s, j] over j > i, if quantiles are wanted. The last column stays 0."""
     if record.levels.size:
         for s in range(mass.shape[0]):
+            total = 0.0
             for i in range(mass.shape[1] - 1, 0, -1):
-                above[s, i - 1] = above[s, i] + mass[s, i]
+                total += mass[s, i]
+                above[s, i - 1] = total
 
 
 @inner_kernel
