@@ -10,7 +10,13 @@ from compute.specs.methods import KrusellSmith
 from compute.specs.model import Model
 from compute.suite.no_aggregate_risk import NoRiskEconomy
 from compute.suite.series import correlation, hodrick_prescott_cycle
-from tests.compute.aggregate_risk.support import SHORT, long_spells_without_benefits, model_b, run
+from tests.compute.aggregate_risk.support import (
+    SHORT,
+    long_spells_without_benefits,
+    model_b,
+    run,
+    slow,
+)
 
 
 @pytest.mark.parametrize("method", ["krusell_smith", "explicit_aggregation"])
@@ -62,9 +68,12 @@ def test_without_risk_of_their_own_households_stay_equal():
     assert "little_risk" in warnings
 
 
-def test_prudence_that_leaves_nothing_to_eat_is_refused():
+@pytest.mark.parametrize("spending_share", [0, pytest.param(0.05, marks=slow)])
+def test_prudence_that_leaves_nothing_to_eat_is_refused(spending_share):
     """The average economy has an equilibrium, but long bad spells leave no plan finite utility."""
     model = long_spells_without_benefits(risk_aversion=8)
+    if spending_share:
+        model["government"] |= {"spending_share": spending_share, "balanced_by": "labor_tax"}
     with pytest.raises(NoSolution, match="next to nothing"):
         run(model=model, simulation={"periods": 3000})
 
