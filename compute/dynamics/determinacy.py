@@ -14,7 +14,7 @@ cancel. They truly do only where an explosive block reads an indeterminate one a
 as in the fiscal theory of the price level.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +34,8 @@ _AGREEMENT = 0.9
 bias falls as 1/T², so the curve is about as far from the true one as from the shorter horizon's."""
 _EXACT_ANGLES = 2**32
 _UNIT_ROOT_MARGIN = 1e-7
-"""With no households, a root this near 1 counts as stable, as a price level's does."""
+"""With no households, a root this near 1 is a unit root. It counts as stable for what need not
+return, as a price level. Otherwise it does not, as for an exchange rate under interest parity."""
 _LARGEST_TURN = np.pi / 4
 """Between neighbouring angles, beyond which another is put between them."""
 
@@ -61,15 +62,21 @@ class Verdict(NamedTuple):
         return "the markets' Jacobian is singular"
 
 
-def judge(stage: Block, jacobian: BlockJacobian, blocks: Sequence[Block]) -> Verdict:
-    """Of the blocks that make up a stage."""
+def judge(
+    stage: Block, jacobian: BlockJacobian, blocks: Sequence[Block], drifting: Collection[str]
+) -> Verdict:
+    """Of the blocks that make up a stage. The `drifting` variables need not return."""
     inside = [block for block in blocks if block.variables[0] in stage.variables]
     windings = {}
     for block in inside:
         rows = [stage.equations.index(equation) for equation in block.equations]
         columns = [stage.variables.index(name) for name in block.variables]
-        wind = _winding_with_households if block.means and jacobian.households else _exact_winding
-        windings[block] = wind(jacobian, rows, columns)
+        if block.means and jacobian.households:
+            windings[block] = _winding_with_households(jacobian, rows, columns)
+        else:
+            may_drift = any(name in drifting for name in block.variables)
+            radius = 1 - _UNIT_ROOT_MARGIN if may_drift else 1 + _UNIT_ROOT_MARGIN
+            windings[block] = _exact_winding(jacobian, rows, columns, radius)
     for explosive in inside:
         for other in inside:
             if other.variables[0] in explosive.upstream:
@@ -83,13 +90,15 @@ def judge(stage: Block, jacobian: BlockJacobian, blocks: Sequence[Block]) -> Ver
     return Verdict(None if None in windings.values() else 0)
 
 
-def _exact_winding(jacobian: BlockJacobian, rows: list[int], columns: list[int]) -> int | None:
+def _exact_winding(
+    jacobian: BlockJacobian, rows: list[int], columns: list[int], radius: float
+) -> int | None:
     shifts, matrices = jacobian.by_variable.by_shift
     if not matrices[shifts != 0][:, rows][:, :, columns].any():
         return 0
 
     def phases(places: Integers) -> Complexes:
-        lag = (1 - _UNIT_ROOT_MARGIN) * _on_the_circle(places, _EXACT_ANGLES)
+        lag = radius * _on_the_circle(places, _EXACT_ANGLES)
         return np.linalg.slogdet(jacobian.symbol(lag, None, rows, columns)).sign
 
     return _turns(phases, _EXACT_ANGLES)[0]

@@ -140,7 +140,8 @@ class Stage:
 
     @cached_property
     def verdict(self) -> Verdict:
-        verdict = judge(self.block, self.jacobian, self.linearization.structure.blocks)
+        blocks = self.linearization.structure.blocks
+        verdict = judge(self.block, self.jacobian, blocks, self.linearization.rest.drifting)
         if verdict.winding or not self._is_singular(verdict.winding):
             return verdict
         return Verdict(verdict.winding, self.block, is_singular=True)

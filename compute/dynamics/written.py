@@ -78,6 +78,11 @@ class WrittenView:
 
     def why_not_unique(self, verdict: Verdict) -> str:
         assert verdict.block is not None
+        if verdict.is_singular:
+            return (
+                f"The singular part is {verdict.block.label}. Look there for an equation that "
+                "follows from the others, as by Walras's law, or for a variable dated wrongly."
+            )
         if verdict.has_many_paths:
             return (
                 f"The indeterminate part is {verdict.block.label}. Look there for a rule that "

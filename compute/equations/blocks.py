@@ -109,6 +109,10 @@ def _closure(reads: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return reached
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def _check_matching(
     system: System, incidence: NDArray[np.bool_], equation_of: NDArray[np.int32]
 ) -> None:
@@ -119,7 +123,10 @@ def _check_matching(
         return
     problems = []
     if equations != variables:
-        problems.append(f"There are {equations} equations for {variables} variables.")
+        problems.append(
+            f"The model has {_counted(equations, 'equation')} for "
+            f"{_counted(variables, 'variable')}."
+        )
     matched = np.zeros(incidence.shape, np.float32)
     matched[equation_of[~is_free], np.flatnonzero(~is_free)] = 1
     if unused := _chosen(system.variables, ~incidence.any(axis=0)):
@@ -128,8 +135,8 @@ def _check_matching(
         # Any of these could be the one left without an equation.
         could_be_free = _closure(incidence.T @ matched > 0)[is_free].any(axis=0)
         free = _chosen(system.variables, could_be_free)
-        short = f"{listed(free)} have only {len(free) - is_free.sum()} between them"
-        problems.append(f"Some variable has no equation to determine it: {short}.")
+        theirs = _counted(len(free) - int(is_free.sum()), "equation")
+        problems.append(f"{listed(free)} have only {theirs} between them, and need {len(free)}.")
     if is_spare.any():
         could_be_spare: Any = _closure(incidence @ matched.T > 0)[is_spare].any(axis=0)
         spare = [e for e, could in zip(system.equations, could_be_spare, strict=True) if could]

@@ -32,11 +32,13 @@ FUNCTIONS = ("log", "exp", "sqrt", "abs", "max", "min", "mean", "steady", "stead
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)"
+    r"|(?P<comment>//|/\*|[%#])"
     r"|(?P<symbol>\*\*|<=|>=|==|!=|[-+*/^()<>=,;−])"
     r"|(?P<other>\S)"
 )
 _SPELLINGS = {"**": "^", "−": "-"}
-_OTHER_FUNCTION_NAMES = {"ln": "log", "sum": "mean", "E": "mean", "STEADY_STATE": "steady"}
+_OTHER_FUNCTION_NAMES = {"ln": "log", "sum": "mean", "STEADY_STATE": "steady"}
+_EXPECTATIONS = ("E", "E_t", "Et", "EXPECTATION")
 _EXCERPT = 24
 
 
@@ -88,15 +90,15 @@ class Name:
     size = 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Call:
     """An operator or a function. Unary minus is `neg`, and `max` and `min` have two arguments."""
 
     operation: str
     arguments: tuple["Node", ...]
-    place: Place = field(default=NOWHERE, compare=False)
-    depth: int = field(init=False, compare=False)
-    size: int = field(init=False, compare=False)
+    place: Place = NOWHERE
+    depth: int = field(init=False)
+    size: int = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "depth", 1 + max(part.depth for part in self.arguments))
@@ -106,6 +108,16 @@ class Call:
                 f"A formula may be {MAX_DEPTH} operations deep and hold {MAX_OPERATIONS} in all. "
                 "Give a part of it a variable of its own."
             )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Call) and self._in_prefix_form() == other._in_prefix_form()
+
+    def __hash__(self) -> int:
+        return hash(self._in_prefix_form())
+
+    def _in_prefix_form(self) -> tuple[object, ...]:
+        """Flat, since comparing nested tuples would exhaust the stack before `MAX_DEPTH`."""
+        return tuple(part.operation if isinstance(part, Call) else part for part in walk(self))
 
 
 Node = Constant | Name | Call
@@ -176,6 +188,7 @@ class _Parser:
         self._tokens.append(_Token("end", "", len(source.text)))
         self._index = 0
         self._open_parentheses = 0
+        self._refuse_what_is_no_formula()
 
     def accept(self, *symbols: str) -> _Token | None:
         token = self._next
@@ -203,6 +216,23 @@ class _Parser:
         if self._next.text in COMPARISONS:
             self._fail("Comparisons do not chain. Write (a < b)*(b < c).")
         return comparison
+
+    def _refuse_what_is_no_formula(self) -> None:
+        """What a Dynare file has around its equations."""
+        texts = [token.text for token in self._tokens]
+        if texts == [""]:
+            self._fail("This formula is empty.")
+        if texts[0] == "#" and texts[2:3] == ["="]:
+            self._fail("A local variable belongs in `definitions`, by its name.")
+        if texts[0] == "[" and texts[2:3] == ["="]:
+            self._fail("An equation takes no tag. Messages name it by its place, from 0.")
+        for token in self._tokens:
+            if token.kind == "comment":
+                self._fail(
+                    f"A formula cannot hold {token.text!r}. Put a comment outside the quotes, and "
+                    "write a percentage as a fraction.",
+                    token,
+                )
 
     def _sum(self) -> Node:
         left = self._product()
@@ -276,20 +306,18 @@ class _Parser:
         if not self.accept(")"):
             self._fail_for_want_of("an operator or a closing parenthesis")
         self._open_parentheses -= 1
+        if self._shift_ahead():
+            self._fail("Only a name has a lead or lag. Name this in `definitions`, and lag that.")
         return arguments
 
-    def _shift(self, name: _Token) -> int:
+    def _shift_ahead(self) -> re.Match[str] | None:
         ahead = "".join(token.text + " " for token in self._tokens[self._index : self._index + 4])
-        match = re.match(r"\( (?:([-+]) )?([0-9]+) \) ", ahead)
-        if match is None:
-            near = get_close_matches(name.text.lower(), FUNCTIONS, n=1, cutoff=0.7)
-            function = _OTHER_FUNCTION_NAMES.get(name.text, near[0] if near else None)
-            short = name.text[:_EXCERPT]
-            advice = f"To multiply, write {short}*(...), and for a lag, {short}(-1)."
-            self._fail(
-                f"{short} is no function. " + (f"Did you mean {function}?" if function else advice),
-                name,
-            )
+        return re.match(r"\( (?:([-+]) )?([0-9]+) \) ", ahead)
+
+    def _shift(self, name: _Token) -> int:
+        match = self._shift_ahead()
+        if match is None or name.text == "EXPECTATION":
+            self._fail(_why_no_function(name.text[:_EXCERPT]), name)
         if len(match[2]) > 6 or int(match[2]) > MAX_SHIFT:
             self._fail(f"The longest lead or lag is {MAX_SHIFT}.")
         self._index += 4 if match[1] else 3
@@ -311,6 +339,8 @@ class _Parser:
             self._fail(f"The formula ends where {wanted} should follow.")
         if token.text in ("[", "{"):
             self._fail("Only round parentheses group, and a lag is written x(-1).")
+        if token.text == ",":
+            self._fail("Decimals take a point, and only max and min take several arguments.")
         if token.kind == "other":
             self._fail(f"A formula cannot hold {token.text!r}.")
         multiplies = token.kind != "symbol" or token.text == "("
@@ -319,3 +349,18 @@ class _Parser:
 
     def _fail(self, message: str, token: _Token | None = None) -> NoReturn:
         raise self._source.error((token or self._next).position, message)
+
+
+def _why_no_function(name: str) -> str:
+    if name in _EXPECTATIONS:
+        return (
+            f"{name} is no function. A lead such as x(+1) is already an expectation, and "
+            "mean(...) averages over households."
+        )
+    near = get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=0.8)
+    if function := _OTHER_FUNCTION_NAMES.get(name, near[0] if near else None):
+        return f"{name} is no function. Did you mean {function}?"
+    return (
+        f"{name} is none of the functions {', '.join(FUNCTIONS[:-1])}. To multiply, write "
+        f"{name}*(...), and for a lag, {name}(-1), with a whole number and no t."
+    )

@@ -36,6 +36,18 @@ MAX_CHARACTERS_IN_ALL = 200_000
 MAX_MEANS = 40
 MAX_INPUTS = 30
 """The series that the budget reads. Each takes a pass over households."""
+MAX_DERIVATIVES = 50_000
+"""One for each series and date that each name in a formula stands for, through any definitions."""
+
+_USUAL_SYMBOLS = {
+    "a": "assets",
+    "c": "consumption",
+    "n": "hours",
+    "e": "skill",
+    "income": "skill",
+    "beta": "discount_factor",
+    "β": "discount_factor",
+}
 
 Texts = tuple[tuple[str, str], ...]
 
@@ -253,6 +265,8 @@ class _Builder:
         if system.reach > MAX_SHIFT:
             message = f"Leads and lags add up to {system.reach} here, and the most is {MAX_SHIFT}."
             raise InvalidInput("definitions", message)
+        _check_derivatives(system)
+        _check_no_equation_repeats(equations)
         return system
 
     def _equations(self, section: str, texts: Iterable[str]) -> tuple[Equation, ...]:
@@ -303,13 +317,19 @@ class _Builder:
 
     def _resolved_name(self, leaf: Name) -> Node:
         if leaf.name not in self.known:
-            raise leaf.place.error(unknown_name("name", leaf.name, self.known))
+            raise leaf.place.error(self._why_unknown(leaf.name))
         if leaf.shift and (leaf.name in self.own_names or leaf.name in self.own_definitions):
             raise leaf.place.error(
                 f"{leaf.name} is each household's own, and has no lead or lag. Last period's "
                 "savings are `assets`."
             )
         return self.own_definitions.get(leaf.name, leaf)
+
+    def _why_unknown(self, name: str) -> str:
+        message = unknown_name("name", name, self.known)
+        if _USUAL_SYMBOLS.get(name) in self.known:
+            message = f"Unknown name {name!r}. Did you mean the household's {_USUAL_SYMBOLS[name]}?"
+        return f"{message} A new name must be in `variables`, `parameters` or `definitions`."
 
     def _at_steady_state(self, leaf: Name) -> Name:
         if leaf.name in self.own_names:
@@ -378,6 +398,39 @@ def _in_order(formulas: Mapping[str, Node]) -> list[str]:
             f"It is defined by itself: {' → '.join(circle[:8])}. Make it a variable, with this "
             "as its equation.",
         ) from None
+
+
+def _check_no_equation_repeats(equations: Iterable[Equation]) -> None:
+    first: dict[frozenset[Node], Equation] = {}
+    for equation in equations:
+        other = first.setdefault(frozenset((equation.left, equation.right)), equation)
+        if other is not equation:
+            raise InvalidInput(equation.source.field, f"This repeats {other.label}.")
+
+
+def _check_derivatives(system: System) -> None:
+    """A few short definitions with many lags could otherwise fill the memory."""
+    dated: dict[str, set[tuple[str, int]]] = {}
+    count = 0
+
+    def read_by(formula: Node) -> set[tuple[str, int]]:
+        nonlocal count
+        found = set()
+        for leaf in system.series_in(formula):
+            sources = dated.get(leaf.name, {(leaf.name, 0)})
+            count += len(sources)
+            if count > MAX_DERIVATIVES:
+                raise leaf.place.error(
+                    f"Through their definitions, a model's formulas may read {MAX_DERIVATIVES} "
+                    "dated series in all. Turn some definitions into variables."
+                )
+            found |= {(name, shift + leaf.shift) for name, shift in sources}
+        return found
+
+    for name, formula in system.formulas.items():
+        dated[name] = read_by(formula)
+    for equation in (*system.equations, *system.checks, *system.targets):
+        read_by(equation.residual)
 
 
 def _check_budget_is_given(system: System) -> None:

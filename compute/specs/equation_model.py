@@ -25,7 +25,7 @@ from compute.specs.households import Hours, Patience, Preferences
 from compute.specs.income import MAX_STATES, Income
 from compute.specs.life_cycle import MAX_AGES, LifeCycle
 from compute.specs.model import Limit, Model, lay_over, with_numbers
-from compute.specs.parsing import parse
+from compute.specs.parsing import parse, within
 
 MAX_EQUATIONS = 250
 _MAX_PARAMETERS = 1000
@@ -35,15 +35,46 @@ _KEY_COLUMNS = ("period", "shock")
 _HOUSEHOLD_SECTIONS = ("preferences", "patience", "income", "labor_supply", "life_cycle")
 _ANY_MARKET = {"type": "production", "capital_share": 0.5, "depreciation": 0.5}
 """It lets a built-in model check and build the households, who never see it."""
+_NO_SUCH_SECTION = {
+    **dict.fromkeys(
+        ("preset", "market", "government", "labor"),
+        "its equations take its place. `bewley equations` turns a built-in model into equations.",
+    ),
+    **dict.fromkeys(
+        ("shocks", "varexo"),
+        "a shock moves one of its `parameters`, and goes in the job's `shocks`, beside `model`.",
+    ),
+    **dict.fromkeys(("var", "initval"), "`variables` has each unknown with its guess."),
+    "model": "`equations` lists them.",
+}
+"""Those of a built-in model, and of a Dynare file."""
+_SHAPES = {
+    "equations": (list, 'a list with one equation in each entry, such as ["K = mean(savings)"]'),
+    "checks": (list, 'a list with one equation in each entry, such as ["Y = C + G"]'),
+    "variables": (Mapping, 'each one with a guess at its steady state, such as {"K": 6}'),
+    "parameters": (Mapping, 'each one with its value, such as {"alpha": 0.36}'),
+    "definitions": (Mapping, 'each name with its formula, such as {"Y": "K(-1)^alpha"}'),
+    "budget": (Mapping, 'its formulas by name, such as {"resources": "(1 + r)*assets + w*skill"}'),
+}
 
 Value = Annotated[float, Field(ge=-1e15, le=1e15)]
 
 
-def _refuse_booleans(section: Any) -> Any:
-    for name, given in section.items() if isinstance(section, Mapping) else ():
-        if isinstance(given, bool):
-            raise InvalidInput(str(name), "Input should not be true or false")
-    return section
+def _numbers_as_formulas(section: Any) -> Any:
+    if not isinstance(section, Mapping):
+        return section
+    return {name: repr(x) if type(x) in (int, float) else x for name, x in section.items()}
+
+
+def _check_is_number(name: object, given: Any) -> None:
+    if isinstance(given, bool):
+        raise InvalidInput(str(name), "Input should not be true or false")
+    try:
+        if isinstance(given, str):
+            float(given)
+    except ValueError:
+        message = "Give a number. A formula belongs in `definitions`, where it follows its parts."
+        raise InvalidInput(str(name), message) from None
 
 
 class BudgetFormulas(Spec):
@@ -78,10 +109,8 @@ class BudgetFormulas(Spec):
 
     @model_validator(mode="before")
     @classmethod
-    def _numbers_as_formulas(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            return data
-        return {name: repr(x) if type(x) in (int, float) else x for name, x in data.items()}
+    def _are_formulas(cls, data: Any) -> Any:
+        return _numbers_as_formulas(data)
 
     def formulas(self) -> dict[str, str]:
         return {name: text for name, text in self if isinstance(text, str)}
@@ -118,20 +147,27 @@ class EquationModel(Spec):
 
     @model_validator(mode="before")
     @classmethod
-    def _has_no_built_in_sections(cls, data: Any) -> Any:
-        for name in ("preset", "market", "government", "labor", "shocks"):
-            if isinstance(data, Mapping) and name in data:
-                raise InvalidInput(
-                    name,
-                    "A model written as equations has no such section: its equations take its "
-                    "place. `bewley equations` turns a built-in model into equations.",
-                )
+    def _has_these_sections(cls, data: Any) -> Any:
+        for name, given in data.items() if isinstance(data, Mapping) else ():
+            if name in _NO_SUCH_SECTION:
+                message = "A model written as equations has no such section"
+                raise InvalidInput(name, f"{message}: {_NO_SUCH_SECTION[name]}")
+            shape, advice = _SHAPES.get(name, (object, ""))
+            if isinstance(given, str | list | Mapping) and not isinstance(given, shape):
+                raise InvalidInput(name, f"Give {advice}.")
         return data
 
     @field_validator("parameters", "variables", mode="before")
     @classmethod
     def _are_numbers(cls, section: Any) -> Any:
-        return _refuse_booleans(section)
+        for name, given in section.items() if isinstance(section, Mapping) else ():
+            _check_is_number(name, given)
+        return section
+
+    @field_validator("definitions", mode="before")
+    @classmethod
+    def _are_formulas(cls, section: Any) -> Any:
+        return _numbers_as_formulas(section)
 
     @model_validator(mode="after")
     def _is_a_model(self) -> Self:
@@ -192,6 +228,12 @@ class EquationModel(Spec):
 
     def changed(self, change: Mapping[str, Any]) -> "EquationModel":
         """This model with some fields overridden, or InvalidInput."""
+        for name in change.keys() & self.parameters.keys() - EquationModel.model_fields.keys():
+            raise InvalidInput(name, f"A parameter's new value goes in `parameters.{name}`.")
+        if isinstance(parameters := change.get("parameters"), Mapping):
+            with within("parameters"):
+                for name in parameters:
+                    self._check_is_given(name)
         document = self.model_dump()
         merged = lay_over(document, change)
         for section in ("parameters", "variables", "definitions"):
@@ -212,12 +254,7 @@ class EquationModel(Spec):
     def check_movable(self, name: str) -> None:
         """Raise InvalidInput, in the field `name`, unless it can be shocked or follow a path."""
         known = [*self.parameters, *(["discount_factor"] if self.budget else [])]
-        if name in self.variables or name in self.definitions:
-            raise InvalidInput(
-                name,
-                f"The equations determine {name}, and only a parameter can be moved. Add one to "
-                "its equation, with a value of 0.",
-            )
+        self._check_is_given(name)
         if name not in known:
             raise InvalidInput(name, unknown_name("parameter", name, known))
         if name not in self.system.names_read:
@@ -245,6 +282,14 @@ class EquationModel(Spec):
 
     def path_unknowns(self) -> int:
         return len(self.variables)
+
+    def _check_is_given(self, name: str) -> None:
+        if name in self.variables or name in self.definitions:
+            raise InvalidInput(
+                name,
+                f"The equations determine {name}, and only a parameter can be moved. Add one to "
+                "its equation, with a value of 0.",
+            )
 
     def _check_households(self) -> None:
         budget = self.budget

@@ -175,7 +175,8 @@ class ChangeJob(SteadyStateJob):
             return (before or self.model).changed(self.change)
 
     def changes_nothing(self) -> bool:
-        return self.changed_model().changed({}) == self.model.changed({})
+        only_guesses = list(self.change) == ["variables"]
+        return only_guesses or self.changed_model().changed({}) == self.model.changed({})
 
 
 class ReformJob(ChangeJob, CalibratedJob):

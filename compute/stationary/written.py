@@ -106,8 +106,7 @@ def solve_written(
         steady, _ = refinement.refine(grid, None)
         found = steady.found
         judge_households(steady, numerics, context)
-    jacobian = RestNewton(problem, numerics).jacobian(*found)
-    free, empty = undetermined(problem, jacobian)
+    free, empty = undetermined(problem, *RestNewton(problem, numerics).jacobian_and_error(found))
     if free:
         context.warn(
             "unit_root",

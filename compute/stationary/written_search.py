@@ -33,6 +33,9 @@ _KEPT_IMPATIENCE = 0.2
 _GOOD_CONTRACTION = 0.3
 _SINGULAR = 1e-9
 """A singular value of the scaled Jacobian, relative to the largest."""
+_DOUBTFUL_CONDITION = 1e4
+_COLLAPSED = 1e-5
+"""Households' income, relative to that at the start of the search."""
 _PROJECTION_STEPS = 30
 _OTHER_IMPATIENCE = (0.01, 0.002, 0.05)
 """1 − β R at the starts that are tried if the guesses lead nowhere."""
@@ -57,8 +60,9 @@ class NoSteadyState(NoSolution):
         advice = "Check these equations, and then the guesses in `variables`."
         if closest.setting.impatience < 1e-5:
             advice = (
-                "There β times the return is next to 1, and households still hold too little: they "
-                "may face too little income risk."
+                "There β times the return is next to 1, from where wealth grows without bound. "
+                "Either the equations ask for a higher return, and β must be lower, or households "
+                "face too little income risk to hold the assets."
             )
         super().__init__(
             "No steady state was found. At the closest point, the largest residuals (left side "
@@ -157,6 +161,7 @@ class RestNewton:
         )
         for iteration in range(self.numerics.max_iterations):
             problem.context.progress("Solving the steady state", 1 - 0.8**iteration)
+            _refuse_collapse(start, trial.setting)
             if _miss(trial) <= self.numerics.tolerance:
                 return Found(trial, known)
             better, contraction = self._step(trial, known, is_fresh)
@@ -185,6 +190,21 @@ class RestNewton:
                 jacobian[:, place] += of_unknown[len(trial.totals) :]
         return jacobian * self.problem.sizes(trial.setting.unknowns) / scales[:, None]
 
+    def jacobian_and_error(self, found: Found) -> tuple[Floats, Floats]:
+        """At a solution, to tell whether it is one of many.
+
+        By Walras's law, equations that read consumption may only restate households' budget. Their
+        Jacobian is then singular but for the error in S, so S is measured afresh, on both sides.
+        """
+        trial = found.trial
+        jacobian = self.jacobian(*found)
+        if self.problem.may_restate_the_budget:
+            jacobian = self.jacobian(trial, self._measured(trial))
+            if np.linalg.cond(jacobian) > _DOUBTFUL_CONDITION:
+                behind = self.jacobian(trial, self._measured(trial, -_DIFFERENCE_STEP))
+                return (jacobian + behind) / 2, jacobian - behind
+        return jacobian, np.zeros_like(jacobian)
+
     def _step(
         self, trial: RestTrial, slopes: Mapping[str, Floats], may_shorten: bool
     ) -> tuple[RestTrial | None, float]:
@@ -208,11 +228,11 @@ class RestNewton:
                     return better, contraction
         return None, np.inf
 
-    def _measured(self, trial: RestTrial) -> dict[str, Floats]:
+    def _measured(self, trial: RestTrial, share: float = _DIFFERENCE_STEP) -> dict[str, Floats]:
         """A slope stays zero if households' problem has no solution on either side."""
         problem = self.problem
         unknowns = trial.setting.unknowns
-        steps = _DIFFERENCE_STEP * np.diag(problem.sizes(unknowns))
+        steps = share * np.diag(problem.sizes(unknowns))
         slopes = {}
         for place in problem.read_by_households:
             is_field = place >= len(problem.names)
@@ -247,13 +267,16 @@ class RestNewton:
         return updated
 
 
-def undetermined(problem: RestProblem, jacobian: Floats) -> tuple[list[str], list[Equation]]:
+def undetermined(
+    problem: RestProblem, jacobian: Floats, error: Floats
+) -> tuple[list[str], list[Equation]]:
     """The unknowns that can move together without moving any residual, and the equations to blame.
 
     They are refused, unless they only have a unit root that households do not depend on.
     """
     left, values, right = np.linalg.svd(jacobian)
-    is_null = values <= _SINGULAR * max(values[0], 1)
+    errors = np.abs(np.diag(left.T @ error @ right.T))
+    is_null = values <= np.maximum(_SINGULAR * max(values[0], 1), errors)
     free = np.flatnonzero(np.abs(right[is_null]).max(axis=0, initial=0) > 1e-4)
     empty = np.flatnonzero(np.abs(left[:, is_null]).max(axis=1, initial=0) > 1e-4)
     labels = [problem.labels[place] for place in free]
@@ -264,15 +287,13 @@ def undetermined(problem: RestProblem, jacobian: Floats) -> tuple[list[str], lis
     )
     if not labels or (has_lag and set(labels) <= set(downstream)):
         return labels, equations
-    raise NoSolution(
-        f"{why_undetermined(labels, equations)} "
-        + (
-            "Each target must be moved by a calibrated parameter, apart from the others."
-            if not set(labels) <= set(problem.model.variables)
-            else "Give a level or a rule that pins it down, write nominal levels as ratios, and "
-            "move to `checks` any equation that follows from the rest, as by Walras's law."
-        )
+    advice = (
+        "Give a level or a rule that pins it down, write nominal levels as ratios, and move to "
+        "`checks` any equation that follows from the rest, as by Walras's law."
     )
+    if not set(labels) <= set(problem.model.variables):
+        advice += " Each target must be moved by a calibrated parameter, apart from the others."
+    raise NoSolution(f"{why_undetermined(labels, equations)} {advice}")
 
 
 def why_undetermined(labels: list[str], equations: list[Equation]) -> str:
@@ -281,6 +302,16 @@ def why_undetermined(labels: list[str], equations: list[Equation]) -> str:
         fields = listed([equation.source.field for equation in equations])
         fault = f"In the steady state, one of {fields} follows from the others"
     return f"{fault}, so nothing there determines {listed(labels)}."
+
+
+def _refuse_collapse(start: Setting, setting: Setting) -> None:
+    """With no capital, wages or savings, many a model's equations all read 0 = 0."""
+    if start.budget and setting.budget and setting.budget.scale < _COLLAPSED * start.budget.scale:
+        raise NoSolution(
+            "No steady state was found: the search ran toward an economy in which households have "
+            "no income. Check that no equation follows from the rest, as by Walras's law, and then "
+            "the guesses in `variables`."
+        )
 
 
 def _miss(trial: RestTrial) -> float:
@@ -305,8 +336,11 @@ def _why_no_start(problem: RestProblem, guess: Floats) -> Exception:
             if isinstance(node, Call) and not np.isfinite(values.by_row(node).value).all()
         ]
         if broken:
-            at = broken[-1].place.error(f"This {broken[-1].operation} has no finite value.")
-            return NoSolution(f"{at}, at the guesses in `variables`. Change those that it reads.")
+            message = (
+                f"This {broken[-1].operation} has no finite value at the guesses in `variables`. "
+                "Change those that it reads."
+            )
+            return NoSolution(str(broken[-1].place.error(message)))
     if setting.budget is not None and not setting.is_affordable:
         lowest = float(setting.budget.affordable_at_limit.min())
         return NoSolution(

@@ -5,13 +5,15 @@ calibrated fields, for which the households must be built again.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from compute.context import Context
+from compute.equations.algebra import reads
+from compute.equations.blocks import structure_of
 from compute.equations.evaluation import Partials
 from compute.equations.system import Equation
 from compute.equations.values import Rows, Values
@@ -54,7 +56,8 @@ class Setting(NamedTuple):
             return True
         with np.errstate(all="ignore"):
             is_finite = np.isfinite(self.budget.income_at_limit).all()
-            return bool(is_finite and self.households.has_solution(self.budget))
+            has_income = is_finite and self.budget.scale > 0
+            return bool(has_income and self.households.has_solution(self.budget))
 
 
 class Linearized(NamedTuple):
@@ -138,6 +141,15 @@ class RestProblem:
         sources = (self.system.sources_of(leaves, at_rest=True) for leaves in read)
         return [names.isdisjoint(self.totals) for names in sources]
 
+    @cached_property
+    def may_restate_the_budget(self) -> bool:
+        """Whether mean consumption helps to determine what households take as given."""
+        system = self.system
+        equations = (*structure_of(system).core.equations, *system.targets)
+        leaves = (leaf for equation in equations for leaf in system.series_in(equation.residual))
+        means = system.sources_of(leaves, at_rest=True) & system.means.keys()
+        return any(reads(system.means[name], ["consumption"]) for name in means)
+
     def setting(self, unknowns: Floats) -> Setting | None:
         """None where a calibrated field is out of its range."""
         steps = tuple(unknowns[len(self.names) :])
@@ -152,7 +164,10 @@ class RestProblem:
         budget = None
         if households:
             with np.errstate(all="ignore"):
-                budget = households.bind_limits(Values(self.system, given, rows).budget())
+                budget = Values(self.system, given, rows).budget()
+                earnings = households.population.shares * _typical_earnings(budget, given)
+                budget = replace(budget, mean_earnings=float(earnings.sum()))
+                budget = households.bind_limits(budget)
         return Setting(unknowns, given, rows, households, budget)
 
     def use(self, grid: Grid, numerics: Numerics, near: HouseholdSteadyState | None) -> None:
@@ -241,3 +256,10 @@ class RestProblem:
             rows,
             households_of(rows.population, given["risk_aversion"], rows.labor_supply),
         )
+
+
+def _typical_earnings(budget: BudgetConstraint, given: Mapping[str, float]) -> Floats:
+    """[row]. They set the grid's scale where pay is all the income that there is."""
+    wage = np.asarray(budget.wage, float)
+    hours = budget.labor_supply.typical_hours(wage, given["risk_aversion"], budget.progressivity)
+    return np.nan_to_num(wage * hours ** (1 - budget.progressivity), posinf=0)
