@@ -65,6 +65,7 @@ class PathNewton:
         mixer = AndersonMixer(memory=12)
         solve: Solve | None = None
         last_residual = np.inf
+        last_sides = None
         for iteration in range(1, self.numerics.max_iterations + 1):
             assert current is not None
             residual = float(np.abs(current.residuals).max(initial=0))
@@ -74,7 +75,14 @@ class PathNewton:
                 on_first_step()
                 solve = self.stage.solver(_LINEAR_TOLERANCE)
             is_slow = residual > _GOOD_CONTRACTION * last_residual
-            if not self.stage.verdict.block and (is_slow or not self.stage.block.means):
+            sides = current.path.sides_of_kinks()
+            has_crossed = last_sides is not None and sides != last_sides
+            last_sides = sides
+            if has_crossed:
+                # Steps from the other side of a kink say nothing of this one.
+                mixer.forget()
+            is_stale = is_slow or has_crossed or not self.stage.block.means
+            if is_stale and not self.stage.verdict.block:
                 solve = self._solver_along(current) or solve
             last_residual = residual
             _, here, residuals = current

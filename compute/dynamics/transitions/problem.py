@@ -121,6 +121,16 @@ class TransitionPath:
             self.add_means(system.means_within(missing), context)
             self.give(self.households.means(outputs_of(self.values, missing), context))
 
+    def sides_of_kinks(self) -> list[bytes]:
+        """The periods in which each `max`, `min` or `abs` binds, of those that have a value yet."""
+        system = self.values.system
+        gaps = (
+            self.values.of(gap).value
+            for _, gap in system.kinks
+            if system.sources_of(system.series_in(gap)) <= self.given.keys()
+        )
+        return [np.greater(gap, 0).tobytes() for gap in gaps]
+
     def residuals(self, block: Block) -> Floats:
         """[equation, t]"""
         if block not in self._residuals:

@@ -87,3 +87,15 @@ def test_debt_financed_spending_is_the_sum_of_its_two_parts():
     assert borrowed.impact_multiplier > taxed.impact_multiplier
     assert borrowed.cumulative_multiplier > taxed.cumulative_multiplier
     assert together.summary.diagnostics.goods_residual < 1e-7
+
+
+def test_newtons_method_does_not_mix_steps_from_both_sides_of_the_bound():
+    """Mixing them takes this economy ten steps, and keeps one with flexible wages from any path."""
+    job = example("zero-lower-bound", parameters={"kappa": 0.04})
+    paths = {"risk": [0.1 * 0.8**period for period in range(40)]}
+    result, warnings = solved(
+        {"kind": "transition", "model": job["model"], "calibrate": job["calibrate"], "paths": paths}
+    )
+    assert not warnings
+    assert result.tables["path"]["i"][:10] == pytest.approx(0, abs=1e-9)
+    assert result.summary.diagnostics.iterations <= 7
