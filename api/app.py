@@ -12,7 +12,17 @@ from api import openapi
 from api.metrics import CountRequests, registry_for
 from api.problems import answer_with_problems, documented
 from api.proxies import KeepHttps
-from api.routes import datasets, downloads, health, jobs, pages, presets, submissions, usage
+from api.routes import (
+    datasets,
+    downloads,
+    equations,
+    health,
+    jobs,
+    pages,
+    presets,
+    submissions,
+    usage,
+)
 from api.service import Service
 from worker.backend import Backend
 from worker.settings import VERSION
@@ -38,7 +48,7 @@ def create_app(backend: Backend, may_be_open: bool) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, registry_for(backend)
-    for module in (jobs, downloads, presets, datasets, submissions, usage):
+    for module in (jobs, downloads, presets, equations, datasets, submissions, usage):
         app.include_router(module.router, responses=documented(401, 403, 422, 429, 503))
     app.include_router(health.router)
     pages.add_pages(app)

@@ -9,6 +9,8 @@ from fastapi.openapi.utils import get_openapi
 from api.problems import ProblemDocument
 from compute.kinds import KINDS
 from compute.specs.base import Spec
+from compute.specs.equation_model import EquationModel
+from compute.specs.model import Model
 from compute.specs.presets import PRESETS
 
 _SCHEMAS = "#/components/schemas/"
@@ -24,6 +26,14 @@ def job_body() -> dict[str, Any]:
     specs = [{"$ref": f"{_SCHEMAS}{kind.spec.__name__}"} for kind in KINDS.values()]
     schema = {"anyOf": specs, "required": ["kind"]}
     content = {"application/json": {"schema": schema, "examples": examples}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def model_body() -> dict[str, Any]:
+    """A model of either kind, or a preset's name."""
+    models = [{"$ref": f"{_SCHEMAS}{model.__name__}"} for model in (Model, EquationModel)]
+    schema = {"anyOf": [*models, {"type": "string", "enum": list(PRESETS)}]}
+    content = {"application/json": {"schema": schema, "example": {"preset": "hank"}}}
     return {"requestBody": {"required": True, "content": content}}
 
 
@@ -78,7 +88,8 @@ def _allow_preset_names(schemas: dict[str, Any]) -> None:
     """A model may be given as a preset's name alone."""
     for kind in KINDS.values():
         if field := schemas[kind.spec.__name__]["properties"].get("model"):
-            options = field.pop("anyOf", None) or [{"$ref": field.pop("$ref")}]
+            options = field.pop("anyOf", None) or field.pop("oneOf", None)
+            options = options or [{"$ref": field.pop("$ref")}]
             field["anyOf"] = [*options, {"type": "string", "enum": list(PRESETS)}]
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from bewley.client import Client
     from bewley.in_process import run
     from bewley.job import Job
+    from bewley.model_export import equations
 
 __all__ = [
     "BewleyError",
@@ -18,10 +19,11 @@ __all__ = [
     "JobFailed",
     "Refused",
     "Unreachable",
+    "equations",
     "run",
 ]
 
-_MODULES = {"Client": "client", "Job": "job", "run": "in_process"}
+_MODULES = {"Client": "client", "Job": "job", "equations": "model_export", "run": "in_process"}
 
 
 def __getattr__(name: str) -> Any:
@@ -30,7 +32,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("bewley")
     if name not in _MODULES:
         raise AttributeError(f"module 'bewley' has no attribute {name!r}")
-    if name == "run":
+    if name in ("equations", "run"):
         import_module("bewley.own_packages").claim("compute", "worker")
     globals()[name] = getattr(import_module(f"bewley.{_MODULES[name]}"), name)
     return globals()[name]

@@ -12,7 +12,7 @@ from bewley.errors import JobFailed, raise_warnings
 from bewley.job import Job, Status
 from bewley.progress import progress_display
 from bewley.sending import Files, form_files
-from bewley.specs import Spec, as_json
+from bewley.specs import Spec, as_json, model_as_json
 
 __all__ = ["Client", "Job"]
 
@@ -98,6 +98,14 @@ class Client:
     def presets(self) -> dict[str, dict[str, Any]]:
         """Each named model's `description`, `kind` and `model`."""
         return {preset["name"]: preset for preset in self._get("/v1/presets")["items"]}
+
+    def equations(self, model: Spec) -> dict[str, Any]:
+        """A preset's name, or any model without aggregate risk, written as equations."""
+        headers = {"Content-Type": "application/json"}
+        content = model_as_json(model)
+        return self._connection.request(
+            "POST", "/v1/equations", headers=headers, content=content
+        ).json()
 
     def datasets(self) -> list[dict[str, Any]]:
         return self._get("/v1/datasets")["items"]

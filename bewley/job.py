@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from copy import deepcopy
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -66,6 +67,19 @@ class Job:
     def has_ended(self) -> bool:
         return self.status not in ("queued", "running")
 
+    @property
+    def calibrated_model(self) -> dict[str, Any] | None:
+        """The model as it was solved, ready to post: the spec's own if nothing was calibrated.
+
+        None for a job without a model, and for one that has yet to find its parameters.
+        """
+        if not self.spec.get("calibrate"):
+            return deepcopy(self.spec.get("model"))
+        if not self.result:
+            return None
+        # Results of 0.1.0 and 0.2.0 hold the values alone.
+        return deepcopy(self.result.get("calibrated_model")) or _views().model_of(self.document)
+
     def table(self, name: str) -> dict[str, NDArray[Any]]:
         """A NumPy array for each column."""
         return self._connection.columns(self.id, name)
@@ -87,6 +101,10 @@ class Job:
         chosen = name or next(iter(self.figures), "")
         described = self.figure(chosen, "json")
         return _views().plot(described, self.document, self.table)
+
+    def latex(self) -> str | None:
+        """A model written as equations, typeset for amsmath. None for a built-in one."""
+        return _views().model_as_latex(self.document)
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Unpack the job's bundle: its report, spec, results, tables and figures."""

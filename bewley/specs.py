@@ -30,3 +30,9 @@ def as_json(spec: Spec, on_job: Callable[[Job], object] = lambda job: None) -> s
 
         spec = read_spec(Path(spec))
     return json.dumps(spec, default=as_plain)
+
+
+def model_as_json(model: Spec) -> str:
+    """Text with no dot or slash is a preset's name, and any other a file's path."""
+    is_name = isinstance(model, str) and not set(model) & set("./\\")
+    return as_json({"preset": model} if is_name else model)

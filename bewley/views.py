@@ -10,9 +10,11 @@ from rich.table import Table as TextTable
 from rich.text import Text
 
 from compute.layout.fields import Document
+from compute.layout.inputs import model_of as model_of
 from compute.layout.overview import Overview
 from compute.layout.sheets import Sheet
 from compute.layout.tables import leading_tables
+from compute.layout.typeset_model import model_as_latex as model_as_latex
 from compute.results.figures import Figure
 from compute.results.result import Table
 

@@ -1,7 +1,7 @@
 """The table of job kinds. Routes, tasks and storage read it and never branch on the kind."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any, cast
@@ -10,6 +10,7 @@ from compute.context import Context
 from compute.errors import InvalidInput, unknown_name
 from compute.results.result import Result, Table
 from compute.specs.base import JobSpec
+from compute.specs.calibration import CalibratedJob
 from compute.specs.parsing import parse
 from compute.summaries.base import Summary
 
@@ -31,6 +32,9 @@ class Kind:
     """What it does to an economy, by default its name. `{method}` and `{name}` are the spec's."""
     economy: str = ""
     """The economy's name where the spec has no `model`."""
+    calibrates_itself: bool = False
+    """Whether `function` goes on from the steady state that meets the targets. Any other gets a
+    spec whose model is calibrated already."""
 
     @cached_property
     def spec(self) -> type[JobSpec]:
@@ -52,8 +56,7 @@ class Kind:
     def run(self, spec: JobSpec, context: Context) -> Result:
         """The whole job, in this process."""
         if self.chunk_function is None:
-            _warn_if_nothing_changes(spec, context)
-            return self.solver()(spec, context)
+            return self._result(spec, context)
         count = len(spec.chunk_sizes())
         chunks = [
             self.run_chunk(spec, index, context.part(index / count, (index + 1) / count))
@@ -63,12 +66,27 @@ class Kind:
 
     def run_chunk(self, spec: JobSpec, index: int, context: Context) -> Table:
         """One chunk. It depends on the spec and the index alone, so any worker may run it."""
+        spec, _ = self._calibrated(spec, context)
         return resolve_name(str(self.chunk_function))(spec, index, context)
 
     def combine(self, spec: JobSpec, chunks: list[Table], context: Context) -> Result:
         """The result from all chunks, in index order."""
+        return self._result(spec, context, chunks)
+
+    def _result(self, spec: JobSpec, context: Context, *chunks: list[Table]) -> Result:
         _warn_if_nothing_changes(spec, context)
-        return self.solver()(spec, chunks, context)
+        spec, found = self._calibrated(spec, context)
+        result = self.solver()(spec, *chunks, context)
+        return replace(result, summary=result.summary.model_copy(update=found))
+
+    def _calibrated(self, spec: JobSpec, context: Context) -> tuple[JobSpec, dict[str, Any]]:
+        """The spec to solve, and the fields of its summary that say what was found."""
+        if self.calibrates_itself or not isinstance(spec, CalibratedJob) or not spec.goals():
+            return spec, {}
+        found = resolve_name("compute.stationary.models:calibrated_fields")(spec, context)
+        calibrated = spec.with_calibrated(found["calibrated_model"])
+        calibrated.check_references(context.store)
+        return calibrated, found
 
 
 def _warn_if_nothing_changes(spec: JobSpec, context: Context) -> None:
@@ -98,24 +116,28 @@ KINDS: dict[str, Kind] = {
         "compute.summaries.stationary:StationarySummary",
         "compute.stationary.job:run",
         title="steady state",
+        calibrates_itself=True,
     ),
     "reform": Kind(
         "compute.specs.stationary_jobs:ReformJob",
         "compute.summaries.stationary:ReformSummary",
         "compute.stationary.reform:run",
         title="steady states before and after a reform",
+        calibrates_itself=True,
     ),
     "transition": Kind(
         "compute.specs.transition:TransitionJob",
         "compute.summaries.transition:TransitionSummary",
         "compute.dynamics.transitions.job:run",
         title="transition path",
+        calibrates_itself=True,
     ),
     "impulse_response": Kind(
         "compute.specs.impulse_response:ImpulseResponseJob",
         "compute.summaries.impulse_response:ImpulseResponseSummary",
         "compute.dynamics.responses.job:run",
         title="impulse responses",
+        calibrates_itself=True,
     ),
     "monte_carlo": Kind(
         "compute.specs.monte_carlo:MonteCarloJob",

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import chain, count
 from typing import Any
 
 from api.downloads.figures import draw_each, tables_shown
@@ -13,6 +14,7 @@ from api.downloads.latex import ROWS_ON_A_PAGE
 from api.downloads.tables import text_codes, write_table
 from api.pages.result_view import write_report
 from compute.layout.tables import with_leading_tables
+from compute.layout.typeset_model import model_as_latex
 from compute.results.figures import Figure
 from compute.results.result import Table, Tables
 
@@ -24,7 +26,7 @@ Job `{id}`, of kind `{kind}`, computed by Bewley {version}.
 - `report.html`: the main numbers, the verdict on accuracy and the figures, in one file.
 - `job.json`: the job with its results and warnings.
 - `spec.json`: its input, with every default filled in.
-- `tables/`: each table as CSV, as bare numbers (`.txt`) and for MATLAB or Octave (`.mat`).
+{model}- `tables/`: each table as CSV, as bare numbers (`.txt`) and for MATLAB or Octave (`.mat`).
   Short tables also come as LaTeX.
 - `figures/`: each figure as SVG and PDF.
 
@@ -79,17 +81,20 @@ def bundle_files(
 ) -> Iterator[tuple[str, bytes]]:
     """Each path and its content. `call_each` may draw elsewhere while the tables are written."""
     drawn = call_each([_drawing(figure, tables) for figure in figures.values()])
-    yield "README.md", _readme(job, tables).encode()
+    latex = model_as_latex(job)
+    yield "README.md", _readme(job, tables, latex is not None).encode()
     yield "job.json", _document(job)
     yield "spec.json", _document(job["spec"])
-    for name, table in tables.items():
+    if latex is not None:
+        yield "model.tex", latex.encode()
+    for (name, table), stem in zip(tables.items(), _file_names(tables), strict=True):
         for format in ["csv", "txt", "mat", *(["tex"] if len(table) <= ROWS_ON_A_PAGE else [])]:
-            yield f"tables/{_file_name(name)}.{format}", write_table(name, table, format, job)
+            yield f"tables/{stem}.{format}", write_table(name, table, format, job)
     svgs = {}
-    for name, files in zip(figures, drawn, strict=True):
+    for name, stem, files in zip(figures, _file_names(figures), drawn, strict=True):
         svgs[name] = files["svg"]
         for format, content in files.items():
-            yield f"figures/{_file_name(name)}.{format}", content
+            yield f"figures/{stem}.{format}", content
     yield "report.html", write_report(job, tables, svgs)
 
 
@@ -98,15 +103,16 @@ def _drawing(figure: Figure, tables: Tables) -> Drawing:
     return partial(draw_each, figure, shown, ["svg", "pdf"])
 
 
-def _readme(job: Mapping[str, Any], tables: Tables) -> str:
-    opening = _README.format(id=job["id"], kind=job["kind"], version=job["version"])
-    return "\n".join([opening, *(_describe(name, table) for name, table in tables.items())])
+def _readme(job: Mapping[str, Any], tables: Tables, has_equations: bool) -> str:
+    model = "- `model.tex`: its equations and parameters, as LaTeX.\n" * has_equations
+    opening = _README.format(id=job["id"], kind=job["kind"], version=job["version"], model=model)
+    return "\n".join([opening, *map(_describe, _file_names(tables), tables.values())])
 
 
 def _describe(name: str, table: Table) -> str:
     """The columns stand in a code block, where no text is read as markup."""
     lines = [
-        f"### {_file_name(name)}",
+        f"### {name}",
         "",
         f"{table.description} Rows: {len(table):,}.".strip(),
         "",
@@ -122,5 +128,12 @@ def _document(data: Mapping[str, Any]) -> bytes:
     return (json.dumps(dict(data), indent=2, ensure_ascii=False) + "\n").encode()
 
 
-def _file_name(name: str) -> str:
-    return re.sub(r"[^\w.-]", "_", name)
+def _file_names(names: Iterable[str]) -> list[str]:
+    """Shocks to g and G are two, but on Windows and macOS their files would be one."""
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^\w.-]", "_", name)
+        options = chain([stem], (f"{stem}-{repeat}" for repeat in count(2)))
+        free = next(option for option in options if option.casefold() not in stems)
+        stems[free.casefold()] = free
+    return list(stems.values())

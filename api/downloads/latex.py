@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from compute.layout.fields import Document
+from compute.layout.greek import GREEK, LIKE_LATIN
 from compute.layout.spelling import quoted
 from compute.layout.tables import in_words
 from compute.results.result import Table
@@ -16,16 +17,7 @@ SIGNIFICANT_DIGITS = 6
 ROWS_ON_A_PAGE = 50
 
 # pdfLaTeX stops at these characters, which economists and our own messages use.
-_SYMBOLS = {
-    symbol: name
-    for symbols, names in [
-        ("αβγδεζηθικλμ", "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu"),
-        ("νξπρστυφχψω", "nu xi pi rho sigma tau upsilon phi chi psi omega"),
-        ("ΓΔΘΛΞΠΣΦΨΩ", "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"),
-        ("≤≥≈∞→×", "le ge approx infty to times"),
-    ]
-    for symbol, name in zip(symbols, names.split(), strict=True)
-}
+_SYMBOLS = GREEK | {"≤": "le", "≥": "ge", "≈": "approx", "∞": "infty", "→": "to", "×": "times"}
 
 _SCRIPTS = {"′": "'", "ₖ": "_k", "ₗ": "_l", "⁰": "^0", "¹": "^1", "²": "^2"}
 _IN_MATHS = str.maketrans({**_SCRIPTS, **{s: f"\\{name} " for s, name in _SYMBOLS.items()}})
@@ -38,6 +30,7 @@ _ESCAPES = str.maketrans(
         **{special: "{" + special + "}" for special in "[*"},
         **{symbol: f"$\\{name}$" for symbol, name in _SYMBOLS.items()},
         **{symbol: f"${{}}{script}$" for symbol, script in _SCRIPTS.items()},
+        **LIKE_LATIN,
         "−": "$-$",
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",

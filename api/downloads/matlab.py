@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from compute.layout.greek import GREEK
 from compute.results.result import Table
 
 LONGEST_NAME = 63
+_GREEK = str.maketrans(GREEK)
 _KEYWORDS = re.compile(
     "break|case|catch|classdef|continue|do|else|elseif|end|for|function|global|if|otherwise"
     "|parfor|persistent|return|spmd|switch|try|until|while"
@@ -49,7 +51,9 @@ def distinct_names(labels: Iterable[str], valid_name: Callable[[str], str]) -> d
 
 
 def _valid_name(label: str) -> str:
-    name = re.sub(r"[^A-Za-z0-9_]", "_", label)
+    """In a user's own name, π becomes pi."""
+    spelled = label.translate(_GREEK) if label.replace(".", "_").isidentifier() else label
+    name = re.sub(r"[^A-Za-z0-9_]", "_", spelled)
     if not name[:1].isalpha():
         name = f"x{name}"
     return f"{name}_" if _KEYWORDS.fullmatch(name) else name[:LONGEST_NAME]

@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from compute.layout.spelling import spelled
 from compute.layout.titles import title_of
+from compute.layout.typesetting import as_mathml
 
 STATIC = Path(__file__).with_name("static")
 
@@ -20,6 +22,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters["spelled"] = spelled
 _TEMPLATES.filters["title_of"] = title_of
+_TEMPLATES.filters["mathml"] = lambda formula: Markup(as_mathml(formula))
 _TEMPLATES.policies["json.dumps_kwargs"] = {}
 
 

@@ -10,6 +10,7 @@ from compute.layout.fields import Document
 from compute.layout.overview import Overview
 from compute.layout.sheets import Sheet
 from compute.layout.tables import sheet_of
+from compute.layout.typeset_model import ModelPart, typeset_model
 from compute.results.result import Tables
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 300, 15
@@ -19,6 +20,7 @@ _SHOWN_ABOVE = ("headline", "calibration")
 @dataclass(frozen=True)
 class ResultView:
     overview: Overview
+    model: list[ModelPart]
     calibration: Sheet | None
     details: dict[str, list[Sheet]]
     short_tables: dict[str, Sheet]
@@ -35,7 +37,9 @@ def result_view(job: Document, tables: Tables) -> ResultView:
     calibration = None
     if "calibration" in tables:
         calibration = sheet_of(job, "calibration", tables["calibration"])
-    return ResultView(Overview.of(job, tables), calibration, details_of(job), short)
+    return ResultView(
+        Overview.of(job, tables), typeset_model(job), calibration, details_of(job), short
+    )
 
 
 def write_report(job: Document, tables: Tables, svgs: Mapping[str, bytes]) -> bytes:

@@ -10,7 +10,9 @@ from compute.layout.fields import Document, spec_classes
 from compute.layout.inputs import inputs_in
 from compute.layout.presets import preset_documents
 from compute.layout.titles import title_of
+from compute.specs.equation_model import EquationModel, is_written
 from compute.specs.model import Model
+from compute.specs.nesting import classes_in
 
 # A kind that needs a `change` starts with the first of these that suits the model.
 _CHANGES = [
@@ -20,6 +22,11 @@ _CHANGES = [
     {"borrowing_limit": 3},
 ]
 _HAVE_FIELDS = ("kind", "label", "model", "dataset")
+_FOR_EQUATIONS: dict[str, Document] = {
+    "change": {"parameters": {"NAME": "VALUE"}},
+    "shocks": {"NAME": {"size": 0.01, "persistence": 0.8}},
+}
+"""The editor fills in its first parameter, and a value near that one's."""
 
 
 @cache
@@ -29,11 +36,32 @@ def starting_points() -> dict[str, dict[str, Any]]:
         name: {
             "description": preset["description"],
             "model": {"preset": name},
+            "has_shocks": bool(preset["model"]["shocks"]),
             "parameters": _parameters(preset["model"]),
             "jobs": _jobs_for({"preset": name}),
         }
         for name, preset in preset_documents().items()
     }
+
+
+@cache
+def equation_jobs() -> dict[str, dict[str, Any]]:
+    """The kinds that take a model written as equations, each with the further fields it needs."""
+    return {
+        name: _offer(name, {x: given for x, given in _FOR_EQUATIONS.items() if x in fields})
+        for name in filter(_takes_equations, KINDS)
+        for fields in [KINDS[name].spec.model_fields]
+    }
+
+
+def written_job(job: Document) -> dict[str, Any] | None:
+    """The editor's fields, if this job's model is written as equations."""
+    spec = job["spec"]
+    if not is_written(spec.get("model")):
+        return None
+    short = _as_written(job["kind"], spec)
+    extra = {key: value for key, value in short.items() if key not in _HAVE_FIELDS}
+    return {"model": spec["model"], "kind": job["kind"], "label": job["label"], "extra": extra}
 
 
 def starting_point_of(job: Document) -> dict[str, Any]:
@@ -49,6 +77,7 @@ def starting_point_of(job: Document) -> dict[str, Any]:
     return {
         "description": f"As in job {job['id']}: {title_of(job)}.",
         "model": model,
+        "has_shocks": bool(model and model.get("shocks")),
         "parameters": _parameters(model) if model else [],
         "jobs": {**(_jobs_for(model) if model else {}), name: own},
         "kind": name,
@@ -105,8 +134,16 @@ def _jobs_for(model: Document) -> dict[str, dict[str, Any]]:
 
 
 def _takes_a_model(kind: str) -> bool:
-    fields = [spec.model_fields.get("model") for spec in spec_classes(kind)]
-    return any(field and field.annotation is Model for field in fields)
+    return _type_of_model(kind) is Model or _takes_equations(kind)
+
+
+def _takes_equations(kind: str) -> bool:
+    return EquationModel in classes_in(_type_of_model(kind))
+
+
+def _type_of_model(kind: str) -> Any:
+    fields = (spec.model_fields.get("model") for spec in spec_classes(kind))
+    return next((field.annotation for field in fields if field), None)
 
 
 def _offer(kind: str, extra: Document) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """A finished job's tables, figures and bundle."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from fastapi import APIRouter, Path, Query, Response
 
@@ -18,6 +20,7 @@ from api.service import TheService
 from compute.errors import InvalidInput, unknown_name
 from compute.layout.fields import Document
 from compute.layout.tables import with_leading_tables
+from compute.layout.typeset_model import model_as_latex
 from compute.results.figures import Figure
 from compute.results.result import Tables
 from db.keys import Viewer
@@ -28,6 +31,7 @@ from worker.store import StoredTables
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Results"], responses=documented(404, 409))
 
 _BYTES_IN_A_CELL = 13
+_LATEX = TABLE_FORMATS["tex"].media_type
 _FIGURE_FILES = {**FIGURE_FORMATS, "json": "application/json"}
 
 TableName = Annotated[str, Path(description="A name under `tables`.")]
@@ -122,6 +126,19 @@ def _figure(
     return results.figures[name], {table: tables[table] for table in shown}
 
 
+@router.get("/equations", response_class=Response, responses=files_of([_LATEX]))
+async def get_equations(id: JobId, service: TheService, viewer: TheViewer) -> Response:
+    """A model written as equations, typeset as LaTeX that needs only amsmath."""
+    return _file((await service.run(_latex, viewer, id)).encode(), _LATEX, "model.tex")
+
+
+def _latex(backend: Backend, viewer: Viewer, job_id: str) -> str:
+    latex = model_as_latex(Results.read(backend, viewer, job_id).document())
+    if latex is None:
+        raise Problem(404, f"Job {job_id} has no model written as equations.")
+    return latex
+
+
 @router.get("/bundle", response_class=Response, responses=files_of(["application/zip"]))
 async def get_bundle(id: JobId, service: TheService, viewer: TheViewer) -> Response:
     """A zip of everything, with the spec and version needed to repeat the job."""
@@ -155,9 +172,13 @@ def _check_names(
 
 
 def _file(content: bytes, media_type: str, name: str, disposition: str = "attachment") -> Response:
-    """`name` is made of our own words, never a user's."""
+    """`name` may hold a user's Greek letters, which a header can only spell out (RFC 6266)."""
+    plain = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+    disposition += f'; filename="{plain}"'
+    if not name.isascii():
+        disposition += f"; filename*=UTF-8''{quote(name)}"
     headers = {
-        "Content-Disposition": f'{disposition}; filename="{name}"',
+        "Content-Disposition": disposition,
         "X-Content-Type-Options": "nosniff",
     }
     return Response(content, 200, headers, media_type)

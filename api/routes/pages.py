@@ -5,7 +5,7 @@ import shlex
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, get_args
-from urllib.parse import parse_qs
+from urllib.parse import parse_qs, quote
 
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -21,7 +21,12 @@ from api.lookup import visible_job
 from api.pages.job_list import JOBS_ON_A_PAGE, job_list
 from api.pages.rendering import STATIC, render
 from api.pages.result_view import result_view
-from api.pages.starting_points import starting_point_of, starting_points
+from api.pages.starting_points import (
+    equation_jobs,
+    starting_point_of,
+    starting_points,
+    written_job,
+)
 from api.problems import Problem
 from api.routes.datasets import dataset_documents
 from api.routes.usage import OWNER, usage_document
@@ -81,12 +86,23 @@ async def new_job_page(service: TheService, viewer: TheViewer, edit: str | None 
 
 def _new_job_page(backend: Backend, viewer: Viewer, edit: str | None) -> Response:
     starts = starting_points()
+    written = None
     if edit is not None:
         with backend.database.read() as session:
             job = job_document(session, visible_job(session, viewer, edit), viewer)
-        starts = {"the earlier job": starting_point_of(job), **starts}
+        written = written_job(job)
+        if written is None:
+            starts = {"the earlier job": starting_point_of(job), **starts}
     datasets = dataset_documents(backend, viewer)
-    return _page("new_job.html", viewer, starts=starts, methods=METHOD_NAMES, datasets=datasets)
+    return _page(
+        "new_job.html",
+        viewer,
+        starts=starts,
+        written=written,
+        equation_jobs=equation_jobs(),
+        methods=METHOD_NAMES,
+        datasets=datasets,
+    )
 
 
 @router.get("/jobs")
@@ -129,7 +145,7 @@ def _job_page(backend: Backend, viewer: Viewer, job_id: str, base_url: str) -> R
         job=job,
         standing=board and standing(backend, viewer, job_id, board),
         view=result_view(job, tables) if job["result"] else None,
-        images={name: f"/v1/jobs/{job_id}/figures/{name}" for name in job["figures"]},
+        images={name: f"/v1/jobs/{job_id}/figures/{quote(name)}" for name in job["figures"]},
         table_formats=TABLE_FORMATS,
         figure_formats=FIGURE_FORMATS,
         curl=_curl(base_url, job["spec"], bool(viewer.name)),

@@ -2,9 +2,10 @@
 
 import json
 import shutil
+import sys
 from itertools import takewhile
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -39,6 +40,23 @@ def presets(name: Name = None, as_json: AsJson = False) -> None:
         job = {"kind": known[name]["kind"], "spec": {"model": known[name]["model"]}, "result": {}}
         console.print(known[name]["description"], style="bold")
         print_sheet(console, sheet_of(job, "calibration", calibration_table(job)))
+
+
+@app.command()
+def equations(
+    model: Annotated[str, typer.Argument(help="A preset's name, or a file with a model or a job.")],
+    format: Annotated[Literal["toml", "json"], typer.Option(help="How to write it.")] = "toml",
+    as_json: AsJson = False,
+) -> None:
+    """Print a model as equations, in a job that is ready to edit and to run."""
+    from bewley import model_export
+
+    job = {"kind": "stationary", "model": model_export.equations(model)}
+    if as_json or format == "json":
+        print(json.dumps(job, indent=2))
+    else:
+        # A spec file is UTF-8 whatever the console is, and names may be Greek.
+        sys.stdout.buffer.write(model_export.as_toml(job).encode())
 
 
 @app.command()

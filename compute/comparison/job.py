@@ -8,7 +8,7 @@ import numpy as np
 
 from compute.comparison.overlays import SOLUTION_OVERLAYS, overlaid, overlays_from_figures
 from compute.context import Context
-from compute.layout.fields import Document, Number
+from compute.layout.fields import Document, Number, has_equations
 from compute.layout.headline import checks_of, headline_numbers, numbers_table, side_of
 from compute.layout.inputs import Inputs, differing, inputs_of, inputs_table, phrases, preset_of
 from compute.layout.spelling import quoted
@@ -64,6 +64,7 @@ def run(spec: ComparisonJob, context: Context) -> Result:
         economy=economies.pop() if len(economies) == 1 else "",
         reference=names[reference],
         solutions=solutions,
+        has_equations=any(map(has_equations, documents)),
     )
     return Result(summary, tables | series, figures)
 
@@ -81,7 +82,7 @@ def _method(spec: Mapping[str, Any]) -> str:
 
 def _distinct_names(jobs: list[Document], differences: list[Inputs]) -> list[str]:
     """A job without a label goes by what sets it apart."""
-    presets = [preset_of(job) or "" for job in jobs]
+    presets = [preset_of(job) or "equations" * has_equations(job) for job in jobs]
     presets_differ = len(set(presets)) > 1
     methods_differ = len({_method(job["spec"]) for job in jobs}) > 1
     names = []

@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
 
 from compute.numerics.arrays import Floats
+from compute.results.columns import own_label
 from compute.results.figures import Figure, Line, Panel
 from compute.results.result import Table
+from compute.specs.equation_model import names_of
 from compute.store import StoredJob
 
 _SOLVER_ERROR = 1e-6
@@ -29,6 +32,8 @@ class Overlay:
     """By a job's number from 1, the line that its own figure draws."""
     shows_levels: bool = True
     shows_differences: bool = True
+    is_own: bool = False
+    """Whether it draws a user's series. One of ours with that name may differ in unit or date."""
 
     def curve(self, number: int, job: StoredJob) -> tuple[Floats, Floats] | None:
         candidates = (
@@ -38,7 +43,7 @@ class Overlay:
             if line.table not in job.tables:
                 continue
             table = job.tables[line.table]
-            if line.y not in table:
+            if line.y not in table or _is_own(line, job) != self.is_own:
                 continue
             for key in filter(table.__contains__, line.where):
                 table = table.select(table[key] == line.where[key])
@@ -47,27 +52,34 @@ class Overlay:
         return None
 
 
+def _is_own(line: Line, job: StoredJob) -> bool:
+    own_names = names_of(job.spec.get("model"), job.spec.get("change"))
+    return own_label(line.table, line.y, own_names) is not None
+
+
 def overlays_from_figures(jobs: list[StoredJob]) -> list[Overlay]:
     """Each panel that any of them draws, by its first solid line: the lowest income state where
     there is a line for each, and the economy after a reform."""
-    found: dict[tuple[str, ...], Overlay] = {}
+    found: dict[tuple[object, ...], Overlay] = {}
     for number, job in enumerate(jobs, start=1):
         for name, figure, panel in _panels(job):
             line = next((line for line in panel.lines if line.style == "solid"), panel.lines[0])
             which = "Lowest income state" if "income_state" in line.where else line.label
             title = ". ".join(filter(None, [panel.title, which]))
-            key = name, line.table, line.y, panel.y_label, title
+            key = name, line.table, line.y, panel.y_label, title, _is_own(line, job)
             if key not in found:
                 shared = {"lines": [line], "title": title, "vertical_rule": None}
                 if panel.horizontal_rule:
                     shared["horizontal_rule"] = None
                 table = f"{line.table}_{line.y}"
-                repeats = sum(other[1:3] == key[1:3] for other in found)
+                taken = {overlay.name for overlay in found.values()}
+                names = chain([table], (f"{table}_{repeat}" for repeat in count(2)))
                 found[key] = Overlay(
-                    f"{table}_{repeats + 1}" if repeats else table,
+                    next(free for free in names if free not in taken),
                     name,
                     figure.title.removesuffix(" from the old steady state (gray)"),
                     panel.model_copy(update=shared),
+                    is_own=_is_own(line, job),
                 )
             found[key].lines_by_job.setdefault(number, line)
     return list(found.values())

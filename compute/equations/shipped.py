@@ -40,6 +40,7 @@ class ShippedModel:
     budget: dict[str, str] = field(default_factory=dict)
     by_state: dict[str, list[float]] = field(default_factory=dict)
     by_age: dict[str, list[float]] = field(default_factory=dict)
+    goods_supply: str = "output"
     uses_of_output: str = "spending"
     """Besides consumption."""
 
@@ -185,7 +186,11 @@ def _government(
     if population.is_unemployed.any():
         fields.append("replacement_rate")
         base = _unemployment(model, economy)
-        per_skill = f"(replacement_rate + unemployed_hours){exponent}*wage{exponent}"
+        share_of_wage = "replacement_rate"
+        if hours := float(population.income_states.hours[0]):
+            model.parameters["unemployed_hours"] = hours
+            share_of_wage = "(replacement_rate + unemployed_hours)"
+        per_skill = f"{share_of_wage}{exponent}*wage{exponent}"
         define["benefits"] = f"replacement_rate*wage*mean({base})"
         define["insurance_tax"] = f"benefits/({taxable_earnings})"
         define["net_benefit"] = f"(1 - labor_tax)*{per_skill}"
@@ -217,7 +222,6 @@ def _government(
 def _unemployment(model: ShippedModel, economy: Economy) -> str:
     """The formula for the skill to which a household's benefit is tied, or 0 if it has none."""
     states = economy.population.income_states
-    model.parameters["unemployed_hours"] = float(states.hours[0])
     model.by_state["employed"] = (1.0 * ~states.is_unemployed).tolist()
     model.by_state["benefit_base"] = (states.skill * states.is_unemployed).tolist()
     if economy.population.ages is None:
@@ -243,7 +247,9 @@ def _budget(model: ShippedModel, economy: Economy, asset: _Asset, exponent: str)
         resources.append(f"net_benefit*{_unemployment(model, economy)}{exponent}")
     if population.home_income.any():
         model.parameters["home_income"] = float(population.home_income.max())
-        resources.append(f"home_income*(1 - employed){'*(1 - retired)' if population.ages else ''}")
+        at_home = f"home_income*(1 - employed){'*(1 - retired)' if population.ages else ''}"
+        resources.append(at_home)
+        model.goods_supply += f" + mean({at_home})"
     if population.ages:
         resources.append("pension*retired")
     if "bequest" in model.definitions:

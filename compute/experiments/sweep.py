@@ -13,8 +13,8 @@ from compute.context import Context
 from compute.errors import ComputeError
 from compute.experiments.outcomes import outcome_columns, report_failures
 from compute.kinds import KINDS
-from compute.layout.fields import label_at, summary_classes
-from compute.layout.inputs import Input, input_label
+from compute.layout.fields import has_equations, label_at, summary_classes
+from compute.layout.inputs import input_at
 from compute.results.figures import Figure, Line, Panel
 from compute.results.result import Result, Table
 from compute.specs.sweep import SweepJob
@@ -39,6 +39,7 @@ _PREFERRED_RESULTS = (
 )
 """The overview has room for four results. A kind with none of these shows its headline."""
 _MAX_LINES = 8
+_SOLVER_ERROR = 1e-6
 
 
 def run_chunk(spec: SweepJob, index: int, context: Context) -> Table:
@@ -85,20 +86,37 @@ def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
     main = _headlines_in(results, spec)
     shown = [*settings, *main, *(["error"] if failed else [])]
     overview = Table({name: results[name] for name in shown}, "The main columns of the results.")
-    headline = _in_words(overview, {path: input_label(spec.job, path) for path in settings}, main)
+    headline = _in_words(
+        overview, {path: input_at(spec.job, path).label for path in settings}, main
+    )
     tables = {"results": results, "overview": overview, "headline": headline}
     return Result(summary, tables, _figures(spec, main, labels))
 
 
 def _headlines_in(results: Table, spec: SweepJob) -> dict[str, Label]:
     classes = summary_classes(spec.job["kind"])
-    labels = {name: label for name in results.columns if (label := label_at(classes, name))}
+    written = has_equations({"spec": dict(spec)})
+    labels = {
+        name: label for name in results.columns if (label := label_at(classes, name, written))
+    }
     declared = [name for name, label in labels.items() if isinstance(label, Headline)]
 
     def nonzero(names: Sequence[str]) -> list[str]:
         return [name for name in names if name in labels and np.nanmax(np.abs(results[name])) > 0]
 
-    return {name: labels[name] for name in (nonzero(_PREFERRED_RESULTS) or nonzero(declared))[:4]}
+    main = nonzero(_PREFERRED_RESULTS) or nonzero(declared)
+    if written:
+        # Any of a user's variables may be the point of the sweep, unless it stays put.
+        aims = [name for name in main if name.startswith(("calibrated_value", "welfare."))][:1]
+        outcomes = (name for name in declared if not name.startswith(("before.", "calibrated_")))
+        moving = [name for name in outcomes if _varies(results[name])]
+        main = list(dict.fromkeys(aims + moving)) or main
+    return {name: labels[name] for name in main[:4]}
+
+
+def _varies(column: np.ndarray) -> bool:
+    spread = np.nanmax(column) - np.nanmin(column)
+    return bool(spread > _SOLVER_ERROR * max(np.nanmax(np.abs(column)), 1e-3))
 
 
 def _in_words(overview: Table, settings: dict[str, Label], main: dict[str, Label]) -> Table:
@@ -132,7 +150,7 @@ def _figures(
     along = max(labels, key=lambda path: len(labels[path]))
     others = {path: values for path, values in labels.items() if path != along and len(values) > 1}
     settings = [dict(zip(others, values, strict=True)) for values in product(*others.values())]
-    names = {path: Input(input_label(spec.job, path), None).name for path in others}
+    names = {path: input_at(spec.job, path).name for path in others}
     panels = [
         Panel(
             lines=[
@@ -146,7 +164,7 @@ def _figures(
                 )
                 for where in settings[:: math.ceil(len(settings) / _MAX_LINES)]
             ],
-            x_label=input_label(spec.job, along).words,
+            x_label=input_at(spec.job, along).label.words,
             y_label=label.with_unit(),
             y_factor=label.unit.factor,
         )

@@ -4,13 +4,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from compute.layout.fields import Described, Document, describe, items_of, summary_classes
+from compute.layout.fields import (
+    Described,
+    Document,
+    describe,
+    has_equations,
+    items_of,
+    summary_classes,
+)
 from compute.layout.sheets import Cell, Sheet
 from compute.layout.spelling import spelled
 from compute.summaries.labels import Label, capitalized
 
 _MAX_SIDE_BY_SIDE = 6
-_SHOWN_ELSEWHERE = ("findings", "economy", "kind")
+_SHOWN_ELSEWHERE = ("findings", "economy", "kind", "calibrated_model", "has_equations")
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,8 @@ class _Node:
     field: Described
     path: str
     value: Any
+    written: bool
+    """Whether keys are a user's names."""
 
     def children(self) -> dict[str, "_Node"]:
         """Empty for a number, a word or a list of them."""
@@ -36,19 +45,28 @@ class _Node:
         if not isinstance(self.value, Mapping):
             return {}
         return {
-            name: _Node(describe(self.field.classes, name), f"{self.path}.{name}".lstrip("."), part)
+            name: _Node(
+                describe(self.field.classes, name, self.written),
+                f"{self.path}.{name}".lstrip("."),
+                part,
+                self.written,
+            )
             for name, part in self.value.items()
             if part not in (None, [], {})
         }
 
     def _item(self, key: str, step: int | str, item: Any) -> "_Node":
         """An entry of a list or a dict has its holder's label, with its key for the words."""
-        label = replace(self.field.label, words=capitalized(key.replace("_", " ")))
-        return _Node(Described(label, self.field.classes), f"{self.path}.{step}", item)
+        words = key if self.written else capitalized(key.replace("_", " "))
+        field = Described(replace(self.field.label, words=words), self.field.classes)
+        return _Node(field, f"{self.path}.{step}", item, self.written)
 
     @property
     def words(self) -> str:
-        return self.field.label.words.replace("{key}", "").strip(" ,")
+        words = self.field.label.words
+        if words.startswith("{key}"):
+            return capitalized(self.path.rpartition(".")[2])
+        return words.replace("{key}", "").strip(" ,")
 
     def heading(self) -> Cell:
         label = replace(self.field.label, words=self.words)
@@ -60,7 +78,8 @@ class _Node:
 
 def details_of(job: Document) -> dict[str, list[Sheet]]:
     """By the title of each section of the result."""
-    root = _Node(Described(Label(""), summary_classes(job["kind"])), "", job["result"])
+    whole = Described(Label(""), summary_classes(job["kind"]))
+    root = _Node(whole, "", job["result"], has_equations(job))
     parts = {n: part for n, part in root.children().items() if n not in _SHOWN_ELSEWHERE}
     sections = {}
     if "before" in parts and "after" in parts:

@@ -1,12 +1,14 @@
 """The few numbers that an economist would quote, and those that say how far to trust them."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from compute.layout.fields import Document, Number, leading_numbers, summary_classes
+from compute.layout.fields import Document, Number, has_equations, leading_numbers, summary_classes
 from compute.layout.inputs import calibrated
 from compute.layout.spelling import quoted
 from compute.results.result import Table
@@ -28,11 +30,22 @@ def headline_numbers(job: Document) -> list[Number]:
         found.append(Number(f"model.{path}", headline, parameter.value))
     numbers = [
         number
-        for number in leading_numbers(summary_classes(job["kind"]), job["result"])
+        for number in _leading(job)
         if isinstance(number.label, Headline) and not number.path.startswith("calibrated_value")
     ]
     worth_quoting = {number.label for number in numbers if _is_worth_quoting(number)}
-    return found + [number for number in numbers if number.label in worth_quoting]
+    entries: Counter[str] = Counter()
+    for number in (number for number in numbers if number.label in worth_quoting):
+        holder = number.path.rpartition(".")[0]
+        most = cast(Headline, number.label).most
+        entries[holder] += most is not None
+        if most is None or entries[holder] <= most:
+            found.append(number)
+    return found
+
+
+def _leading(job: Document) -> Iterator[Number]:
+    return leading_numbers(summary_classes(job["kind"]), job["result"], has_equations(job))
 
 
 def _is_worth_quoting(number: Number) -> bool:
@@ -54,12 +67,10 @@ def headline_table(job: Document) -> Table:
 
 def numbers_table(columns: Mapping[str, list[Number]]) -> Table:
     """A row for each label, with each number in that label's unit."""
-    rows = {
-        number.label.with_unit(): number.label for numbers in columns.values() for number in numbers
-    }
+    rows = {_row_of(number): number.label for numbers in columns.values() for number in numbers}
     values = {}
     for name, numbers in columns.items():
-        by_row = {number.label.with_unit(): shown(number) for number in numbers}
+        by_row = {_row_of(number): shown(number) for number in numbers}
         values[name] = np.array([by_row.get(row, math.nan) for row in rows], dtype=float)
     labels = rows.values()
     return Table(
@@ -74,6 +85,11 @@ def numbers_table(columns: Mapping[str, list[Number]]) -> Table:
     )
 
 
+def _row_of(number: Number) -> tuple[str, str]:
+    """The symbol tells our "Hours" from a user's variable of that name."""
+    return number.label.with_unit(), number.label.symbol
+
+
 def shown(number: Number) -> float:
     """In its label's unit. Only a measure of accuracy keeps a value of the size of rounding."""
     if abs(number.value) > _ROUNDING or isinstance(number.label, Check):
@@ -84,7 +100,7 @@ def shown(number: Number) -> float:
 def checks_of(job: Document) -> list[Number]:
     """Of a measure that both steady states have, the worse."""
     worst: dict[Label, Number] = {}
-    for number in leading_numbers(summary_classes(job["kind"]), job["result"]):
+    for number in _leading(job):
         label = number.label
         if isinstance(label, Check):
             if side_of(number):

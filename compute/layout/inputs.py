@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
 from compute.errors import InvalidInput
-from compute.layout.fields import Classes, Document, describe, spec_classes
+from compute.layout.fields import Classes, Described, Document, describe, solved_spec, spec_classes
 from compute.layout.spelling import spelled
 from compute.results.result import Table
-from compute.specs.model import Model
+from compute.specs.equation_model import EquationModel, is_written
+from compute.specs.model import Model, with_numbers
 from compute.specs.nesting import tags_of
 from compute.specs.parsing import parse
 from compute.specs.presets import PRESETS
@@ -21,6 +23,21 @@ from compute.summaries.labels import Label, capitalized
 _UNNAMED_SECTIONS = {"job", "model", "change", "preferences", "government", "market"}
 _TAGS = ("type", "name")
 _MAX_VALUE_LENGTH = 120
+_MODELS: Classes = (Model, EquationModel)
+_ENTRIES = {
+    "parameters": "{}",
+    "variables": "Guess for {}",
+    "definitions": "Definition of {}",
+    "by_state": "{} by income state",
+    "by_age": "{} by age",
+    "paths": "Path of {}",
+    "shocks": "Shock to {}",
+    "also": "With {}",
+    "equations": "Equation {}",
+    "checks": "Check {}",
+}
+"""How the entries of these sections are called, for a model written as equations."""
+_TYPESET = re.compile(r"(variables|definitions|equations|checks|budget)\.(?!by_(state|age)\.)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,8 @@ class Input:
     label: Label
     value: Any
     is_default: bool = False
+    opens_with_a_name: bool = False
+    """A user's own, which keeps its case."""
 
     @property
     def is_unused(self) -> bool:
@@ -44,40 +63,58 @@ class Input:
     def name(self) -> str:
         """Its symbol, or its words as they stand within a sentence."""
         words = self.label.words.replace(": ", " ")
-        return self.label.symbol or words[:1].lower() + words[1:]
+        return words if self.opens_with_a_name else self.label.symbol or _lowered(words)
 
 
 Inputs = dict[str, Input]
 """By dotted path."""
 
 
-def inputs_in(classes: Classes, document: Document) -> Inputs:
-    return dict(_leaves(classes, document, ()))
+def inputs_in(classes: Classes, document: Document, written: bool = False) -> Inputs:
+    return dict(_leaves(classes, document, (), written))
+
+
+def model_inputs(model: Document) -> Inputs:
+    return inputs_in(_MODELS, model, is_written(model))
 
 
 def inputs_of(job: Document) -> Inputs:
     """A `change` is read as a model, and a sweep's `job` as the job that it is."""
     spec = {name: value for name, value in job["spec"].items() if name != "vary"}
     values = {f"vary.{path}": given for path, given in varied(job).items()}
-    return inputs_in(spec_classes(job["kind"]), spec) | values
+    model = model_of(job)
+    if spec.get("calibrate") and model:
+        spec["model"] = model
+    return inputs_in(spec_classes(job["kind"]), spec, is_written(model)) | values
 
 
-def input_label(spec: Document, path: str) -> Label:
+def input_at(spec: Document, path: str) -> Input:
     """For a dotted path, whether or not the spec gives it."""
     document: Any = 0
     for step in reversed(path.split(".")):
         document = {step: document}
-    return inputs_in(spec_classes(spec.get("kind")), document)[path].label
+    classes = spec_classes(spec.get("kind"))
+    return inputs_in(classes, document, is_written(spec.get("model")))[path]
 
 
 def model_of(job: Document) -> Document | None:
-    """Its economy, or the one that a sweep starts from."""
-    spec = job["spec"]
-    inner = spec.get("job")
-    model = (inner if isinstance(inner, Mapping) else spec).get("model")
+    """Its economy with any calibrated values, or the one that a sweep starts from."""
+    model = solved_spec(job).get("model") or (job.get("result") or {}).get("calibrated_model")
     if isinstance(model, str):
         return {"preset": model}
-    return model if isinstance(model, Mapping) else None
+    if not isinstance(model, Mapping):
+        return None
+    found = {path: given.value for path, given in calibrated(job).items()}
+    return with_numbers(deepcopy(dict(model)), found) if found else model
+
+
+def solved_models(job: Document) -> list[Document]:
+    """With every default: its model, and then the one after any change. Or InvalidInput."""
+    given = model_of(job) or {}
+    model = parse(EquationModel, given) if is_written(given) else parse(Model, given)
+    change = job["spec"].get("change")
+    models = [model, model.changed(change)] if change else [model]
+    return [one.model_dump(mode="json") for one in models]
 
 
 def departures(job: Document) -> Inputs:
@@ -115,7 +152,7 @@ def calibrated(job: Document) -> Inputs:
     for parameter, value in zip(paths, values, strict=False):
         if value is not None:
             path = parameter.removeprefix("model.")
-            inputs[path] = Input(input_label(job["spec"], f"model.{path}"), value)
+            inputs[path] = replace(input_at(job["spec"], f"model.{path}"), value=value)
     return inputs
 
 
@@ -123,22 +160,27 @@ def _calibrations(job: Document) -> dict[str, Inputs]:
     """The model as it was solved: under `value`, or `before` and `after`."""
     spec = job["spec"]
     model = model_of(job) or {}
-    if "vary" in spec:
-        # A sweep keeps its job as written, and its model may be incomplete until it is varied.
-        with suppress(InvalidInput):
-            model = parse(Model, model).model_dump(mode="json")
-    before = inputs_in((Model,), model)
+    after = None
+    # A sweep keeps its job as written, and its model may be incomplete until it is varied.
+    with suppress(InvalidInput):
+        if "vary" in spec:
+            model = solved_models(job)[0]
+        elif spec.get("change"):
+            after = model_inputs(solved_models(job)[1])
+    before = model_inputs(model)
     for path, values in varied(job).items():
         if _is_in_model(path):
             before[path.removeprefix("model.")] = values
     for path, found in calibrated(job).items():
         label = replace(found.label, words=f"{found.label.words}, calibrated")
         before[path] = Input(label, found.value)
-    if spec.get("change"):
-        with suppress(InvalidInput):
-            after = parse(Model, model).changed(spec["change"]).model_dump(mode="json")
-            return {"before": before, "after": inputs_in((Model,), after)}
-    return {"value": before}
+        if after and path in after:
+            after[path] = Input(label, after[path].value)
+    columns = {"value": before} if after is None else {"before": before, "after": after}
+    return {
+        name: {path: given for path, given in inputs.items() if not _TYPESET.match(path)}
+        for name, inputs in columns.items()
+    }
 
 
 def _is_in_model(path: str) -> bool:
@@ -151,7 +193,8 @@ def varied(job: Document) -> Inputs:
     if not isinstance(spec.get("job"), Mapping):
         return {}
     return {
-        path: Input(input_label(spec["job"], path), v) for path, v in spec.get("vary", {}).items()
+        path: replace(input_at(spec["job"], path), value=values, is_default=False)
+        for path, values in spec.get("vary", {}).items()
     }
 
 
@@ -219,25 +262,49 @@ def phrases(inputs: Inputs) -> list[str]:
 
 
 def _leaves(
-    classes: Classes, section: Document, path: tuple[str, ...]
+    classes: Classes, section: Document, path: tuple[str, ...], written: bool
 ) -> Iterator[tuple[str, Input]]:
     classes = _tagged_as(classes, section)
     for name, value in section.items():
-        field = describe(classes, name)
+        field = describe(classes, name, written)
         here = (*path, name)
+        if written and name in _ENTRIES and isinstance(value, Mapping | list):
+            yield from _entries(field, value, here)
+            continue
         if isinstance(value, list) and value and isinstance(value[0], Mapping):
             value = {str(place): item for place, item in enumerate(value, start=1)}
         if isinstance(value, Mapping):
             untyped: dict[str, Classes] = {
-                "change": (Model,),
+                "change": _MODELS,
                 "job": spec_classes(value.get("kind")),
             }
             # An item of a list or a dict has the classes of the field that holds it.
-            yield from _leaves(untyped.get(name) or field.classes or classes, value, here)
+            yield from _leaves(untyped.get(name) or field.classes or classes, value, here, written)
         elif value is not None:
             # Even a limit of zero is worth stating.
             is_default = value == field.default and name not in ("borrowing_limit", *_TAGS)
             yield ".".join(here), Input(_label_in_section(field.label, here), value, is_default)
+
+
+def _entries(
+    field: Described, entries: Document | list[Any], path: tuple[str, ...]
+) -> Iterator[tuple[str, Input]]:
+    """Equations are counted from 0 in a path, and from 1 where they are typeset."""
+    pattern = _ENTRIES[path[-1]]
+    is_named = pattern.startswith("{}")
+    for key, entry in entries.items() if isinstance(entries, Mapping) else enumerate(entries):
+        words = pattern.format(int(key) + 1 if str(key).isdecimal() else key)
+        here = ".".join((*path, str(key)))
+        if not isinstance(entry, Mapping):
+            yield here, Input(Label(words), entry, opens_with_a_name=is_named)
+            continue
+        for inner, given in _leaves(field.classes, entry, (), written=True):
+            label = replace(given.label, words=f"{words}: {_lowered(given.label.words)}", symbol="")
+            yield f"{here}.{inner}", replace(given, label=label, opens_with_a_name=is_named)
+
+
+def _lowered(words: str) -> str:
+    return words[:1].lower() + words[1:]
 
 
 def _tagged_as(classes: Classes, section: Document) -> Classes:
@@ -261,7 +328,7 @@ def _label_in_section(label: Label, path: tuple[str, ...]) -> Label:
     if name in _TAGS and sections:
         words = sections[-1].replace("_", " ")
     elif named:
-        within = [*named[1:], label.words[:1].lower() + label.words[1:]]
+        within = [*named[1:], _lowered(label.words)]
         words = f"{named[0]}: {', '.join(within)}"
     else:
         words = label.words

@@ -7,9 +7,18 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from compute.specs.calibration import (
+    GOVERNMENT_TARGETS,
+    HOUSEHOLD_TARGETS,
+    MARKET_TARGETS,
+    Calibration,
+)
+from compute.specs.equation_model import EquationModel
 from compute.specs.model import Model
 from compute.specs.nesting import classes_in, tags_of
 from compute.specs.presets import PRESETS
+from compute.summaries.labels import as_definition
+from compute.summaries.stationary import Equilibrium, GovernmentBudget
 
 PAGE = Path(__file__).parents[2] / "docs" / "model.md"
 
@@ -18,9 +27,9 @@ _OPENING = """\
 
 <!-- Written by `python -m compute.layout.reference` from the docstrings in compute/specs. -->
 
-Every job's `model` has these fields. Rates and shares are fractions per period, quantities are per
-household, and matrices have today's state in the row. A field with no default is required, unless
-a preset gives it.
+A job's `model` has these fields, unless it is [written as equations](#model-as-equations). Rates
+and shares are fractions per period, quantities are per household, and matrices have today's state
+in the row. A field with no default is required, unless a preset gives it.
 
 A model is a preset's name, a preset with some fields changed, or a model in full:
 
@@ -43,18 +52,44 @@ same way on its `model`. There are three exceptions:
 | Preset | Economy |
 |---|---|
 """
+_TARGETS = """\
+### Targets
+
+A target is one of these in the steady state, with any aggregate shocks averaged out, or a formula
+of them. A model written as equations has those of its households, and any formula of its own
+variables, definitions and means.
+
+| Target | Also with equations | Meaning |
+|---|---|---|
+"""
 
 
 def reference_page() -> str:
     presets = "".join(f"| `{name}` | {one.description} |\n" for name, one in PRESETS.items())
-    return "\n".join([_OPENING + presets, *_sections(Model, "model", set())])
+    seen: set[type] = set()
+    sections = [
+        *_sections(Model, "model", seen),
+        *_sections(EquationModel, "model", seen, " as equations"),
+        *_sections(Calibration, "calibrate", seen),
+    ]
+    return "\n".join([_OPENING + presets, *sections, _targets()])
 
 
-def _sections(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[str]:
+def _targets() -> str:
+    fields = {**Equilibrium.model_fields, **GovernmentBudget.model_fields}
+    rows = (
+        f"| `{name}` | {'yes' if name in HOUSEHOLD_TARGETS else 'no'} "
+        f"| {_line(as_definition(fields[name].description))} |\n"
+        for name in (*MARKET_TARGETS, *GOVERNMENT_TARGETS, *HOUSEHOLD_TARGETS)
+    )
+    return _TARGETS + "".join(rows)
+
+
+def _sections(model: type[BaseModel], path: str, seen: set[type], form: str = "") -> Iterator[str]:
     seen.add(model)
     schema = model.model_json_schema()["properties"]
     tags = " or ".join(f"`{tag}`" for tag in tags_of(model, "type"))
-    heading = f"## `{path}`" + (f" of type {tags}" if tags else "")
+    heading = f"## `{path}`" + (f" of type {tags}" if tags else form)
     rows = ["| Field | Takes | Default | Meaning |", "|---|---|---|---|"]
     for name, field in model.model_fields.items():
         if name == "type":
@@ -65,7 +100,8 @@ def _sections(model: type[BaseModel], path: str, seen: set[type]) -> Iterator[st
             takes = " and ".join(f"`{part}`" for part in nested[0].model_fields)
         meaning = field.description or (nested[0].__doc__ if nested else "")
         rows.append(f"| `{name}` | {takes} | {_default(schema[name])} | {_line(meaning)} |")
-    paragraphs = [" ".join(part.split()) for part in (model.__doc__ or "").split("\n\n")]
+    about = (model.__doc__ or "").replace("*", r"\*")
+    paragraphs = [" ".join(part.split()) for part in about.split("\n\n")]
     yield "\n\n".join([heading, *paragraphs, "\n".join(rows)]) + "\n"
     for name, field in model.model_fields.items():
         for inner in classes_in(field.annotation):
@@ -86,6 +122,8 @@ def _takes(schema: dict[str, Any]) -> str:
     kind = schema.get("type")
     if kind == "array":
         return "a matrix" if schema["items"].get("type") == "array" else "a list"
+    if kind == "object" and isinstance(entries := schema.get("additionalProperties"), dict):
+        return f"names, each with {_takes(entries)}"
     if kind in ("number", "integer"):
         return f"{'an integer' if kind == 'integer' else 'a number'} {_range(schema)}".strip()
     return {"string": "text", "boolean": "`true` or `false`"}.get(str(kind), "a section")
@@ -105,7 +143,7 @@ def _default(schema: dict[str, Any]) -> str:
     if "default" not in schema:
         return ""
     default = schema["default"]
-    if isinstance(default, dict) and list(default) != ["bad", "good"]:
+    if isinstance(default, dict) and list(default) not in ([], ["bad", "good"]):
         return "its defaults"
     return "none" if default is None else f"`{json.dumps(default)}`"
 

@@ -7,9 +7,16 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from compute.kinds import KINDS
-from compute.layout.fields import Classes, Document, label_at, summary_classes
+from compute.layout.fields import (
+    Classes,
+    Document,
+    has_equations,
+    label_at,
+    own_names,
+    summary_classes,
+)
 from compute.layout.headline import headline_table
-from compute.layout.inputs import calibration_table, input_label, model_of
+from compute.layout.inputs import calibration_table, input_at, model_of
 from compute.layout.sheets import Cell, Sheet
 from compute.layout.spelling import quoted, spelled
 from compute.results.columns import declared_label
@@ -50,8 +57,10 @@ def in_words(job: Document, name: str, table: Table) -> LabelledTable:
     """With words in place of the names of numbers, and without columns that are blank."""
     columns = dict(table.columns)
     first = next(iter(table.columns), "")
-    definitions = columns.pop(_DEFINITION).tolist() if _DEFINITION in columns else []
-    if first in _NAMES_OF_NUMBERS and _DEFINITION not in table:
+    # A user's variable may have any name, but is never text.
+    texts = [key for key, column in columns.items() if column.dtype.kind == "U"]
+    definitions = columns.pop(_DEFINITION).tolist() if _DEFINITION in texts else []
+    if first in _NAMES_OF_NUMBERS and first in texts and _DEFINITION not in texts:
         named = [(path, _label(job, name, path)) for path in table[first].tolist()]
         columns[first] = np.array([label.as_stored() for _, label in named], dtype=str)
         definitions = [f"{label.definition} ({path})".strip() for path, label in named]
@@ -81,17 +90,22 @@ def _cells(column: np.ndarray, table: str) -> list[Cell]:
 
 def _label(job: Document, table: str, column: str) -> Label:
     spec = job["spec"]
+    written = has_equations(job)
     if any(column == compared["name"] for compared in job["result"].get("solutions", ())):
         return Label(column)
     if column in spec.get("vary", ()):
-        return input_label(spec["job"], column)
+        return input_at(spec["job"], column).label
     if table == "headline" and "vary" in spec:
-        return Label(capitalized(column))
-    declared = declared_label(table, column)
+        return Label(column if written and column != "error" else capitalized(column))
+    if written and "solutions" in job["result"] and column == table:
+        return Label(column)
+    declared = declared_label(table, column, own_names(job))
     if declared and "vary" not in spec:
         return declared
+    path = column.removeprefix("result.")
     for classes in _summaries_near(job):
-        if label := label_at(classes, column.removeprefix("result.")):
+        # A comparison may hold models of both kinds.
+        if label := label_at(classes, path, written) or label_at(classes, path):
             return label
     return label_from_name(column.replace(".", ", "))
 

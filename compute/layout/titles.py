@@ -3,6 +3,7 @@
 from compute.kinds import KINDS
 from compute.layout.fields import Document, spec_classes
 from compute.layout.inputs import departures, model_of, preset_of
+from compute.specs.equation_model import is_written
 from compute.specs.presets import PRESETS
 
 _ECONOMIES = {
@@ -43,6 +44,8 @@ def economy_of(job: Document) -> str:
         name = _ECONOMIES.get(preset, described)
         return f"{name}, modified" if departures(job) else name
     if model := model_of(job):
+        if is_written(model):
+            return "Model as equations"
         market = model.get("market")
         by_market = _BY_MARKET.get(str(isinstance(market, dict) and market.get("type")), "Economy")
         if model.get("life_cycle"):

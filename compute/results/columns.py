@@ -4,6 +4,9 @@ A column named like a field of its job's summary has that field's label, and nee
 is a column's name, or "table.column" where one table means something else by it.
 """
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from compute.summaries.labels import (
     GOODS,
     PERCENT,
@@ -167,12 +170,40 @@ COLUMNS: dict[str, Label] = {
     ),
 }
 
+_IN_LEVELS = Label("{}", "", _PLAIN, "The difference from the steady state, in its own units.")
+_CHANNEL = {"from_{}_pct": Label("{}", "", PERCENT, "The part due to it.")}
+_WITH_A_NAME: dict[str, dict[str, Label]] = {
+    "path": {"{}": Label("{}")},
+    "responses": {"{}": _IN_LEVELS},
+    "nonlinear_responses": {"{}": _IN_LEVELS},
+    "consumption_channels": _CHANNEL,
+    "consumption_by_wealth": _CHANNEL,
+    "variance_decomposition": {"{}_share_pct": Label("Share of {}", "", PERCENT)},
+    "jacobians": {
+        f"{output}_by_{{}}": Label(f"d({output})/d({{}})")
+        for output in ("consumption", "assets", "labor")
+    },
+}
+"""By table, the columns that a user's name goes into."""
 
-def declared_label(table: str, column: str) -> Label | None:
+
+def own_label(table: str, column: str, own_names: Collection[str]) -> Label | None:
+    """Of a column that holds one of a user's names, which means nothing to us."""
+    for pattern, label in _WITH_A_NAME.get(table, {}).items():
+        before, _, after = pattern.partition("{}")
+        name = column.removeprefix(before).removesuffix(after)
+        if name in own_names and pattern.format(name) == column:
+            return replace(label, words=label.words.format(name))
+    return None
+
+
+def declared_label(table: str, column: str, own_names: Collection[str] = ()) -> Label | None:
     """A table of one side of a reform, such as `policy_before`, counts as `policy`."""
+    if own := own_label(table, column, own_names):
+        return own
     table = table.removesuffix("_before").removesuffix("_after")
     return COLUMNS.get(f"{table}.{column}") or COLUMNS.get(column)
 
 
-def column_label(table: str, column: str) -> Label:
-    return declared_label(table, column) or label_from_name(column)
+def column_label(table: str, column: str, own_names: Collection[str] = ()) -> Label:
+    return declared_label(table, column, own_names) or label_from_name(column)

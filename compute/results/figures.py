@@ -1,5 +1,6 @@
 """Figures as data: which columns of which tables to draw. Drawing happens on download."""
 
+from collections.abc import Collection
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -49,11 +50,11 @@ class Panel(BaseModel, frozen=True):
     """The vertical axis covers at least this much, so that rounding noise looks flat."""
 
     @staticmethod
-    def of(lines: list[Line], **settings: Any) -> "Panel":
+    def of(lines: list[Line], own_names: Collection[str] = (), **settings: Any) -> "Panel":
         """With the labels and the vertical unit of the first line's columns."""
         first = lines[0]
         x = column_label(first.table, first.x or "period")
-        y = column_label(first.table, first.y)
+        y = column_label(first.table, first.y, own_names)
         labels = {"x_label": x.as_stored(), "y_label": y.with_unit(), "y_factor": y.unit.factor}
         return Panel(lines=lines, **{**labels, **settings})
 

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from compute.errors import InvalidInput
-from compute.specs.base import JobSpec, Spec
+from compute.specs.base import Spec
+from compute.specs.calibration import CalibratedJob
 from compute.specs.capabilities import check_capability, check_simulator
 from compute.specs.methods import KrusellSmith, Method
 from compute.specs.model import Model
@@ -17,7 +18,7 @@ _TABLE_BYTES = 600_000
 """For each pair of an aggregate state and an idiosyncratic one."""
 
 
-class SolveJob(JobSpec):
+class SolveJob(CalibratedJob):
     """A model, a method, and the path on which to simulate the solution."""
 
     model: Model = Field(default_factory=lambda: Model.named("model-b"))
@@ -69,7 +70,8 @@ class SolveJob(JobSpec):
         simulating = self.simulation.estimated_seconds(
             self.simulation.simulator, periods, self.model
         )
-        return self.method.estimated_seconds(self.model, periods) + 2 * simulating
+        solving = self.method.estimated_seconds(self.model, periods)
+        return self.seconds_to_calibrate() + solving + 2 * simulating
 
 
 class AggregateRiskJob(SolveJob):

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, Discriminator, Field, Tag
+from pydantic import BaseModel, Discriminator, Field, Tag, model_validator
 
 from compute.equations.syntax import Call, Name, Node, Source, names_in, parse_formula, walk
 from compute.equations.system import System, system_of
 from compute.errors import InvalidInput, unknown_name
-from compute.specs.base import Spec
+from compute.specs.base import JobSpec, Spec
 from compute.specs.equation_model import EquationModel
 from compute.specs.model import Model
-from compute.specs.parsing import within
+from compute.specs.numerics import Numerics
+from compute.specs.parsing import parse, within
 
 HOUSEHOLD_TARGETS = (
     *("wealth_gini", "top_1_share", "top_10_share", "bottom_50_share", "consumption_gini"),
@@ -84,22 +85,51 @@ Goals = Annotated[
 ]
 
 
-def listed_goals(given: Calibration | list[Calibration] | None) -> list[Calibration]:
-    return [given] if isinstance(given, Calibration) else given or []
+class CalibratedJob(JobSpec):
+    """A job with a model."""
 
+    calibrate: Goals | None = None
+    """A parameter to find first, or a list of them to find together. The targets are those of the
+    steady state, with any aggregate shocks averaged out."""
 
-def check_goals(
-    given: Calibration | list[Calibration] | None, model: Model | EquationModel
-) -> None:
-    """Those of a job's field `calibrate`."""
-    goals = listed_goals(given)
-    for place, goal in enumerate(goals):
-        with within(f"calibrate.{place}" if isinstance(given, list) else "calibrate"):
-            goal.check(model)
-            if goal.path in (other.path for other in goals[:place]):
-                raise InvalidInput("parameter", "Give each parameter once.")
-            if goal.target in (other.target for other in goals[:place]):
-                raise InvalidInput("target", "Give each target once.")
+    @model_validator(mode="after")
+    def _asks_what_the_model_has(self) -> Self:
+        goals = self.goals()
+        for place, goal in enumerate(goals):
+            model = self.model_to_calibrate()
+            with within(f"calibrate.{place}" if isinstance(self.calibrate, list) else "calibrate"):
+                goal.check(model)
+                if goal.path in (other.path for other in goals[:place]):
+                    raise InvalidInput("parameter", "Give each parameter once.")
+                if goal.target in (other.target for other in goals[:place]):
+                    raise InvalidInput("target", "Give each target once.")
+        return self
+
+    def goals(self) -> list[Calibration]:
+        return [self.calibrate] if isinstance(self.calibrate, Calibration) else self.calibrate or []
+
+    def model_to_calibrate(self) -> Model | EquationModel:
+        return dict(self)["model"]
+
+    def steady_state_numerics(self) -> Numerics:
+        return dict(self).get("numerics", Numerics())
+
+    def with_calibrated(self, model: Mapping[str, Any]) -> Self:
+        """The same job for this model, with nothing left to find. Or InvalidInput."""
+        return parse(type(self), {**self.model_dump(), "model": model, "calibrate": None})
+
+    def seconds_to_calibrate(self) -> float:
+        """A built-in model takes whole equilibria to calibrate, and equations a few more trials."""
+        if not self.goals():
+            return 0.0
+        model = self.model_to_calibrate()
+        per_goal = 0.2 if isinstance(model, EquationModel) else 8
+        return per_goal * len(self.goals()) * self.seconds_to_solve(model)
+
+    def seconds_to_solve(self, model: Model | EquationModel) -> float:
+        """For one steady state with infinite lives, which is mostly the direct solver's time."""
+        states = model.state_count()
+        return 0.004 + 1e-8 * (self.steady_state_numerics().first_points(states) * states) ** 2
 
 
 def target_values(equilibrium: BaseModel) -> dict[str, float]:

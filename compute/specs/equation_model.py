@@ -32,7 +32,7 @@ _MAX_PARAMETERS = 1000
 _MAX_LISTS = 50
 _LONGEST_NAME = 60
 _KEY_COLUMNS = ("period", "shock")
-_HOUSEHOLD_SECTIONS = ("preferences", "patience", "income", "labor_supply", "life_cycle")
+HOUSEHOLD_SECTIONS = ("preferences", "patience", "income", "labor_supply", "life_cycle")
 _ANY_MARKET = {"type": "production", "capital_share": 0.5, "depreciation": 0.5}
 """It lets a built-in model check and build the households, who never see it."""
 _NO_SUCH_SECTION = {
@@ -181,7 +181,7 @@ class EquationModel(Spec):
         """A built-in model with the same households."""
         if self.budget is None:
             return None
-        sections = {name: getattr(self, name) for name in (*_HOUSEHOLD_SECTIONS, "borrowing_limit")}
+        sections = {name: getattr(self, name) for name in (*HOUSEHOLD_SECTIONS, "borrowing_limit")}
         return parse(Model, {**sections, "market": _ANY_MARKET})
 
     @property
@@ -294,7 +294,7 @@ class EquationModel(Spec):
     def _check_households(self) -> None:
         budget = self.budget
         if budget is None:
-            if self.borrowing_limit or any(getattr(self, name) for name in _HOUSEHOLD_SECTIONS):
+            if self.borrowing_limit or any(getattr(self, name) for name in HOUSEHOLD_SECTIONS):
                 message = 'Households need one, such as {"resources": "(1 + r)*assets + w*skill"}.'
                 raise InvalidInput("budget", message)
             return
@@ -350,10 +350,26 @@ class EquationModel(Spec):
                 taken[name] = f"in {section}"
 
 
-def _kind_of_model(given: Any) -> str:
+def is_written(model: Any) -> bool:
+    """Whether a model, which need not be valid, is meant as equations."""
     own_sections = ("equations", "variables", "budget", "parameters")
-    is_written = isinstance(given, Mapping) and any(name in given for name in own_sections)
-    return (EquationModel if is_written or isinstance(given, EquationModel) else Model).__name__
+    has_one = isinstance(model, Mapping) and any(name in model for name in own_sections)
+    return has_one or isinstance(model, EquationModel)
+
+
+def names_of(*models: Any) -> frozenset[str]:
+    """What their author has named, in any dumped models and changes to them."""
+    sections = (
+        model.get(name)
+        for model in models
+        if isinstance(model, Mapping)
+        for name in ("parameters", "variables", "definitions")
+    )
+    return frozenset(name for named in sections if isinstance(named, Mapping) for name in named)
+
+
+def _kind_of_model(given: Any) -> str:
+    return (EquationModel if is_written(given) else Model).__name__
 
 
 AnyModel = Annotated[

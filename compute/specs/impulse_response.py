@@ -20,10 +20,11 @@ from compute.numerics.arrays import Floats
 from compute.specs.base import Spec
 from compute.specs.capabilities import check_capability
 from compute.specs.equation_model import EquationModel
+from compute.specs.examples import THREE_EQUATIONS
 from compute.specs.model import Model
 from compute.specs.numerics import MAX_PERIODS, MAX_SEQUENCE_UNKNOWNS, Numerics, PathNumerics
 from compute.specs.parsing import within
-from compute.specs.stationary_jobs import CalibratedJob
+from compute.specs.stationary_jobs import SingleSolveJob
 from compute.specs.transition import (
     FEWEST_PERIODS,
     NO_TRADE,
@@ -132,7 +133,7 @@ class ResponseNumerics(Numerics):
         return PathNumerics(**dict(self))
 
 
-class ImpulseResponseJob(CalibratedJob):
+class ImpulseResponseJob(SingleSolveJob):
     """First-order responses to aggregate shocks, second moments, and the household Jacobians."""
 
     model_config = ConfigDict(
@@ -151,6 +152,11 @@ class ImpulseResponseJob(CalibratedJob):
                     "model": {"preset": "aiyagari"},
                     "shocks": {"productivity": {"size": -0.05, "persistence": 0.8}},
                     "nonlinear": True,
+                },
+                {
+                    "kind": "impulse_response",
+                    "model": THREE_EQUATIONS,
+                    "shocks": {"m": {"size": 0.0025, "persistence": 0.5}},
                 },
             ]
         }

@@ -92,7 +92,8 @@ class MonteCarloJob(ChangeJob):
         return len(self.moments) if self.moments else len(self.sample_sizes) * self.replications
 
     def estimated_seconds(self, store: Store) -> float:
-        return self.count() * super().estimated_seconds(store)
+        calibrating = self.seconds_to_calibrate()
+        return calibrating + self.count() * (super().estimated_seconds(store) - calibrating)
 
     def chunk_sizes(self) -> list[int]:
         # The last chunks are small, so that all workers finish at nearly the same time.

@@ -9,7 +9,8 @@ from compute.errors import InvalidInput
 from compute.results.result import Table
 from compute.results.tensor_grids import grid_order
 from compute.specs.aggregate_jobs import DatasetId
-from compute.specs.base import JobSpec, Spec
+from compute.specs.base import Spec
+from compute.specs.calibration import CalibratedJob
 from compute.specs.capabilities import can_take, check_simulator
 from compute.specs.income import MAX_STATES
 from compute.specs.methods import KrusellSmith, Method
@@ -98,7 +99,7 @@ def _refusal(cause: str, row: int | None) -> InvalidInput:
     return InvalidInput("", cause if row is None else f"{_row_name(row)}: {cause}")
 
 
-class SimulationJob(JobSpec):
+class SimulationJob(CalibratedJob):
     """Run several simulators on one policy function and one path, and report how they differ.
 
     The policy is a stored `job`'s, or a `policy` table, or else is solved here by `method`.
@@ -156,6 +157,11 @@ class SimulationJob(JobSpec):
             raise InvalidInput("simulators", "Name each simulator once.")
         return self
 
+    def model_to_calibrate(self) -> Model:
+        if self.job is not None:
+            raise InvalidInput("calibrate", "A stored solution brings its own model.")
+        return self.model or Model.named("model-b")
+
     def stored_job(self, store: Store) -> StoredJob | None:
         if self.job is None:
             return None
@@ -169,7 +175,8 @@ class SimulationJob(JobSpec):
     def model_and_dataset(self, store: Store) -> tuple[Model, str]:
         stored = self.stored_job(store)
         source = stored.spec if stored else {}
-        model = self.model or parse(Model, source.get("model", {"preset": "model-b"}))
+        calibrated = stored.summary.get("calibrated_model") if stored else None
+        model = self.model or parse(Model, calibrated or source.get("model", {"preset": "model-b"}))
         return model, self.dataset or source.get("dataset", BUILTIN_DATASET)
 
     def check_references(self, store: Store) -> None:
@@ -195,6 +202,7 @@ class SimulationJob(JobSpec):
         is_given = self.job is not None or self.policy is not None
         method = self.method or KrusellSmith()
         solving = 0 if is_given else method.estimated_seconds(model, periods)
+        solving += self.seconds_to_calibrate()
         return solving + sum(
             self.simulation.estimated_seconds(name, periods, model) for name in self.simulators
         )

@@ -5,16 +5,16 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
 from compute.errors import InvalidInput
-from compute.specs.base import JobSpec
-from compute.specs.calibration import Calibration, Goals, check_goals, listed_goals
+from compute.specs.calibration import CalibratedJob
 from compute.specs.equation_model import AnyModel, EquationModel
+from compute.specs.examples import AIYAGARI_AS_EQUATIONS
 from compute.specs.model import Model
 from compute.specs.numerics import MAX_LIFE_POINTS, MAX_UNKNOWNS, Numerics
 from compute.specs.parsing import within
 from compute.store import Store
 
 
-class SteadyStateJob(JobSpec):
+class SteadyStateJob(CalibratedJob):
     """An economy, with any aggregate shocks averaged out, and how finely to solve it."""
 
     model: AnyModel = Field(default_factory=lambda: Model.named("aiyagari"))
@@ -25,9 +25,6 @@ class SteadyStateJob(JobSpec):
     def _grid_fits_the_model(self) -> Self:
         self._check_size(self.model)
         return self
-
-    def goals(self) -> list[Calibration]:
-        return []
 
     def estimated_memory(self, store: Store) -> int:
         """The direct solver's factors fill a small part of a square matrix. A life cycle has none,
@@ -41,14 +38,10 @@ class SteadyStateJob(JobSpec):
         return 8 * (self.numerics.most_points(states) * states) ** 2 // 4
 
     def estimated_seconds(self, store: Store) -> float:
-        """A built-in model takes whole equilibria to calibrate, and equations a few more trials."""
-        per_goal = 0.2 if isinstance(self.model, EquationModel) else 8
-        return (1 + per_goal * len(self.goals())) * self.seconds_to_solve(self.model)
+        return self.seconds_to_calibrate() + self.seconds_to_solve(self.model)
 
     def seconds_to_solve(self, model: Model | EquationModel) -> float:
-        """For one steady state, which is mostly the direct solver's time."""
-        states = model.state_count()
-        seconds = 0.004 + 1e-8 * (self.numerics.first_points(states) * states) ** 2
+        seconds = super().seconds_to_solve(model)
         if model.life_cycle:
             seconds = 0.02 + 1.5e-6 * self.life_points(model)
         if isinstance(model, EquationModel):
@@ -97,20 +90,7 @@ class SingleSolveJob(SteadyStateJob):
         return super().seconds_to_solve(model) * (5 if self.estimate_grid_error else 1)
 
 
-class CalibratedJob(SingleSolveJob):
-    calibrate: Goals | None = None
-    """A parameter to find first, or a list of them to find together."""
-
-    @model_validator(mode="after")
-    def _asks_what_the_model_has(self) -> Self:
-        check_goals(self.calibrate, self.model)
-        return self
-
-    def goals(self) -> list[Calibration]:
-        return listed_goals(self.calibrate)
-
-
-class StationaryJob(CalibratedJob):
+class StationaryJob(SingleSolveJob):
     """The stationary equilibrium of an economy without aggregate risk."""
 
     model_config = ConfigDict(
@@ -126,6 +106,7 @@ class StationaryJob(CalibratedJob):
                         "value": 0.03,
                     },
                 },
+                {"kind": "stationary", "model": AIYAGARI_AS_EQUATIONS},
             ]
         }
     )
@@ -179,7 +160,7 @@ class ChangeJob(SteadyStateJob):
         return only_guesses or self.changed_model().changed({}) == self.model.changed({})
 
 
-class ReformJob(ChangeJob, CalibratedJob):
+class ReformJob(ChangeJob, SingleSolveJob):
     """Compare welfare in the steady states before and after a change."""
 
     model_config = ConfigDict(
@@ -189,7 +170,12 @@ class ReformJob(ChangeJob, CalibratedJob):
                     "kind": "reform",
                     "model": {"preset": "cozzi"},
                     "change": {"government": {"replacement_rate": 0.25}},
-                }
+                },
+                {
+                    "kind": "reform",
+                    "model": AIYAGARI_AS_EQUATIONS,
+                    "change": {"parameters": {"Z": 1.05}},
+                },
             ]
         }
     )

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
@@ -10,9 +11,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import ConfigDict, Field, JsonValue, model_validator
 
-from compute.errors import LONGEST_NOTE, FieldError, InvalidInput
+from compute.equations.syntax import MAX_CHARACTERS
+from compute.errors import LONGEST_NOTE, FieldError, InvalidInput, unknown_name
 from compute.specs.aggregate_jobs import AggregateRiskJob, SuiteJob
 from compute.specs.base import Cost, JobSpec, Spec
+from compute.specs.equation_model import EquationModel, names_of
+from compute.specs.examples import AIYAGARI_AS_EQUATIONS
 from compute.specs.impulse_response import ImpulseResponseJob
 from compute.specs.monte_carlo import in_chunks
 from compute.specs.parsing import parse, placed_in, within
@@ -46,7 +50,8 @@ _MAX_TEXT = 50_000_000
 _MAX_REPEATED_TEXT = 5_000_000
 """The results name each row's values, in columns as wide as their longest."""
 _LONGEST_WORD = 200
-"""That of a label. No field takes longer text."""
+"""That of a label. Only formulas are longer."""
+_HOLDS_A_FORMULA = re.compile(r"\.(equations|checks|definitions|budget)\.")
 _MAX_MENTIONS_IN_THE_FIGURE = 64
 
 DottedPath = Annotated[str, Field(max_length=100, pattern=r"^\w+(\.\w+)*$")]
@@ -66,7 +71,12 @@ class SweepJob(JobSpec):
                         "model.income.persistence": [0, 0.3, 0.6, 0.9],
                         "model.preferences.risk_aversion": [1, 3, 5],
                     },
-                }
+                },
+                {
+                    "kind": "sweep",
+                    "job": {"kind": "stationary", "model": AIYAGARI_AS_EQUATIONS},
+                    "vary": {"model.parameters.delta": [0.06, 0.08]},
+                },
             ]
         }
     )
@@ -166,10 +176,23 @@ class SweepJob(JobSpec):
                 document[steps[0]] = {_NAMED_BY[steps[0]]: document[steps[0]]}
             _assign(document, steps, value, path)
         try:
-            return parse(spec, document)
+            cell = parse(spec, document)
         except InvalidInput as invalid:
             first, *others = map(self._as_written, invalid.errors)
             raise InvalidInput(first.field, first.message, others) from None
+        if isinstance(model := dict(cell)["model"], EquationModel):
+            self._check_parameters(model)
+        return cell
+
+    def _check_parameters(self, model: EquationModel) -> None:
+        """A misspelt one would be a new parameter that nothing reads, and every row the same."""
+        known = names_of(self.job.get("model"))
+        for path in self.vary:
+            section, _, name = path.rpartition(".")
+            is_new = section == "model.parameters" and name not in known
+            if is_new and name not in model.system.names_read:
+                others = model.parameters.keys() - {name}
+                raise InvalidInput(f"vary.{path}", unknown_name("parameter", name, sorted(others)))
 
     def _row_width(self) -> int:
         """The characters in the longest value of each path. Numbers are not written out."""
@@ -195,8 +218,9 @@ class SweepJob(JobSpec):
 def _check_words(value: Any, path: str) -> None:
     """Text that fails a cell would still be copied into its row, as a value or in the error."""
     if isinstance(value, str):
-        if len(value) > _LONGEST_WORD:
-            raise InvalidInput(path, f"String should have at most {_LONGEST_WORD} characters")
+        longest = MAX_CHARACTERS if _HOLDS_A_FORMULA.search(path) else _LONGEST_WORD
+        if len(value) > longest:
+            raise InvalidInput(path, f"String should have at most {longest} characters")
         if any("\ud800" <= character <= "\udfff" for character in value):
             raise InvalidInput(path, "Input should be a valid string, with no lone surrogate")
     elif isinstance(value, dict):

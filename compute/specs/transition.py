@@ -19,6 +19,7 @@ from compute.numerics.arrays import Floats
 from compute.numerics.markov import ROUNDING, limiting_shares
 from compute.specs.base import Spec
 from compute.specs.equation_model import EquationModel, Value
+from compute.specs.examples import AIYAGARI_AS_EQUATIONS
 from compute.specs.government import (
     EITHER_OR,
     Debt,
@@ -41,7 +42,7 @@ from compute.specs.numerics import (
     PathNumerics,
 )
 from compute.specs.parsing import within
-from compute.specs.stationary_jobs import CalibratedJob, ChangeJob
+from compute.specs.stationary_jobs import ChangeJob, SingleSolveJob
 from compute.store import Store
 
 _FIRST_HORIZON_IN_LIFETIMES = 2.5
@@ -205,7 +206,7 @@ def _listed(shares: Floats) -> str:
     return "[" + ", ".join(f"{share:.6g}" for share in shares) + "]"
 
 
-class TransitionJob(ChangeJob, CalibratedJob):
+class TransitionJob(ChangeJob, SingleSolveJob):
     """The perfect-foresight path after news that arrives in period 0, and who gains from it."""
 
     model_config = ConfigDict(
@@ -217,6 +218,7 @@ class TransitionJob(ChangeJob, CalibratedJob):
                     "change": {"government": {"capital_tax": 0.2}},
                 },
                 {"kind": "transition", "paths": {"productivity": [0.97, 0.98, 0.99]}},
+                {"kind": "transition", "model": AIYAGARI_AS_EQUATIONS, "paths": {"Z": [0.97]}},
             ]
         }
     )

@@ -9,7 +9,7 @@ from compute.equations.shipped import shipped_model, variables_at_rest
 from compute.equations.system import system_of
 from compute.household.grid import Grid
 from compute.household.protocol import HouseholdSteadyState
-from compute.specs.calibration import Calibration
+from compute.specs.calibration import CalibratedJob, Calibration
 from compute.specs.equation_model import EquationModel
 from compute.specs.model import Model
 from compute.specs.numerics import Numerics
@@ -110,3 +110,16 @@ def solve_model(
         guess = near.households if is_policy else None
     steady = solve(model.economy(context, section), numerics, context, guess)
     return BuiltInEquilibrium(model, steady), Calibrated(model, values)
+
+
+def calibrated_fields(spec: CalibratedJob, context: Context) -> dict[str, Any]:
+    """Of the summary of a job that needs no steady state. Its chunks share one calibration."""
+    key = f"calibrated {spec.model_dump_json(include={'model', 'calibrate', 'numerics'})}"
+    fields = context.memo.get(key)
+    if fields is None:
+        solving = context.pinned("Calibrating", 0).quiet()
+        _, calibrated = solve_model(
+            spec.model_to_calibrate(), spec.goals(), spec.steady_state_numerics(), solving
+        )
+        fields = context.memo[key] = calibrated.fields()
+    return fields

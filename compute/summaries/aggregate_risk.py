@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from compute.summaries.base import Summary
+from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import GOODS, PERIODS, SHARE, Check, Headline, Label, Part
 
 
@@ -172,3 +172,5 @@ class AggregateRiskSummary(Summary):
     wealth: Annotated[Wealth, Part("Wealth")]
     welfare: Annotated[CostOfCycles, Part("Welfare")]
     numerics: Annotated[SolverReport, Part("Solver")]
+    calibrated_values: CalibratedValues = None
+    calibrated_model: CalibratedModel = None

@@ -1,7 +1,9 @@
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+
+from compute.summaries.labels import Headline, Label
 
 
 class Summary(BaseModel):
@@ -15,8 +17,22 @@ class Summary(BaseModel):
     )
 
 
+CalibratedValues = Annotated[
+    dict[str, float] | None,
+    Headline("Calibrated {key}"),
+    Field(description="The value found for each parameter of `calibrate`, by its path."),
+]
+CalibratedModel = Annotated[
+    dict[str, JsonValue] | None,
+    Label("Calibrated model"),
+    Field(description="With `calibrate`: the model with those values, ready to post."),
+]
+
+
 def numbers_in(summary: Any, path: str = "") -> dict[str, float]:
-    """Every number of a dumped summary, by its dotted path."""
+    """Every number of a dumped summary, by its dotted path. Those of a model are no results."""
+    if path == "calibrated_model.":
+        return {}
     if isinstance(summary, Mapping | list):
         parts = summary.items() if isinstance(summary, Mapping) else enumerate(summary)
         found = (numbers_in(part, f"{path}{name}.") for name, part in parts)

@@ -32,3 +32,5 @@ class ComparisonSummary(Summary):
     """The name of the job from which differences are plotted."""
     solutions: Annotated[list[ComparedSolution], Part("Jobs compared", naming="{}, {name}")]
     """In the order given."""
+    has_equations: bool = False
+    """Whether any of their models is written as equations."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from compute.summaries.base import Summary
+from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import PERCENT, POINTS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import ReformWelfare
 
@@ -45,6 +45,8 @@ class MonteCarloSummary(Summary):
     convergence_rate: Annotated[float | None, Headline("Rate of convergence", "p")]
     """p in sd ∝ n^-p, for the utility change of all households. Ordinary sampling error gives 0.5.
     Null with fewer than two sample sizes."""
+    calibrated_values: CalibratedValues = None
+    calibrated_model: CalibratedModel = None
 
 
 class SweepSummary(Summary):

@@ -2,9 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import JsonValue
-
-from compute.summaries.base import Summary
+from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import PERIODS, POINTS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import Equilibrium
 
@@ -80,7 +78,9 @@ class ShockEffects(Summary):
     as equations, over that in the shocked parameter."""
     cumulative_multiplier: Annotated[float | None, Headline("Cumulative multiplier")] = None
     """The same of their present values, at the steady state's interest rate if that is positive."""
-    impact: Annotated[dict[str, float] | None, Label("{key} on impact")] = None
+    impact: Annotated[
+        dict[str, float] | None, Headline("{key} on impact", if_nonzero=True, most=6)
+    ] = None
     """The change in period 0 in each variable of a model written as equations."""
 
 
@@ -107,10 +107,8 @@ class ImpulseResponseSummary(Summary):
     hp_moments: Annotated[EconomyMoments | MomentsByName, Label("Second moments, HP-filtered")]
     """Of the Hodrick-Prescott cycles, in an infinite sample."""
     steady_state: Annotated[Equilibrium, Part("Steady state")]
-    calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
-    """The value found for each parameter of `calibrate`, by its path."""
+    calibrated_values: CalibratedValues
     periods: Annotated[int, Label("Horizon", "T", PERIODS)]
     """The horizon that was solved."""
     diagnostics: Annotated[ResponseDiagnostics, Part("Accuracy of the responses")]
-    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
-    """With `calibrate`: the model with those values, ready to post."""
+    calibrated_model: CalibratedModel

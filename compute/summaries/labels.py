@@ -61,6 +61,8 @@ class Headline(Label):
     """Leave it out in economies where it is zero."""
     neutral: float = 0
     """What counts as zero for that."""
+    most: int | None = None
+    """Of a list or a dict, how many of the first entries that are worth it to quote."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from compute.numerics.arrays import Floats
-from compute.summaries.base import Summary
+from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import GOODS, SHARE, Check, Headline, Label, Part, Unit
 
 
@@ -72,3 +72,5 @@ class SimulationSummary(Summary):
         list[Differences], Part("Differences", naming="{}, {first} against {second}")
     ]
     """For each pair of simulators."""
+    calibrated_values: CalibratedValues = None
+    calibrated_model: CalibratedModel = None

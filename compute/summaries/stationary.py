@@ -2,9 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import JsonValue
-
-from compute.summaries.base import Summary
+from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import (
     GOODS,
     PERIODS,
@@ -236,14 +234,12 @@ class GridError(Summary):
 class StationarySummary(Equilibrium):
     calibrated_value: Annotated[float | None, Label("Calibrated parameter")]
     """The value found, if `calibrate` has one parameter."""
-    calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
-    """The value found for each parameter of `calibrate`, by its path."""
+    calibrated_values: CalibratedValues
     equilibrium_rates: Annotated[list[float] | None, Label("Market-clearing rates", unit=RATE)]
     """With `supply_and_demand`, every rate that clears the market, ascending."""
     grid_error: Annotated[GridError | None, Part("Grid error")]
     """Given on request."""
-    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
-    """With `calibrate`: the model with those values, ready to post."""
+    calibrated_model: CalibratedModel
 
 
 class WelfareChange(Summary):
@@ -293,7 +289,5 @@ class ReformSummary(Summary):
     """Null, with a warning, if preferences change or mean utility may be unbounded."""
     grid_error: Annotated[ReformGridError | None, Part("Grid error")]
     """Given on request."""
-    calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
-    """The value found for each parameter of `calibrate`, by its path."""
-    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
-    """With `calibrate`: the model with those values, ready to post."""
+    calibrated_values: CalibratedValues
+    calibrated_model: CalibratedModel

@@ -2,9 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import JsonValue
-
-from compute.summaries.base import Summary
+from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import GOODS, PERIODS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import Equilibrium
 
@@ -89,7 +87,5 @@ class TransitionSummary(Summary):
     diagnostics: Annotated[PathDiagnostics, Part("Accuracy of the path")]
     grid_error: Annotated[TransitionGridError | None, Part("Grid error")]
     """Given on request."""
-    calibrated_values: Annotated[dict[str, float] | None, Headline("Calibrated {key}")]
-    """The value found for each parameter of `calibrate`, by its path."""
-    calibrated_model: Annotated[dict[str, JsonValue] | None, Label("Calibrated model")]
-    """With `calibrate`: the model with those values, ready to post."""
+    calibrated_values: CalibratedValues
+    calibrated_model: CalibratedModel

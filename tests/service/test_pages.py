@@ -101,6 +101,35 @@ def test_a_reform_is_typed_edited_found_in_the_list_and_compared(page, service):
     expect(page.locator("#calibration")).to_contain_text("Capital tax")
 
 
+def test_from_a_preset_to_its_equations_past_a_mistake_to_a_typeset_result(page, service):
+    page.goto("/")
+    page.select_option("[name=preset]", "huggett")
+    page.fill("[name='model.borrowing_limit']", "3")
+    page.get_by_role("button", name="Edit as equations").click()
+    editor = page.locator("#equation-job")
+    equations = editor.locator("[name='model.equations']")
+    expect(equations).to_have_value(re.compile("debt = mean"))
+    right = equations.input_value()
+    equations.fill("# Firms\n\n" + right.replace("wage = productivity", "wage = 1*produtivity"))
+    editor.get_by_role("button", name="Run").click()
+    expect(editor.locator(".error")).to_contain_text("Line 4: Unknown name")
+    expect(editor.locator(".error mark")).to_have_text("produtivity")
+    selected = equations.evaluate("a => a.value.slice(a.selectionStart, a.selectionEnd)")
+    assert selected == "produtivity"
+    equations.fill(right)
+    editor.locator("[name=kind]").select_option("reform")
+    editor.get_by_role("button", name="Run").click()
+    expect(page.locator("#model")).to_contain_text("After the change")
+    first = service.client.job(page.url.rpartition("/")[2])
+    assert first.spec["model"]["parameters"]["borrowing_limit"] == 3
+    assert page.locator("#model ol li").count() == len(first.spec["model"]["equations"])
+
+    page.get_by_role("link", name="Edit and run again").click()
+    editor.get_by_role("button", name="Run").click()
+    expect(page.locator("#model")).to_be_visible()
+    assert service.client.job(page.url.rpartition("/")[2]).spec == first.spec
+
+
 @costly
 def test_every_job_that_the_form_offers_is_valid_as_offered(page, service):
     page.goto("/")

@@ -1,6 +1,7 @@
 // The form for a new job: an input for each parameter, and for a reform a second one.
 
-import { clearErrors, showErrors, startJob } from "./requests.js";
+import { openAsEquations, openEditor } from "./equation_editor.js";
+import { asText, clearErrors, isSection, parsed, showErrors, startJob } from "./requests.js";
 
 const starts = JSON.parse(document.getElementById("starts").textContent);
 const form = document.getElementById("job");
@@ -13,21 +14,6 @@ function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
-}
-
-function isSection(value) {
-  return value !== null && typeof value === "object" && !Array.isArray(value);
-}
-
-const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
-
-// Text that is not JSON goes as it is, and the service then says what is wrong with it.
-function parsed(text) {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text.trim() || null;
-  }
 }
 
 function put(spec, path, value) {
@@ -57,6 +43,7 @@ function showStart() {
   );
   document.getElementById("parameters").replaceChildren(...sets);
   document.getElementById("about-preset").textContent = start().description;
+  document.getElementById("as-equations").hidden = !start().model || start().has_shocks;
   field("kind").replaceChildren(...Object.keys(start().jobs).map((kind) => new Option(kind)));
   const earlier = { kind: start().kind, label: start().label, "method.name": start().method, dataset: start().dataset };
   for (const [name, value] of Object.entries(earlier)) if (value) field(name).value = value;
@@ -110,20 +97,29 @@ function merged(base, changes) {
   return { ...base, ...Object.fromEntries(names.map((name) => [name, merged(base[name], changes[name])])) };
 }
 
+function typedModel(further = {}) {
+  const spec = { model: merged(structuredClone(start().model), further ?? {}) };
+  for (const input of inputsOf("model")) {
+    if (input.value !== input.defaultValue) put(spec, input.name, parsed(input.value));
+  }
+  return spec.model;
+}
+
+document.getElementById("as-equations").addEventListener("click", () => {
+  openAsEquations(typedModel(parsed(field("extra").value)?.model), field("kind").value, field("label").value);
+});
+
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   clearErrors();
   const spec = parsed(field("extra").value) ?? {};
   if (!isSection(spec)) return showErrors(form, [{ field: "extra", message: "This is not a JSON object." }]);
   Object.assign(spec, { kind: field("kind").value, label: field("label").value || null });
-  if (start().model) spec.model = merged(structuredClone(start().model), spec.model ?? {});
+  if (start().model) spec.model = typedModel(spec.model);
   if (offer().has_method) {
     // An earlier job's settings belong to its own method.
     if (spec.method?.name && spec.method.name !== field("method.name").value) spec.method = {};
     for (const name of ["method.name", "dataset"]) put(spec, name, field(name).value);
-  }
-  for (const input of inputsOf("model")) {
-    if (input.value !== input.defaultValue) put(spec, input.name, parsed(input.value));
   }
   if (offer().has_change) {
     spec.change ??= {};
@@ -139,3 +135,5 @@ form.addEventListener("input", ({ target }) => {
 field("preset").addEventListener("change", showStart);
 field("kind").addEventListener("change", showKind);
 showStart();
+const written = JSON.parse(document.getElementById("written").textContent);
+if (written) openEditor(written);

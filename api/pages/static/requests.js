@@ -1,5 +1,20 @@
 // Calling the API from a page, and showing its errors at the fields that they name.
 
+export function isSection(value) {
+  return value !== null && typeof value === "object" && !Array.isArray(value);
+}
+
+export const asText = (value) => (typeof value === "string" ? value : JSON.stringify(value));
+
+// Text that is not JSON goes as it is, and the service then says what is wrong with it.
+export function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text.trim() || null;
+  }
+}
+
 export async function call(method, path, body, form) {
   clearErrors();
   const buttons = form ? [...form.querySelectorAll("button")] : [];
@@ -32,6 +47,7 @@ export function showErrors(form, errors) {
       note.className = "error";
       input.closest("details")?.setAttribute("open", "");
       input.setAttribute("aria-invalid", "true");
+      input.dispatchEvent(new CustomEvent("fault", { bubbles: true, detail: { field, message, note } }));
     }
   }
   document.querySelector("#notice:not([hidden]), .error")?.scrollIntoView({ block: "center" });

@@ -1,6 +1,6 @@
 """Figures of impulse responses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -16,30 +16,37 @@ _FADED = 0.05
 _DATES_OF_NEWS = (0, 5, 10, 20)
 
 
-def response_figures(drawn: Mapping[str, Sequence[str]], tables: Tables) -> dict[str, Figure]:
+def response_figures(
+    drawn: Mapping[str, Sequence[str]], tables: Tables, own_names: Collection[str]
+) -> dict[str, Figure]:
     """`drawn` has the columns to draw for each shock."""
     figures = {}
     for shock, columns in drawn.items():
-        name = shock.replace("_", " ")
+        name = shock if shock in own_names else shock.replace("_", " ")
         rows = _rows_of(tables["responses"], shock)
         last = _last_period([rows[column] for column in columns[:2]])
         has_nonlinear = "nonlinear_responses" in tables
-        panels = [_response(shock, column, has_nonlinear, last) for column in columns[:MAX_PANELS]]
+        panels = [
+            _response(shock, column, has_nonlinear, last, own_names)
+            for column in columns[:MAX_PANELS]
+        ]
         figures[f"responses_{shock}"] = Figure(
             title=f"Responses to the {name} shock", panels=panels, columns=3
         )
         if "consumption_channels" in tables:
             figures[f"consumption_{shock}"] = Figure(
                 title=f"Consumption after the {name} shock",
-                panels=_consumption(shock, tables, last),
+                panels=_consumption(shock, tables, last, own_names),
             )
     if "jacobians" in tables:
         jacobians = tables["jacobians"]
         titles = {intertemporal_mpcs(jacobians.columns): "Intertemporal MPCs"}
         first = list(jacobians.columns)[2]
-        is_rate = first == "consumption_by_interest_rate"
-        titles.setdefault(first, "The interest rate" if is_rate else first.replace("_", " "))
-        panels = [_columns_of(jacobians, column, title) for column, title in titles.items()]
+        cause = first.removeprefix("consumption_by_")
+        titles.setdefault(first, cause if own_names else "The interest rate")
+        panels = [
+            _columns_of(jacobians, column, title, own_names) for column, title in titles.items()
+        ]
         figures["jacobians"] = Figure(title="Households' response to news", panels=panels)
     return figures
 
@@ -54,14 +61,17 @@ def _last_period(series: Sequence[Floats]) -> int:
     return max([_FEWEST_PERIODS, *lasts])
 
 
-def _response(shock: str, column: str, has_nonlinear: bool, last: int) -> Panel:
+def _response(
+    shock: str, column: str, has_nonlinear: bool, last: int, own_names: Collection[str]
+) -> Panel:
     lines = [Line(table="responses", x="period", y=column, where={"shock": shock})]
     if has_nonlinear:
         dashed = {"table": "nonlinear_responses", "label": "Nonlinear", "style": "dashed"}
         lines = [lines[0].model_copy(update=x) for x in ({"label": "Linear"}, dashed)]
-    label = column_label("responses", column)
+    label = column_label("responses", column, own_names)
     return Panel.of(
         lines,
+        own_names,
         title=label.words,
         y_label=label.unit.name or "Difference",
         x_range=(0, last),
@@ -69,7 +79,7 @@ def _response(shock: str, column: str, has_nonlinear: bool, last: int) -> Panel:
     )
 
 
-def _consumption(shock: str, tables: Tables, last: int) -> list[Panel]:
+def _consumption(shock: str, tables: Tables, last: int, own_names: Collection[str]) -> list[Panel]:
     rows = _rows_of(tables["consumption_channels"], shock)
     groups = _rows_of(tables["consumption_by_wealth"], shock)
     parts = [name for name in rows.columns if name.startswith("from_") and rows[name].any()]
@@ -81,7 +91,7 @@ def _consumption(shock: str, tables: Tables, last: int) -> list[Panel]:
                 x=x,
                 y=column,
                 where={"shock": shock, **where},
-                label=column_label(table, column).words if place else "Total",
+                label=column_label(table, column, own_names).words if place else "Total",
                 color=place - 1 if place else NEUTRAL,
             )
             for place, column in enumerate(["consumption_pct", *parts])
@@ -107,7 +117,7 @@ def _consumption(shock: str, tables: Tables, last: int) -> list[Panel]:
     ]
 
 
-def _columns_of(jacobians: Table, column: str, title: str) -> Panel:
+def _columns_of(jacobians: Table, column: str, title: str, own_names: Collection[str]) -> Panel:
     stored = int(jacobians["period"][-1])
     lines = [
         Line(table="jacobians", x="period", y=column, where={"shock_period": s}, label=f"s = {s}")
@@ -115,4 +125,4 @@ def _columns_of(jacobians: Table, column: str, title: str) -> Panel:
         if s <= stored
     ]
     last = max(min(stored, 2 * _DATES_OF_NEWS[-1]), 1)
-    return Panel.of(lines, title=title, x_range=(0, last), horizontal_rule=0)
+    return Panel.of(lines, own_names, title=title, x_range=(0, last), horizontal_rule=0)

@@ -27,6 +27,7 @@ from compute.dynamics.views import view_of
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
 from compute.results.result import Result
+from compute.specs.equation_model import names_of
 from compute.specs.impulse_response import Impulse, ImpulseResponseJob
 from compute.specs.numerics import PathNumerics
 from compute.stationary.failures import prefixed
@@ -78,7 +79,9 @@ def run(spec: ImpulseResponseJob, context: Context) -> Result:
         **calibration.fields(),
     )
     drawn = {name: _drawn(responses, row) for row, name in enumerate(shocks)}
-    return Result(summary, tables, response_figures(drawn, tables))
+    return Result(
+        summary, tables, response_figures(drawn, tables, names_of(spec.model.model_dump()))
+    )
 
 
 def _with_moments(responses: Responses, series: Series) -> dict[str, Floats]:

@@ -1,6 +1,6 @@
 """Figures of transitions."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,16 +19,21 @@ _NOISE = 1e-6
 
 
 def path_figures(
-    start: Equilibrium, aggregates: Mapping[str, float | None], path: Table
+    start: Equilibrium,
+    aggregates: Mapping[str, float | None],
+    path: Table,
+    own_names: Collection[str],
 ) -> dict[str, Figure]:
     """`start` describes the old steady state, and `aggregates` has the columns' levels there."""
     groups = {"path": ("Aggregates", aggregates)}
     if start.consumption is not None:
-        groups["inequality"] = ("Inequality", {name: getattr(start, name) for name in _INEQUALITY})
+        levels = {name: getattr(start, name) for name in _INEQUALITY if name not in own_names}
+        groups["inequality"] = ("Inequality", levels)
     unit = min(path["consumption"].mean(), 1) if start.consumption is not None else 1e-3
     return {
         name: Figure(
-            title=f"{title} from the old steady state (gray)", panels=_over_time(path, levels, unit)
+            title=f"{title} from the old steady state (gray)",
+            panels=_over_time(path, levels, unit, own_names),
         )
         for name, (title, levels) in groups.items()
     }
@@ -56,7 +61,7 @@ def _gains_by_age(before: HouseholdSteadyState, ages: Ages, tables: Tables) -> F
     def by_age(column: str, label: str = "", **style: Any) -> Line:
         return Line(table="welfare_by_age", x="age", y=column, label=label, **style)
 
-    gains = {"horizontal_rule": 0, "least_span": LEAST_GAIN_SPAN}
+    gains: dict[str, Any] = {"horizontal_rule": 0, "least_span": LEAST_GAIN_SPAN}
     alive = [by_age("gain_pct", "Mean")]
     if len(before.population.chain) > 1:
         alive.append(by_age("first_state_gain_pct", "In the first income state", style="dashed"))
@@ -71,7 +76,9 @@ def _gains_by_age(before: HouseholdSteadyState, ages: Ages, tables: Tables) -> F
     return Figure(title=titled_over_ages("Who wins and who loses", ages), panels=panels, columns=3)
 
 
-def _over_time(path: Table, levels: Mapping[str, float | None], unit: float) -> list[Panel]:
+def _over_time(
+    path: Table, levels: Mapping[str, float | None], unit: float, own_names: Collection[str]
+) -> list[Panel]:
     """The columns that move, until they have all but settled. If none moves, one of them."""
     columns = [name for name in levels if name in path]
     moving = []
@@ -88,6 +95,7 @@ def _over_time(path: Table, levels: Mapping[str, float | None], unit: float) -> 
     return [
         Panel.of(
             [Line(table="path", x="period", y=name, before=levels[name])],
+            own_names,
             x_range=(-1 - last // 12, last),
             horizontal_rule=levels[name],
             least_span=0 if moving else 0.02 * abs(path[name][0]),

@@ -24,6 +24,7 @@ from compute.errors import OutOfRange
 from compute.household.path_record import Flow
 from compute.household.protocol import HouseholdSteadyState
 from compute.results.result import Result, Table
+from compute.specs.equation_model import names_of
 from compute.specs.transition import TransitionJob
 from compute.stationary.diagnostics import warn_of_mass_at_top
 from compute.stationary.reform import solve_both
@@ -76,7 +77,8 @@ def run(spec: TransitionJob, context: Context) -> Result:
     if shown and solved.record:
         snapshots = {period: solved.record.snapshots[period] for period in shown}
         tables |= snapshot_tables(*_households(experiment), snapshots)
-    figures = path_figures(summary.before, view.drawn_levels(summary.before), table)
+    own_names = names_of(spec.model.model_dump(), spec.change)
+    figures = path_figures(summary.before, view.drawn_levels(summary.before), table, own_names)
     if welfare is not None:
         figures["welfare"] = gains_figure(_households(experiment)[0], tables)
     return Result(summary, tables, figures)
