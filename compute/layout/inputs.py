@@ -75,7 +75,12 @@ def inputs_in(classes: Classes, document: Document, written: bool = False) -> In
 
 
 def model_inputs(model: Document) -> Inputs:
-    return inputs_in(_MODELS, model, is_written(model))
+    """A model's own limit means nothing without households, or beside one in their budget."""
+    inputs = inputs_in(_MODELS, model, is_written(model))
+    has_no_own_limit = "budget.resources" not in inputs or "budget.borrowing_limit" in inputs
+    if is_written(model) and has_no_own_limit:
+        inputs.pop("borrowing_limit", None)
+    return inputs
 
 
 def inputs_of(job: Document) -> Inputs:

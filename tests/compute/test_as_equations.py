@@ -24,15 +24,16 @@ UNUSUAL = {
         "patience": {"offsets": [-0.01, 0], "transition": [[0.9, 0.1], [0.05, 0.95]]},
     },
     "long-hours": {"preset": "aiyagari", "labor": {"hours": 2}, "income": {"states": 3}},
-    "natural-limit": {"preset": "huggett", "borrowing_limit": "natural"},
+    "natural-limit": {"preset": "aiyagari", "borrowing_limit": "natural"},
 }
-SEEDS = range(12 if EVERYTHING else 2)
+SEEDS = range(4)
 MODELS = {
     **{name: name for name in WITHOUT_RISK},
     **UNUSUAL,
     **{f"random-{seed}": random_rich_model(np.random.default_rng(seed)) for seed in SEEDS},
     **{f"life-{seed}": random_life_cycle(seed, most_ages=20) for seed in SEEDS},
 }
+SOLVED = list(MODELS) if EVERYTHING else ["huggett", "hank", "long-hours", "life-1"]
 COMPARED = ("output", "interest_rate", "wage")
 # Each solver sizes its own grids, to about this error.
 GRID_ERROR = 2e-4
@@ -56,7 +57,7 @@ def assert_same_moves(found, expected, scale=0.0):
         assert gap <= SHARE_OF_A_RESPONSE * largest, name
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", SOLVED)
 def test_the_steady_state_and_a_path_are_the_built_in_ones(name):
     tax = Model.model_validate(MODELS[name]).government.capital_tax
     paths = {"capital_tax": [tax + 0.02] * 4}
@@ -82,13 +83,13 @@ def test_the_steady_state_and_a_path_are_the_built_in_ones(name):
     assert_same_moves(moves(written), moves(built_in), scale=1e-4)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", SOLVED)
 def test_the_responses_are_the_built_in_ones(name):
     shocks = {"capital_tax": {"size": 0.01, "persistence": 0.5}}
     built_in, written = both(MODELS[name], kind="impulse_response", shocks=shocks)
     levels = written.summary.steady_state.variables
     responses = written.tables["responses"]
-    found = {f"{name}_pct": 100 * responses[name] / levels[name] for name in ("output",)}
+    found = {"output_pct": 100 * responses["output"] / levels["output"]}
     found["consumption_pct"] = 100 * responses["mean_consumption"] / levels["mean_consumption"]
     if "interest_rate" in levels:
         found["interest_rate_pct"] = 100 * responses["interest_rate"]

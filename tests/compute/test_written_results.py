@@ -76,7 +76,7 @@ def test_figures_draw_names_as_they_are(jobs):
     job = jobs["impulse_response"]
     assert job.figures["responses_phi_pi"]["title"] == "Responses to the phi_pi shock"
     assert "K_pct on impact, phi_pi shock" in job.summary()
-    assert "phi_pi size = 0.1" in job.summary()
+    assert "shock to g size = 0.1" in job.summary()
 
 
 def test_a_bundle_has_the_model_and_files_that_differ_in_more_than_case(jobs, monkeypatch):
@@ -110,13 +110,13 @@ def test_a_sweep_has_a_column_for_each_variable_and_none_for_the_model():
 @pytest.mark.parametrize(
     ("kind", "path", "column", "expected"),
     [
-        ("reform", "change.parameters.g", "after.variables.x", [2, 6]),
-        ("impulse_response", "shocks.g.size", "shocks.g.impact.x", [1, 3]),
+        ("reform", "change.parameters.g", "after.variables.x", [4, 6]),
+        ("impulse_response", "shocks.g.size", "shocks.g.impact.x", [2, 3]),
     ],
 )
 def test_a_sweep_over_changes_and_shocks(kind, path, column, expected):
     job = {"kind": kind, "model": MODEL, **JOBS[kind]}
-    swept = bewley.run({"kind": "sweep", "job": job, "vary": {path: [1, 3]}})
+    swept = bewley.run({"kind": "sweep", "job": job, "vary": {path: [2, 3]}})
     assert swept.table("results")[column] == pytest.approx(expected)
     assert swept.table("overview")[column] == pytest.approx(expected)
 
