@@ -69,11 +69,9 @@ class Demography(Summary):
 
 
 class CompleteMarkets(Summary):
-    """The same economy if households could insure their income: β(1 + r) = 1 after tax.
+    """The same economy if households could insure their income: β(1 + r) = 1 after tax."""
 
-    Where β drifts, everyone then saves as the very rich do, and mean wealth must be constant.
-    """
-
+    # Where β drifts, everyone then saves as the very rich do, and mean wealth must be constant.
     interest_rate: Annotated[float, Headline("Interest rate", "r", RATE)]
     """Net of depreciation, before tax."""
     saving_rate: Annotated[float, Headline("Saving rate", "δK/Y", SHARE, if_nonzero=True)]

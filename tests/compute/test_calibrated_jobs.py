@@ -35,7 +35,9 @@ def test_the_job_is_that_of_its_calibrated_model(jobs, kind):
     beta = model["preferences"]["discount_factor"]
     assert job.result["calibrated_values"] == {RATE["parameter"]: beta}
     table = job.table("calibration")
-    (shown,) = table.get("value", table.get("before"))[table["parameter"] == "Discount factor, calibrated"]
+    (shown,) = table.get("value", table.get("before"))[
+        table["parameter"] == "Discount factor, calibrated"
+    ]
     assert float(shown) == pytest.approx(beta, abs=1e-7)
 
 
