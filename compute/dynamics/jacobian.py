@@ -10,7 +10,7 @@ is factored as a sparse matrix. With it, J is solved by GMRES, preconditioned by
 matrix that J becomes far from both ends, which a Fourier transform inverts.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -46,10 +46,16 @@ class LagOperator:
     shifts: Integers
     coefficients: Floats
     """[entry, t]"""
+    drifting_columns: Sequence[int] = ()
+    """Those that keep their last value past the horizon, in place of zero."""
 
     @staticmethod
     def of(
-        by_row: Sequence[Partials], row_scales: Floats, columns: Mapping[str, Floats], periods: int
+        by_row: Sequence[Partials],
+        row_scales: Floats,
+        columns: Mapping[str, Floats],
+        periods: int,
+        drifting: Collection[str] = (),
     ) -> "LagOperator":
         """`columns` has the series to keep, each with the unit in which it is measured."""
         places = {name: place for place, name in enumerate(columns)}
@@ -66,7 +72,8 @@ class LagOperator:
             [(row, places[name], shift) for row, name, shift, _ in entries], np.int64
         )
         rows, numbers, shifts = indices.reshape(-1, 3).T
-        return LagOperator((len(by_row), len(columns)), rows, numbers, shifts, coefficients)
+        held = [place for name, place in places.items() if name in drifting]
+        return LagOperator((len(by_row), len(columns)), rows, numbers, shifts, coefficients, held)
 
     @property
     def periods(self) -> int:
@@ -78,6 +85,10 @@ class LagOperator:
         periods = self.periods
         t = np.arange(periods)
         s = t + self.shifts[:, None]
+        if self.drifting_columns:
+            s = np.where(
+                np.isin(self.columns, self.drifting_columns)[:, None], s.clip(max=t[-1]), s
+            )
         kept = (s >= 0) & (s < periods) & (self.coefficients != 0)
         rows = (self.rows[:, None] * periods + t)[kept]
         columns = (self.columns[:, None] * periods + s)[kept]

@@ -54,7 +54,7 @@ class Linearization:
         self._nearly_toeplitz: dict[tuple[object, ...], NearlyToeplitz] = {}
         shares = rest.rows.population.shares if rest.rows else None
         self.values = self.differentiated(
-            rest.levels, Horizon(periods, rest.levels, rest.levels, shares)
+            rest.levels, Horizon(periods, rest.levels, rest.levels, shares, rest.drifting)
         )
         self.core = Stage(self, self.structure.core)
         self.downstream = Stage(self, self.structure.rest)
@@ -174,7 +174,8 @@ class Stage:
     ) -> BlockJacobian:
         periods = self.linearization.periods
         variables = dict(zip(self.variables, units, strict=True))
-        by_variable = LagOperator.of(partials, self.scales, variables, periods)
+        drifting = self.linearization.rest.drifting
+        by_variable = LagOperator.of(partials, self.scales, variables, periods, drifting)
         inputs = {
             leaf: of_input
             for leaf in (values.system.inputs if self.block.means else ())

@@ -1,7 +1,8 @@
 """The numbers of a system: every series at rest or along a path, with any derivatives.
 
 On a path, a lag before period 0 has its value in the old steady state, and a lead past the horizon
-its value in the final one. Derivatives are keyed by a series and its shift, and vary over periods.
+its value in the final one. A series with a unit root need not return, and keeps its last value.
+Derivatives are keyed by a series and its shift, and vary over periods.
 """
 
 from collections.abc import Collection, Mapping
@@ -57,6 +58,8 @@ class Horizon:
     """Every series in the two steady states."""
     shares: Floats | None
     """Of the rows, [row] or [t, row]."""
+    drifting: Collection[str] = ()
+    """The series with a unit root."""
 
 
 class Values:
@@ -113,9 +116,10 @@ class Values:
         if not horizon or not leaf.shift:
             return series
         outside = horizon.before if leaf.shift < 0 else horizon.after
-        value = shifted(series.value, leaf.shift, horizon.periods, outside[leaf.name])
+        drifts = leaf.name in horizon.drifting
+        value = shifted(series.value, leaf.shift, horizon.periods, outside[leaf.name], drifts)
         partials = {
-            (name, shift + leaf.shift): shifted(partial, leaf.shift, horizon.periods)
+            (name, shift + leaf.shift): shifted(partial, leaf.shift, horizon.periods, drifts=drifts)
             for (name, shift), partial in series.partials.items()
         }
         return Dual(value, partials)
@@ -170,10 +174,14 @@ class Values:
         return Dual(_as_column(value), {key: _as_column(x) for key, x in partials.items()})
 
 
-def shifted(series: Level, shift: int, periods: int, outside: float = 0.0) -> Floats:
+def shifted(
+    series: Level, shift: int, periods: int, outside: float = 0.0, drifts: bool = False
+) -> Floats:
     """x(t + shift) for each t, over the last axis. `series` may be constant."""
     shape = (*np.shape(series)[:-1], periods)
     result = np.full(shape, outside)
+    if drifts and shift > 0:
+        result[:] = np.atleast_1d(series)[..., -1:]
     inside = max(periods - abs(shift), 0)
     target = slice(inside) if shift >= 0 else slice(periods - inside, None)
     source = slice(periods - inside, None) if shift >= 0 else slice(inside)
@@ -181,10 +189,12 @@ def shifted(series: Level, shift: int, periods: int, outside: float = 0.0) -> Fl
     return result
 
 
-def first_order_change(partials: Partials, changes: Mapping[str, Floats]) -> Level:
+def first_order_change(
+    partials: Partials, changes: Mapping[str, Floats], drifting: Collection[str] = ()
+) -> Level:
     """[..., t], when the series that are named move by these paths and the others stay."""
     return sum(
-        partial * shifted(changes[name], shift, changes[name].shape[-1])
+        partial * shifted(changes[name], shift, changes[name].shape[-1], drifts=name in drifting)
         for (name, shift), partial in partials.items()
         if name in changes
     )

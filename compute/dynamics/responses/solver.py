@@ -108,7 +108,7 @@ class Responses:
         changes |= _solve(linearization.downstream, changes, nothing)
         causes = dict(changes)
         changes |= {
-            name: nothing + first_order_change(values.series(name).partials, causes)
+            name: nothing + first_order_change(values.series(name).partials, causes, rest.drifting)
             for name in system.formulas
         }
         if broken := [name for name, change in changes.items() if not np.isfinite(change).all()]:
@@ -136,16 +136,20 @@ class Responses:
     def terms_of_change(self, formula: Node) -> list[Floats]:
         """One for each series and date that it reads."""
         partials = self.linearization.values.of(formula).partials
-        return [first_order_change({key: x}, self.causes) for key, x in partials.items()]
+        drifting = self.view.rest.drifting
+        return [first_order_change({key: x}, self.causes, drifting) for key, x in partials.items()]
 
     def end_gap(self) -> float:
         """The largest late response to any shock, relative to the largest response to it.
 
-        Downstream series may be in any unit, so they cannot excuse the core.
+        Downstream series may be in any unit, so they cannot excuse the core. One with a unit root
+        need only level off.
         """
         late = int(SETTLED_SHARE * self.periods)
         drifting = self.view.rest.drifting
-        everything = {name: x for name, x in self.comparable.items() if name not in drifting}
+        everything = {
+            name: x - x[:, -1:] if name in drifting else x for name, x in self.comparable.items()
+        }
         downstream = self.linearization.downstream.variables
         upstream = {name: x for name, x in everything.items() if name not in downstream}
         gaps = [0.0]
@@ -228,7 +232,7 @@ def _warn_of_kinks(responses: Responses, context: Context) -> None:
         partials = responses.linearization.values.of(gap).partials
         level = float(rest.values.of(gap).value)
         moved = np.zeros((len(responses.shocks), responses.periods))
-        moved += first_order_change(partials, responses.causes)
+        moved += first_order_change(partials, responses.causes, rest.drifting)
         noise = NOISE * np.abs(moved).max(axis=1, keepdims=True)
         is_at_kink = abs(level) < 1e-9 * rest.scale_of(partials)
         crosses = np.abs(moved) > noise if is_at_kink else np.sign(level) * (level + moved) < 0

@@ -58,7 +58,7 @@ class TransitionProblem:
         lags = {**self.after.levels, **self.before.levels}
         lags |= self.opening.lags if self.opening else {}
         shares = self.demographics.shares if self.demographics else None
-        return Horizon(self.periods, lags, self.after.levels, shares)
+        return Horizon(self.periods, lags, self.after.levels, shares, self.after.drifting)
 
     @cached_property
     def parameters(self) -> dict[str, Level]:

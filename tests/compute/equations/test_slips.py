@@ -264,6 +264,33 @@ def test_a_price_level_sums_inflation_and_has_no_moments():
     assert result.summary.moments["P"] is None
 
 
+def test_a_price_level_may_take_the_place_of_inflation_in_every_equation():
+    model = NEW_KEYNESIAN | {"variables": {"x": 0, "p": 0, "i": 0}}
+    result, _ = solved(shocked(model | {"definitions": {"pi": "p - p(-1)"}}, nonlinear=True))
+    usual = solved(shocked(NEW_KEYNESIAN))[0].tables["responses"]
+    for table in ("responses", "nonlinear_responses"):
+        for name in ("x", "pi", "i"):
+            assert result.tables[table][name] == pytest.approx(usual[name], abs=1e-10)
+
+
+def test_a_random_walk_moves_the_economy_to_the_last_period():
+    """Brock and Mirman's growth model saves the share αβ of output, whatever the shocks."""
+    model = {
+        "parameters": {"alpha": 0.3, "beta": 0.95, "e": 0},
+        "variables": {"c": 0.4, "k": 0.2, "z": 0},
+        "definitions": {"y": "exp(z)*k(-1)^alpha", "growth": "y(+1)/y"},
+        "equations": ["c(+1)/c = alpha*beta*y(+1)/k", "c + k = y", "z = z(-1) + e"],
+    }
+    result, _ = solved(shocked(model, "e", nonlinear=True))
+    output = result.summary.steady_state.definitions["y"]
+    log_change = 0.02 / (1 - 0.3)
+    for table, final in (("responses", log_change), ("nonlinear_responses", np.expm1(log_change))):
+        responses = result.tables[table]
+        assert responses["k"] == pytest.approx(0.3 * 0.95 * responses["y"], abs=1e-9)
+        assert responses["y"][-1] == pytest.approx(output * final)
+        assert responses["growth"][-1] == pytest.approx(0, abs=1e-9)
+
+
 @pytest.mark.parametrize(
     ("check", "where"),
     [
