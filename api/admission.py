@@ -16,14 +16,19 @@ from compute.errors import InvalidInput
 from compute.kinds import parse_job
 from compute.results.result import Tables
 from compute.specs.base import Cost, JobSpec
+from compute.specs.sweep import SweepJob
 from db import accounts, jobs, uploads
 from db.database import new_id
 from db.keys import Viewer
 from db.models import Job, Upload
+from db.sizes import check_size
 from worker import table_codec
 from worker.backend import Backend
 from worker.settings import MEGABYTE, VERSION
 from worker.store import DatabaseStore
+
+_BYTES_FOR_A_CELL = 256
+"""Every cell of a sweep is validated. Over a thousand are worth the start of another process."""
 
 IdempotencyKey = Annotated[
     str | None,
@@ -153,6 +158,8 @@ def _earlier_job(session: Session, viewer: Viewer, application: Application) -> 
 def _checked_cost(backend: Backend, viewer: Viewer, application: Application) -> Cost:
     store, settings = DatabaseStore(backend.database, viewer), backend.settings
     store.uploads.update(application.files)
+    if isinstance(application.spec, SweepJob):
+        check_size(_BYTES_FOR_A_CELL * application.spec.count())
     application.spec.check_references(store)
     cost = application.spec.estimated_cost(store)
     if (megabytes := cost.memory / MEGABYTE) > settings.max_job_megabytes:

@@ -1,5 +1,7 @@
 """Job kind `simulation`: simulators side by side."""
 
+import json
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
@@ -26,6 +28,7 @@ from compute.specs.simulators import (
 from compute.store import Store, StoredJob
 
 MAX_ROWS = 1_000_000
+_DEFAULT_METHOD = KrusellSmith()
 _ALL_SIMULATORS: Any = get_args(SimulatorName)
 EmploymentCode = Literal[1, 2]
 StateNumber = Annotated[int, Field(ge=1, le=MAX_STATES)]
@@ -97,6 +100,12 @@ def _row_name(row: int) -> str:
 
 def _refusal(cause: str, row: int | None) -> InvalidInput:
     return InvalidInput("", cause if row is None else f"{_row_name(row)}: {cause}")
+
+
+@lru_cache(maxsize=16)
+def _stored_model(text: str) -> Model:
+    """Each cell of a sweep asks for the same one, several times."""
+    return parse(Model, json.loads(text))
 
 
 class SimulationJob(CalibratedJob):
@@ -176,12 +185,13 @@ class SimulationJob(CalibratedJob):
         stored = self.stored_job(store)
         source = stored.spec if stored else {}
         calibrated = stored.summary.get("calibrated_model") if stored else None
-        model = self.model or parse(Model, calibrated or source.get("model", {"preset": "model-b"}))
+        given = calibrated or source.get("model", {"preset": "model-b"})
+        model = self.model or _stored_model(json.dumps(given))
         return model, self.dataset or source.get("dataset", BUILTIN_DATASET)
 
     def check_references(self, store: Store) -> None:
         model, dataset = self.model_and_dataset(store)
-        (self.method or KrusellSmith()).check_model(model)
+        (self.method or _DEFAULT_METHOD).check_model(model)
         self.simulation.check_model(model)
         self.simulation.check_dataset(dataset, model, store)
         check_aggregate_state(self.aggregate_state or 1, model, "aggregate_state")
@@ -193,14 +203,14 @@ class SimulationJob(CalibratedJob):
     def estimated_memory(self, store: Store) -> int:
         model, dataset = self.model_and_dataset(store)
         periods = self.simulation.length(dataset, store)
-        solving = (self.method or KrusellSmith()).estimated_memory(model, periods)
+        solving = (self.method or _DEFAULT_METHOD).estimated_memory(model, periods)
         return solving + len(self.simulators) * self.simulation.estimated_memory(periods, model, 1)
 
     def estimated_seconds(self, store: Store) -> float:
         model, dataset = self.model_and_dataset(store)
         periods = self.simulation.length(dataset, store)
         is_given = self.job is not None or self.policy is not None
-        method = self.method or KrusellSmith()
+        method = self.method or _DEFAULT_METHOD
         solving = 0 if is_given else method.estimated_seconds(model, periods)
         solving += self.seconds_to_calibrate()
         return solving + sum(

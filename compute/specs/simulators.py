@@ -1,5 +1,7 @@
 """How an economy with aggregate risk is simulated."""
 
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -22,6 +24,19 @@ MAX_BINS = 200_000
 
 # In the sample that fits a law, each aggregate state must occur this often.
 FEWEST_OBSERVATIONS = 20
+
+
+@dataclass(frozen=True)
+class _Hashed:
+    text: str
+    model: Model = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _capital_scale_and_limit(hashed: _Hashed) -> tuple[float, float]:
+    """Many cells of a sweep have one model, and building its economy is most of their check."""
+    economy = hashed.model.economy()
+    return economy.capital_scale(), economy.borrowing_limit
 
 
 class SimulationSettings(Spec):
@@ -52,15 +67,14 @@ class SimulationSettings(Spec):
 
     def check_model(self, model: Model) -> None:
         check_aggregate_state(self.first_state, model, "simulation.first_state")
-        economy = model.economy()
-        scale = economy.capital_scale()
+        scale, borrowing_limit = _capital_scale_and_limit(_Hashed(model.model_dump_json(), model))
         if not 1e-6 < scale < 1e9:
             raise InvalidInput(
                 "model.market.capital_share",
                 f"Steady-state capital would be {scale:.2g}, and must lie between 1e-6 and 1e9. "
                 "Change this, or rescale productivity or hours.",
             )
-        span = (self.upper_bound or 8 * scale) + min(economy.borrowing_limit, 8 * scale)
+        span = (self.upper_bound or 8 * scale) + min(borrowing_limit, 8 * scale)
         if self.step is not None and not 10 <= span / self.step <= MAX_BINS:
             raise InvalidInput(
                 "simulation.step",

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -232,6 +233,7 @@ def _check_words(value: Any, path: str) -> None:
             _check_words(part, f"{path}.{place}")
 
 
+@lru_cache(maxsize=64)
 def _name_of_default(spec: type[JobSpec], section: str) -> dict[str, JsonValue]:
     """What selects a section's default, so that one of its fields can vary while it is left out."""
     field = spec.model_fields.get(section)
