@@ -1,37 +1,38 @@
 """Who is asking, and whether they may."""
 
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from fastapi import Depends, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 
 from api.exposure import is_loopback
 from api.problems import Problem, try_later
 from api.proxies import was_forwarded
-from api.service import Service, TheService
+from api.service import Service
 from db import keys
 from db.keys import ANYONE, Viewer
 from worker.broker import UNREACHABLE
 
 KEY_COOKIE = "bewley_key"
 
-_BEARER = HTTPBearer(auto_error=False, description="Needed once the service has keys.")
+_BEARER = HTTPBearer(auto_error=False)
 
 
-async def _viewer(
-    request: Request,
-    service: TheService,
-    _: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
-) -> Viewer:
-    viewer = await identify(request, service)
-    if not viewer.is_organizer:
-        await _limit_rate(service, viewer)
-    return viewer
+class _Caller(HTTPBearer):
+    """The scheme and its check as one dependency, since each adds a tenth to a poll."""
+
+    async def __call__(self, request: Request) -> Any:  # type: ignore[override]
+        service: Service = request.app.state.service
+        viewer = await identify(request, service)
+        if not viewer.is_organizer:
+            await _limit_rate(service, viewer)
+        return viewer
 
 
-TheViewer = Annotated[Viewer, Depends(_viewer)]
+_CALLER = _Caller(scheme_name="HTTPBearer", description="Needed once the service has keys.")
+TheViewer = Annotated[Viewer, Depends(_CALLER)]
 
 
 async def identify(request: Request, service: Service) -> Viewer:

@@ -74,4 +74,4 @@ async def _running(service: Service) -> AsyncIterator[None]:
         for chore in chores:
             chore.cancel()
         service.heavy.close()
-        await service.poller.close()
+        service.poller.close()

@@ -2,6 +2,7 @@
 
 import gc
 import socket
+import sys
 
 import uvicorn
 
@@ -11,8 +12,8 @@ from db.schema import check_schema
 from worker.backend import Backend
 from worker.settings import Settings
 
-_CONNECTIONS = 5
-"""With those for polls and for heavy work, ten."""
+_CONNECTIONS = 7
+"""With one for polls and two for heavy work, ten."""
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:
@@ -23,6 +24,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
     # A full collection of all that has been imported would stall every request for a moment.
     gc.freeze()
     gc.enable()
+    # Beside a busy thread, a poll waits this long for the interpreter's lock, several times.
+    sys.setswitchinterval(0.0005)
     config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=1)
     try:
         uvicorn.Server(config).run([listener])

@@ -20,13 +20,14 @@ Value = TypeVar("Value")
 
 class Service:
     def __init__(self, backend: Backend, may_be_open: bool) -> None:
+        settings = backend.settings
         self.backend = backend
         self.may_be_open = may_be_open
         """Whether it listens on loopback alone, and so works without keys until one exists."""
         self.poller = Poller(backend.database)
         self.places = Places(self.poller)
-        self.news = Newsroom(backend.settings.broker_url)
-        self.request_counts = RequestCounts(backend.settings.broker_url)
+        self.news = Newsroom(settings.broker_url)
+        self.request_counts = RequestCounts(settings.broker_url, settings.quota_requests_per_minute)
         self.heavy = HeavyWork()
 
     @property

@@ -2,7 +2,6 @@
 
 from benchmarks.measure import print_table  # isort: skip
 
-import asyncio
 import gc
 import os
 import random
@@ -14,6 +13,7 @@ from datetime import datetime
 from pathlib import Path
 
 from benchmarks.harness.loads import store_copies
+from benchmarks.harness.polls import Poll, latencies, percentiles
 from bewley import Client, Job
 from bewley.compiling import compile_kernels
 from bewley.launcher import LocalService, local_service
@@ -119,41 +119,15 @@ def under_load(service: LocalService, client: Client) -> Iterator[Row]:
     busy = until_running(client, client.submit(EXPERIMENT))
     # A pause of this process to collect garbage would be booked as the service's.
     gc.freeze()
+    chosen = random.Random(0).sample(ids, POLLS_A_SECOND * POLL_SECONDS)
+    polls = [Poll(f"/v1/jobs/{job_id}") for job_id in chosen]
     for waiters in (0, WAITERS):
-        times = sorted(asyncio.run(poll(service.url, ids, busy.id, waiters)))
-        median, worst = (1000 * times[int(share * len(times))] for share in (0.5, 0.99))
+        held = [Poll(f"/v1/jobs/{busy.id}?wait=60")] * waiters
         yield (
             f"Status polls with {waiters} clients waiting: median, 99th percentile",
-            f"{median:.0f} ms, {worst:.0f} ms",
+            f"{percentiles(latencies(service.url, polls, POLLS_A_SECOND, held))} ms",
         )
     assert client.cancel(busy).status == "cancelled", "The workers were not busy throughout."
-
-
-async def poll(url: str, ids: list[str], busy: str, waiters: int) -> list[float]:
-    """Polls leave on schedule whatever became of earlier ones, so a stall counts in full."""
-    host, port = url.removeprefix("http://").split(":")
-
-    async def get(path: str, due: float = 0) -> float:
-        await asyncio.sleep(due - time.perf_counter())
-        reader, writer = await asyncio.open_connection(host, port)
-        try:
-            writer.write(f"GET /v1/jobs/{path} HTTP/1.0\r\nHost: {host}\r\n\r\n".encode())
-            assert (await reader.read()).startswith(b"HTTP/1.1 200")
-        finally:
-            writer.close()
-        return time.perf_counter() - due
-
-    waiting = [asyncio.create_task(get(f"{busy}?wait=60")) for _ in range(waiters)]
-    start, chosen = (
-        time.perf_counter() + 2,
-        random.Random(0).sample(ids, POLLS_A_SECOND * POLL_SECONDS),
-    )
-    times = await asyncio.gather(
-        *(get(job, start + n / POLLS_A_SECOND) for n, job in enumerate(chosen))
-    )
-    for task in waiting:
-        task.cancel()
-    return times
 
 
 def until_running(client: Client, job: Job) -> Job:
