@@ -8,6 +8,7 @@ class TwoLaws(dict[str, Any]):
     """A `law_of_motion` that lists `bad` and `good` alone, and gives `states` when asked for it.
 
     The example of release 0.1.0 loops over it and takes each value for one state's law.
+    `json.dumps` loses the hidden key, so hide no other.
     """
 
     def __iter__(self) -> Iterator[str]:

@@ -13,7 +13,7 @@ from compute.context import Context
 from compute.errors import ComputeError
 from compute.experiments.outcomes import outcome_columns, report_failures
 from compute.kinds import KINDS
-from compute.layout.fields import has_equations, label_at, summary_classes
+from compute.layout.fields import added_after, has_equations, label_at, summary_classes
 from compute.layout.inputs import input_at
 from compute.results.figures import Figure, Line, Panel
 from compute.results.result import Result, Table
@@ -75,8 +75,13 @@ def combine(spec: SweepJob, chunks: list[Table], context: Context) -> Result:
         f"result.{name}" if name in settings else name: [row.get(name, math.nan) for row in numbers]
         for name in dict.fromkeys(name for row in numbers for name in row)
     }
+    columns: dict[str, Any] = {**settings, "status": outcomes["status"], **measured}
+    columns |= _without(outcomes, "status")
+    # Programs read columns by position, so those that a release lacked go last.
+    classes = summary_classes(spec.job["kind"])
+    releases = {name: added_after(classes, name.removeprefix("result.")) for name in measured}
     results = Table(
-        {**settings, "status": outcomes["status"], **measured, **_without(outcomes, "status")},
+        {name: columns[name] for name in sorted(columns, key=lambda name: releases.get(name, ()))},
         "One row for each combination: its values, then every number of its result.",
     )
     failed, warned = report_failures(results, "results", context)

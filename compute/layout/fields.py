@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from compute.kinds import KINDS
 from compute.specs.equation_model import is_written, names_of
 from compute.specs.nesting import classes_in
+from compute.summaries.base import AddedAfter
 from compute.summaries.labels import (
     Check,
     Headline,
@@ -41,6 +42,7 @@ class Described:
     is_keyed: bool = False
     """Whether it is a dict, whose keys are data and not fields."""
     default: Any = None
+    added_after: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,8 @@ def fields_of(classes: Classes, written: bool = False) -> dict[str, Described]:
             if nested:
                 about = dict.fromkeys([as_definition(nested[0].__doc__), label.definition])
                 label = replace(label, definition=as_definition(" ".join(about)))
-            found.setdefault(name, Described(label, nested, is_keyed, field.default))
+            release = next((m.release for m in field.metadata if isinstance(m, AddedAfter)), ())
+            found.setdefault(name, Described(label, nested, is_keyed, field.default, release))
     return found
 
 
@@ -173,6 +176,19 @@ def label_at(classes: Classes, path: str, written: bool = False) -> Label | None
         titles.append(_filled(field.label.words, {"key": ""}, written).strip(" ,"))
         classes = field.classes
     return replace(field.label, words=": ".join(dict.fromkeys(titles))) if field else None
+
+
+def added_after(classes: Classes, path: str) -> tuple[int, ...]:
+    """The last release that lacked the number at a dotted path. Empty if it is not marked."""
+    release: tuple[int, ...] = ()
+    steps = iter(path.split("."))
+    for step in steps:
+        if field := fields_of(classes).get(step):
+            release = max(release, field.added_after)
+            classes = field.classes
+            if field.is_keyed:
+                next(steps, None)
+    return release
 
 
 def _filled(template: str, values: Mapping[str, Any], written: bool) -> str:

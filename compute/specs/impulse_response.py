@@ -77,7 +77,7 @@ class Movement(Spec):
 class Impulse(Movement):
     """A deviation from the steady state that is learnt in period 0: an AR(1), or a given path."""
 
-    also: dict[str, Movement] = Field({}, max_length=10)
+    also: dict[str, Movement] = Field({}, max_length=10, exclude_if=lambda also: not also)
     """Others that the same shock moves, by name, such as the `debt` that pays for `spending`."""
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
+from compute.summaries.base import AFTER_0_2, CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import GOODS, PERIODS, SHARE, Check, Headline, Label, Part
 
 
@@ -103,7 +103,9 @@ class CostOfCycles(Summary):
     """For their mean lifetime utility."""
     cost_by_wealth_pct: Annotated[list[float | None], Label("Cost to fifth {key} by wealth")]
     """For the mean lifetime utility of each fifth of households, the poorest first."""
-    forecast_loss_pct: Annotated[float | None, Headline("Loss from forecast errors")] = None
+    forecast_loss_pct: Annotated[float | None, Headline("Loss from forecast errors"), AFTER_0_2] = (
+        None
+    )
     """The most that households lose by forecasting with the law of motion, in percent of
     consumption. Null if its forecasts diverge."""
 

@@ -1,9 +1,23 @@
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from compute.summaries.labels import Headline, Label
+
+OMIT_NULL = Field(exclude_if=lambda value: value is None)
+"""For a new field of an object that a release gave numbers alone, since programs loop over it."""
+
+
+@dataclass(frozen=True)
+class AddedAfter:
+    """For a number that a release lacked. A sweep puts its column after all of that release's."""
+
+    release: tuple[int, ...]
+
+
+AFTER_0_2 = AddedAfter((0, 2, 0))
 
 
 class Summary(BaseModel):
@@ -20,11 +34,13 @@ class Summary(BaseModel):
 CalibratedValues = Annotated[
     dict[str, float] | None,
     Headline("Calibrated {key}"),
+    AFTER_0_2,
     Field(description="The value found for each parameter of `calibrate`, by its path."),
 ]
 CalibratedModel = Annotated[
     dict[str, JsonValue] | None,
     Label("Calibrated model"),
+    AFTER_0_2,
     Field(description="With `calibrate`: the model with those values, ready to post."),
 ]
 

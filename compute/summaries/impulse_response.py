@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
+from compute.summaries.base import AFTER_0_2, OMIT_NULL, CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import PERIODS, POINTS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import Equilibrium
 
@@ -73,13 +73,17 @@ class ShockEffects(Summary):
     linearization_error_pct: Annotated[float | None, Check("Error of linearizing")] = None
     """With `nonlinear`: the largest gap between the two responses of consumption, in percent of
     the nonlinear one's peak. With no households, it is of output or else the first variable."""
-    impact_multiplier: Annotated[float | None, Headline("Multiplier on impact")] = None
+    impact_multiplier: Annotated[
+        float | None, Headline("Multiplier on impact"), AFTER_0_2, OMIT_NULL
+    ] = None
     """The change in output over that in spending or the transfer, in period 0. For a model written
     as equations, over that in the shocked parameter."""
-    cumulative_multiplier: Annotated[float | None, Headline("Cumulative multiplier")] = None
+    cumulative_multiplier: Annotated[
+        float | None, Headline("Cumulative multiplier"), AFTER_0_2, OMIT_NULL
+    ] = None
     """The same of their present values, at the steady state's interest rate if that is positive."""
     impact: Annotated[
-        dict[str, float] | None, Headline("{key} on impact", if_nonzero=True, most=6)
+        dict[str, float] | None, Headline("{key} on impact", if_nonzero=True, most=6), OMIT_NULL
     ] = None
     """The change in period 0 in each variable of a model written as equations."""
 
@@ -97,7 +101,9 @@ class ResponseDiagnostics(Summary):
     grid_error: Annotated[float | None, Check("Grid error in the responses", unit=SHARE)] = None
     """On request: the largest change on a grid with twice the points and twice the range, relative
     to the largest response."""
-    check_residual: Annotated[float | None, Check("Residual of the checks in the responses")] = None
+    check_residual: Annotated[
+        float | None, Check("Residual of the checks in the responses"), OMIT_NULL
+    ] = None
     """Of the `checks` of a model written as equations, relative to each one's largest term."""
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
+from compute.summaries.base import OMIT_NULL, CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import (
     GOODS,
     PERIODS,
@@ -120,13 +120,13 @@ class Diagnostics(Summary):
     """The share of households on the last grid point."""
     grid_change: Annotated[float | None, Label("Change from half the points", unit=SHARE)]
     """The largest relative change in assets, prices or welfare from a grid of half the points."""
-    equation_residual: Annotated[float | None, Check("Residual of the equations")] = None
+    equation_residual: Annotated[float | None, Check("Residual of the equations"), OMIT_NULL] = None
     """With a model's own equations: the largest, relative to that equation's largest term."""
-    check_residual: Annotated[float | None, Check("Residual of the checks")] = None
+    check_residual: Annotated[float | None, Check("Residual of the checks"), OMIT_NULL] = None
     """The same of its `checks`, which the solver does not impose."""
-    household_budget_residual: Annotated[float | None, Check("Residual of households' budget")] = (
-        None
-    )
+    household_budget_residual: Annotated[
+        float | None, Check("Residual of households' budget"), OMIT_NULL
+    ] = None
     """With a model's own equations: spending and saving less resources, over consumption."""
 
 
@@ -225,7 +225,7 @@ class GridError(Summary):
     """The error in the share in debt."""
     mean_mpc: float | None
     """The error in the mean propensity to consume."""
-    variables: Annotated[dict[str, float] | None, Label("Error in {key}")]
+    variables: Annotated[dict[str, float] | None, Label("Error in {key}"), OMIT_NULL] = None
     """The error in each variable of a model written as equations."""
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from compute.summaries.base import CalibratedModel, CalibratedValues, Summary
+from compute.summaries.base import OMIT_NULL, CalibratedModel, CalibratedValues, Summary
 from compute.summaries.labels import GOODS, PERIODS, SHARE, Check, Headline, Label, Part
 from compute.summaries.stationary import Equilibrium
 
@@ -50,14 +50,16 @@ class PathDiagnostics(Summary):
         None
     )
     """The largest share of households on the last grid point."""
-    equation_residual: Annotated[float | None, Check("Residual of the equations on the path")] = (
-        None
-    )
+    equation_residual: Annotated[
+        float | None, Check("Residual of the equations on the path"), OMIT_NULL
+    ] = None
     """With a model's own equations: the largest, relative to that equation's largest term."""
-    check_residual: Annotated[float | None, Check("Residual of the checks on the path")] = None
+    check_residual: Annotated[
+        float | None, Check("Residual of the checks on the path"), OMIT_NULL
+    ] = None
     """The same of its `checks`, which the solver does not impose."""
     household_budget_residual: Annotated[
-        float | None, Check("Residual of households' budget on the path")
+        float | None, Check("Residual of households' budget on the path"), OMIT_NULL
     ] = None
     """With a model's own equations: spending and saving less resources, over consumption."""
 
@@ -73,7 +75,7 @@ class TransitionGridError(Summary):
     """The reported value less the finer one, in percentage points."""
     utilitarian_gain_pct: float | None
     """The reported value less the finer one, in percentage points."""
-    variables: Annotated[dict[str, float | None] | None, Label("Error in {key}")]
+    variables: Annotated[dict[str, float | None] | None, Label("Error in {key}"), OMIT_NULL] = None
     """The largest change along the path in each variable of a model written as equations."""
 
 
