@@ -148,15 +148,12 @@ def preset_inputs(preset: str) -> Inputs:
 
 def calibrated(job: Document) -> Inputs:
     """The parameters that the job searched for, at the values found, by their path in the model."""
-    asked = job["spec"].get("calibrate") or []
     result = job.get("result") or {}
-    paths = [one["parameter"] for one in (asked if isinstance(asked, list) else [asked])]
     found = result.get("calibrated_values") or [result.get("calibrated_value")]
     values = list(found.values()) if isinstance(found, Mapping) else found
     inputs = {}
-    for parameter, value in zip(paths, values, strict=False):
+    for path, value in zip(_calibrated_paths(job["spec"]), values, strict=False):
         if value is not None:
-            path = parameter.removeprefix("model.")
             inputs[path] = replace(input_at(job["spec"], f"model.{path}"), value=value)
     return inputs
 
@@ -173,6 +170,8 @@ def _calibrations(job: Document) -> dict[str, Inputs]:
         elif spec.get("change"):
             after = model_inputs(solved_models(job)[1])
     before = model_inputs(model)
+    for path in before.keys() & set_by_row(job):
+        before[path] = Input(before[path].label, "calibrated in each row")
     for path, values in varied(job).items():
         if _is_in_model(path):
             before[path.removeprefix("model.")] = values
@@ -186,6 +185,20 @@ def _calibrations(job: Document) -> dict[str, Inputs]:
         name: {path: given for path, given in inputs.items() if not _TYPESET.match(path)}
         for name, inputs in columns.items()
     }
+
+
+def set_by_row(job: Document) -> list[str]:
+    """The paths in a sweep's model that it varies, or calibrates in each cell."""
+    paths = [path.removeprefix("model.") for path in varied(job) if _is_in_model(path)]
+    return [*paths, *_calibrated_paths(solved_spec(job))] if "vary" in job["spec"] else []
+
+
+def _calibrated_paths(spec: Document) -> list[str]:
+    """A sweep's job is kept as written, and its goals may be incomplete until they are varied."""
+    asked = spec.get("calibrate")
+    goals = asked if isinstance(asked, list) else [asked]
+    named = (goal.get("parameter") for goal in goals if isinstance(goal, Mapping))
+    return [path.removeprefix("model.") for path in named if isinstance(path, str)]
 
 
 def _is_in_model(path: str) -> bool:

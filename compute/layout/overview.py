@@ -75,10 +75,18 @@ def about(job: Document) -> str:
 
 def experiment_of(job: Document) -> Inputs:
     """The reform, the paths or the shocks that the job puts its economy through."""
+    inputs = inputs_of(job)
+    # To change one equation, a job repeats them all.
+    repeated = {
+        path
+        for path, given in inputs.items()
+        if "change.equations." in path and inputs.get(path.replace("change", "model", 1)) == given
+    }
     return {
         path: given
-        for path, given in inputs_of(job).items()
+        for path, given in inputs.items()
         if path.removeprefix("job.").startswith(_EXPERIMENT) and given.value != []
+        if path not in repeated
     }
 
 

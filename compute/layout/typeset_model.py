@@ -8,21 +8,19 @@ from compute.equations.syntax import Call, Name, Node, Source, parse_equation, p
 from compute.equations.system import HOUSEHOLD_PARAMETERS, OF_EACH_HOUSEHOLD
 from compute.errors import InvalidInput
 from compute.layout.fields import Document, has_equations, solved_spec
-from compute.layout.inputs import solved_models
+from compute.layout.inputs import set_by_row, solved_models
 from compute.layout.typesetting import (
-    LINE_WIDTH,
     Pieces,
     Typesetter,
     joined,
     latex_lines,
     listing,
     number,
+    side_by_side,
     word,
 )
 from compute.specs.equation_model import EquationModel, names_of
 from compute.specs.parsing import parse
-
-_MOST_ON_A_LINE = 4
 
 
 class ModelPart(NamedTuple):
@@ -39,7 +37,8 @@ def typeset_model(job: Document) -> list[ModelPart]:
         return []
     try:
         models = [parse(EquationModel, model) for model in solved_models(job)]
-        before, *after = (_parts(model, _moved_by(solved_spec(job))) for model in models)
+        moved = _moved_by(solved_spec(job))
+        before, *after = (_parts(model, moved, set_by_row(job)) for model in models)
     except InvalidInput:
         # A sweep's model may be incomplete until it is varied.
         return []
@@ -62,15 +61,11 @@ def model_as_latex(job: Document) -> str | None:
 
 
 def _rows(part: ModelPart) -> Iterator[str]:
-    widest = max(sum(piece.width for piece in formula) for formula in part.formulas)
-    per_line = min(int(LINE_WIDTH // (widest + 4)), _MOST_ON_A_LINE) if part.is_short else 1
-    formulas = list(map(latex_lines, part.formulas))
-    if per_line > 1:
-        for start in range(0, len(formulas), per_line):
-            yield " &".join(f"&{line}" for (line,) in formulas[start : start + per_line])
+    if part.is_short:
+        yield from (f"&{line}" for line in latex_lines(side_by_side(part.formulas), indent=0))
         return
     ending = r" \notag" * part.is_numbered
-    for lines in formulas:
+    for lines in map(latex_lines, part.formulas):
         yield "&" + f"{ending} \\\\\n&\\qquad ".join(lines)
 
 
@@ -83,7 +78,10 @@ def _moved_by(spec: Document) -> set[str]:
     return {name for named in sections if isinstance(named, dict) for name in named}
 
 
-def _parts(model: EquationModel, moved: Collection[str]) -> list[ModelPart]:
+def _parts(
+    model: EquationModel, moved: Collection[str], by_row: Collection[str]
+) -> list[ModelPart]:
+    """The paths `by_row` have no one value to state."""
     system = model.system
     lists = {**model.budget.by_state, **model.budget.by_age} if model.budget else {}
     of_each = {*OF_EACH_HOUSEHOLD, *lists} if model.budget else set()
@@ -107,7 +105,9 @@ def _parts(model: EquationModel, moved: Collection[str]) -> list[ModelPart]:
 
     levels = model.given()
     own = (name for name in HOUSEHOLD_PARAMETERS if model.budget and levels[name])
-    parameters = [given(name, [number(levels[name])]) for name in (*own, *model.parameters)]
+    unstated = {path.rpartition(".")[2] for path in by_row}
+    stated = (name for name in (*own, *model.parameters) if name not in unstated)
+    parameters = [given(name, [number(levels[name])]) for name in stated]
     definitions = [equation(Name(name), _parsed(x)) for name, x in model.definitions.items()]
     return [
         ModelPart("Each household's budget", _budget(model, setter)),

@@ -46,15 +46,20 @@ def as_mathml(formula: Pieces) -> str:
     return "<wbr>".join(f'<math displaystyle="true">{piece.mathml}</math>' for piece in formula)
 
 
-def latex_lines(formula: Pieces) -> list[str]:
+def latex_lines(formula: Pieces, indent: float = 4) -> list[str]:
+    """`indent` is kept free on each line but the first."""
     lines = [formula[0]]
     for piece in formula[1:]:
-        indent = 4 * (len(lines) > 1)
-        if lines[-1].width + piece.width + indent > LINE_WIDTH:
+        if lines[-1].width + piece.width + indent * (len(lines) > 1) > LINE_WIDTH:
             lines.append(piece)
         else:
             lines[-1] = _row([lines[-1], piece])
     return [line.latex for line in lines]
+
+
+def side_by_side(formulas: list[Pieces]) -> Pieces:
+    gap = Math(r"\qquad ", '<mspace width="2em"></mspace>', 3)
+    return [_row([*formula, gap]) for formula in formulas]
 
 
 def joined(left: Pieces, operator: str, right: Pieces) -> Pieces:
@@ -121,7 +126,7 @@ class Typesetter:
         elif own := self._indices_of(leaf.name) or "t" * bool(leaf.shift):
             indices += map(word, own)
             if leaf.shift:
-                sign = _MINUS if leaf.shift < 0 else Math("+", "<mo>+</mo>", 1.5)
+                sign = _MINUS if leaf.shift < 0 else Math("+", '<mo form="prefix">+</mo>', 1.5)
                 indices[-1] = _row([indices[-1], sign, number(abs(leaf.shift))])
         if not indices:
             return base
@@ -143,7 +148,7 @@ class Typesetter:
         return _function(node, parts)
 
 
-_MINUS = Math("-", "<mo>−</mo>", 1.5)
+_MINUS = Math("-", '<mo form="prefix">−</mo>', 1.5)
 _ACCENTED = frozenset("àáâãäåçèéêëìíîïñòóôõöùúûüýÿßÀÁÂÃÄÅÇÈÉÊËÌÍÎÏÑÒÓÔÕÖÙÚÛÜÝ")
 
 

@@ -138,7 +138,7 @@ class Equilibrium(Summary):
     """
 
     variables: Annotated[dict[str, float] | None, Headline("{key}")]
-    """The level of each variable of a model written as equations."""
+    """The level in the steady state of each variable of a model written as equations."""
     definitions: Annotated[dict[str, float | None] | None, Label("{key}")]
     """The same of its definitions of aggregates."""
     interest_rate: Annotated[float | None, Headline("Interest rate", "r", RATE)]

@@ -97,6 +97,13 @@ def test_calibrated_values_are_the_ones_shown(jobs):
     assert jobs["reform"].calibrated_model == jobs["reform"].spec["model"]
 
 
+def test_a_change_of_one_equation_shows_only_that_one():
+    equations = ["x = g", *MODEL["equations"][1:]]
+    job = bewley.run({"kind": "reform", "model": MODEL, "change": {"equations": equations}})
+    assert "The experiment: equation 1 → x = g." in job.summary()
+    assert "&x_{t}=g\n" in job.latex().partition("After the change")[2]
+
+
 def test_a_sweep_has_a_column_for_each_variable_and_none_for_the_model():
     long = {**MODEL, "checks": ["x = x" + " + 0*x" * 50]}
     job = {"kind": "stationary", "model": long, **JOBS["stationary"]}
@@ -105,6 +112,9 @@ def test_a_sweep_has_a_column_for_each_variable_and_none_for_the_model():
     assert results["variables.r"] == pytest.approx([6, 12])
     assert not [name for name in results if name.startswith("calibrated_model")]
     assert list(swept.table("headline")) == ["type", "Calibrated parameter", *NAMES[:3]]
+    stated = by_row(swept.table("calibration"), "value")
+    assert (stated["type"], stated["g"]) == ("1, 2", "calibrated in each row")
+    assert "g=" not in swept.latex()
 
 
 @pytest.mark.parametrize(

@@ -21,13 +21,18 @@ export function openEditor({ model, kind, label, extra }) {
     for (const [key] of entries) delete rest[name][key];
   }
   for (const name of LISTS) delete rest[name];
-  const sections = Object.entries(rest).filter(([, value]) => value && (!isSection(value) || Object.keys(value).length));
+  const sections = Object.entries(withoutBlanks(rest)).filter(([, value]) => value !== 0);
   field("model").value = `{\n${sections.map(([name, value]) => `  "${name}": ${JSON.stringify(value)}`).join(",\n")}\n}`;
   field("kind").value = kind in offers ? kind : "stationary";
   field("label").value = label ?? "";
   showKind(extra);
   form.querySelectorAll("textarea").forEach((area) => (area.rows = Math.min(area.value.split("\n").length + 2, 30)));
   show(true);
+}
+
+function withoutBlanks(section) {
+  const entries = Object.entries(section).map(([name, value]) => [name, isSection(value) ? withoutBlanks(value) : value]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== null && JSON.stringify(value) !== "{}"));
 }
 
 function show(isEditor) {
