@@ -28,6 +28,9 @@ from compute.numerics.stencils import interval_of, mix_rows
 _MIN_CONSUMPTION = 1e-9
 """As a share of assets above the limit. A path on which anyone needs this floor is refused."""
 
+_LEAST_CONSUMED = 0.01
+"""As a share of the rest of earnings."""
+
 
 class Budget(NamedTuple):
     """A `BudgetConstraint` as kernels take it. Each is [s], or [t, s] for a sequence of them."""
@@ -229,6 +232,20 @@ def fill_units(x: Floats, highest: Floats, unit: Floats) -> None:
 
 
 @inner_kernel
+def steep_points(x: Floats, cash: Floats, price: float, nodes: Floats) -> int:
+    """At how many of the endogenous grid's first points almost no earnings are consumed.
+
+    Separable hours allow that. With a low Frisch elasticity and low risk aversion, x then falls
+    like a high power of debt, which no cubic follows. Savings stay smooth, so there they are
+    interpolated, and the budget gives x.
+    """
+    count = 0
+    while count < x.size - 1 and x[count] < _LEAST_CONSUMED * (price * nodes[count] - cash[count]):
+        count += 1
+    return count
+
+
+@inner_kernel
 def interpolate_policy(
     preferences: HouseholdPreferences,
     nodes: Floats,
@@ -262,6 +279,15 @@ def interpolate_policy(
             cubic = piece_value(grid_cash, grid_x, pieces, j, cash)
             # Where x grows by orders of magnitude between points, a cubic can dip below zero.
             x[i] = max(cubic, 0.5 * grid_x[np.uint64(j)])
+        steep = steep_points(grid_x, grid_cash, price, nodes)
+        if steep:
+            fit_pieces(grid_cash, nodes, pieces)
+            for i in range(assets.size):
+                cash = gross_return * assets[i] + income
+                if kink <= cash < grid_cash[steep]:
+                    j = interval_of(grid_cash, cash, j)
+                    expenditure = cash - price * piece_value(grid_cash, nodes, pieces, j, cash)
+                    x[i] = invert_expenditure(preferences, expenditure, wage, p, grid_x[j])
 
         # Below the kink, where the borrowing constraint binds.
         can_earn_anything = preferences.labor.kind == SEPARABLE and wage > 0.0

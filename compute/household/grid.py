@@ -8,6 +8,7 @@ import numpy as np
 
 from compute.household.egm import Budget, Household
 from compute.model.budget import BudgetConstraint
+from compute.model.labor_supply import SEPARABLE
 from compute.numerics.arrays import Floats
 from compute.numerics.grids import logarithmic_grid
 
@@ -36,7 +37,13 @@ class Grid:
     @staticmethod
     def fitting(household: Household, budget: BudgetConstraint, top: float, points: int) -> "Grid":
         """For a steady state. Where hours are chosen, income is what the constrained spend."""
-        at_limit = household.hand_to_mouth(Budget.of(budget, np.ones(1)), np.zeros(1))
+        terms = Budget.of(budget, np.ones(1))
+        at_limit = household.hand_to_mouth(terms, np.zeros(1))
+        if budget.labor_supply.kind == SEPARABLE and at_limit.all():
+            # Debtors who can earn anything may consume next to nothing. Their x then grows by a
+            # factor e over x m′(x) of assets, and nodes far closer than that are wasted.
+            growth_length = at_limit * household.slopes(terms, at_limit).expenditure
+            at_limit = np.maximum(at_limit, growth_length / 10)
         # Where a period is a generation, the interest on the first node must be negligible too.
         scale = budget.scale / max(np.max(budget.gross_return) - 1, 1)
         return Grid.suited_to(at_limit.min(), scale, top, points)

@@ -15,6 +15,7 @@ as rich as the living.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,6 +31,8 @@ from compute.stationary.steady_state import SMALL_WEALTH, households_in
 
 END_OF_RANGE = 27.0
 """A transformed rate beyond this is within rounding of the end of the range of rates."""
+VISIBLE_RISK = 2e-3
+"""A standard deviation of income over its mean."""
 _NEAREST_FIRST = sorted(np.arange(-20, 20, 0.125), key=abs)
 _TYPICAL_RATES: dict[type, float] = {NewKeynesian: 4.5, FixedPrices: -5.0}
 """Transformed, for infinite lives. In the other markets it is 2."""
@@ -113,6 +116,32 @@ def has_risk(economy: Economy) -> bool:
     accounts = candidate_at(economy, 0).accounts
     terms = (accounts.income, accounts.net_wage * economy.labor_unknowns)
     return any(y.max() - y.min() > _NEGLIGIBLE_RISK * abs(y[0]) for y in terms)
+
+
+def with_visible_risk(economy: Economy) -> Economy | None:
+    """The same economy with its income risk raised to `VISIBLE_RISK`, if it has some but less.
+
+    As risk σ vanishes, the distribution of wealth tends to a limit, and the rate to the highest.
+    Both that gap and the mean change in a household's wealth are of order σ², which rounding hides
+    from about σ = 10⁻⁴. An economy with a little more risk is as near to the limit.
+    """
+    population = economy.population
+    if population.ages or isinstance(economy.market, FixedPrices) or not has_risk(economy):
+        return None
+    income = population.efficiency
+    if not economy.labor_unknowns:
+        income = candidate_at(economy, END_OF_RANGE).accounts.income
+    mean = population.shares @ income
+    gaps = income - mean
+    risk = math.sqrt(population.shares @ gaps**2) / mean
+    if not _NEGLIGIBLE_RISK < risk < 0.99 * VISIBLE_RISK:
+        return None
+    added = gaps * (VISIBLE_RISK / risk - 1)
+    if economy.labor_unknowns:
+        riskier = replace(population, skill=population.skill + added / population.hours)
+    else:
+        riskier = replace(population, home_income=population.home_income + added)
+    return replace(economy, population=riskier)
 
 
 def _interest_rate(economy: Economy, lowest: float, transformed: float) -> float:

@@ -2,26 +2,38 @@
 
 import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from compute.context import Context
+from compute.errors import NotConverged, OutOfRange
 from compute.household.grid import Grid
 from compute.model.economy import Economy
+from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
-from compute.stationary.candidates import END_OF_RANGE, Candidate, candidate_at, has_risk
+from compute.stationary.candidates import (
+    END_OF_RANGE,
+    VISIBLE_RISK,
+    Candidate,
+    candidate_at,
+    has_risk,
+    with_visible_risk,
+)
 from compute.stationary.diagnostics import budget_surplus, judge_households
 from compute.stationary.failures import explain
+from compute.stationary.full_insurance import RICHEST, has_few_rich, riskless_wealth
 from compute.stationary.refinement import NOISIEST_EXCESS, GridRefinement
 from compute.stationary.search import (
     MarketDoesNotClear,
     MarketSearch,
     starting_point,
-    wealth_without_risk,
 )
 from compute.stationary.steady_state import SteadyState, households_in
 
 _TAX_CUT = 1e-3
+_FAR_MORE = 3
+"""Than hours, once solved for, could explain."""
 
 
 def solve(
@@ -31,9 +43,24 @@ def solve(
     economy = economy.averaged()
     grids = _refinement(economy, numerics, context.pinned("Solving the steady state", 0))
     try:
-        steady = _refined(economy, grids, guess) if has_risk(economy) else _riskless(economy, grids)
-    except MarketDoesNotClear as failure:
-        raise explain(economy, numerics, failure) from None
+        if has_risk(economy):
+            steady = _with_few_rich(economy, grids, context) or _refined(economy, grids, guess)
+        else:
+            steady = _riskless(economy, grids)
+    except (MarketDoesNotClear, NotConverged, OutOfRange) as failure:
+        riskier = with_visible_risk(economy)
+        if riskier is None and isinstance(failure, MarketDoesNotClear):
+            raise explain(economy, numerics, failure) from None
+        if riskier is None:
+            raise
+        steady = solve(riskier, numerics, context)
+        context.warn(
+            "tiny_income_risk",
+            f"Income risk is too small to tell from rounding, so it was raised to "
+            f"{VISIBLE_RISK:.1%} of income. The distribution of wealth hardly depends on it, and "
+            f"the true rate is at most {economy.highest_rate - steady.interest_rate:.2g} higher.",
+        )
+        return steady
     _judge(steady, numerics, context)
     return steady
 
@@ -107,11 +134,42 @@ def _riskless(economy: Economy, grids: GridRefinement[SteadyState]) -> SteadySta
         budget = candidate.budget
         if not budget.is_affordable():
             raise MarketDoesNotClear(None)
-        held = wealth_without_risk(candidate).max()
+        held = cast(Floats, riskless_wealth(candidate)).max()
         grid = grids.grid_for(budget, 4 * (held + budget.scale), grids.fewest_points)
         steady = grids.solve(grid.through(held), grids.numerics, None)
         candidate = Candidate(steady.accounts, steady.budget)
     return replace(steady, grid_change=0.0)
+
+
+def _with_few_rich(
+    economy: Economy, grids: GridRefinement[SteadyState], context: Context
+) -> SteadyState | None:
+    """The equilibrium at the highest rate, if households hold too little at every lower one."""
+    if not economy.labor_unknowns or economy.population.ages:
+        return None
+    candidate = candidate_at(economy, END_OF_RANGE)
+    wealth = riskless_wealth(candidate) if candidate.is_viable() else None
+    demand = candidate.accounts.demand + candidate.budget.limit
+    if wealth is None or np.nansum(wealth * economy.population.shares) > _FAR_MORE * demand:
+        return None
+
+    def at_highest_rate(grid: Grid) -> SteadyState:
+        steady = MarketSearch(economy, grid, grids.numerics, context).at(END_OF_RANGE)
+        if steady is None or steady.weights[:, -1].sum() <= 0:
+            raise MarketDoesNotClear(steady)
+        return steady
+
+    points = min(4 * grids.fewest_points, grids.most_points)
+    grid = Grid.fitting(grids.households.problem, candidate.budget, RICHEST * demand, points // 2)
+    try:
+        coarse = at_highest_rate(grid)
+        held = riskless_wealth(Candidate(coarse.accounts, coarse.budget))
+        grid = replace(grid, points=points).through(np.nanmax(cast(Floats, held)))
+        steady = at_highest_rate(grid)
+    except (MarketDoesNotClear, NotConverged):
+        return None
+    change = np.abs(np.subtract(_prices(steady), _prices(coarse))).max()
+    return replace(steady, grid_change=float(change))
 
 
 def _judge(steady: SteadyState, numerics: Numerics, context: Context) -> None:
@@ -122,6 +180,15 @@ def _judge(steady: SteadyState, numerics: Numerics, context: Context) -> None:
             "no_income_risk",
             "With no income risk, the rate is that of complete markets and any distribution of "
             "wealth is stationary. The one reported gives every household the same.",
+        )
+    if has_few_rich(steady):
+        held = steady.weights[:, -1].sum() * steady.grid.nodes[-1] / steady.mean(steady.grid.nodes)
+        context.warn(
+            "wealth_of_vanishing_share",
+            "At some wealth, hours offset all income risk, and below β(1 + r) = 1 nobody saves "
+            "past it. That leaves too little to clear the market. So the rate is the highest, and "
+            f"a vanishing share of households hold {held:.1%} of wealth above the borrowing limit. "
+            "Any further income risk would give an ordinary distribution.",
         )
     excess = np.abs(steady.residuals).max()
     if min(numerics.tolerance, excess) > NOISIEST_EXCESS:

@@ -16,6 +16,7 @@ from compute.specs.numerics import Numerics
 from compute.stationary.at_rest import AtRest
 from compute.stationary.calibration import calibrate
 from compute.stationary.equilibrium import solve, solve_finer, solve_on_grid
+from compute.stationary.full_insurance import require_dynamics
 from compute.stationary.statistics import describe
 from compute.stationary.steady_state import SteadyState
 from compute.stationary.written import WrittenEquilibrium, solve_written
@@ -62,7 +63,7 @@ class BuiltInEquilibrium:
         return describe(self.households)
 
     def at_rest(self, other: "BuiltInEquilibrium", moving: Collection[str]) -> AtRest:
-        steady = self.households
+        steady = require_dynamics(self.households)
         economy = steady.economy
         shipped = shipped_model(
             economy,

@@ -1,11 +1,17 @@
 """The search, on one grid, for the prices that clear a built-in economy's markets.
 
 Secant steps and then Brent's method on the transformed rate drive excess supply to zero. Where
-there are log gaps, Broyden's method first tries for everything together, and failing that finds the
-gaps anew at each rate. candidates.py defines both.
+there are log gaps too (candidates.py defines both), three searches are tried in turn:
+
+1. Broyden's method on everything together, which is the quickest.
+2. Broyden's method on the gaps, with the asset market cleared anew for each. Near the highest rate,
+   a small change of wages makes households rich enough to stop working, so one rate has several
+   consistent gaps. Holding wealth to what the market absorbs leaves one.
+3. The search over rates, with the gaps found anew at each, for markets that clear at few gaps.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import permutations
@@ -18,6 +24,7 @@ from compute.household.egm import Budget, Tomorrow
 from compute.household.grid import Grid
 from compute.household.one_asset.households import StationarySolver
 from compute.model.economy import Economy
+from compute.model.labor_supply import SEPARABLE
 from compute.numerics.arrays import Floats
 from compute.numerics.broyden import broyden
 from compute.numerics.roots import RootSearch
@@ -30,6 +37,11 @@ from compute.stationary.candidates import (
     gap_count,
     has_risk,
 )
+from compute.stationary.full_insurance import (
+    has_few_rich,
+    riskless_wealth,
+    with_the_rest_at_the_top,
+)
 from compute.stationary.refinement import NOISIEST_EXCESS, HouseholdSolver
 from compute.stationary.steady_state import SteadyState, WarmStart, households_in
 
@@ -38,6 +50,8 @@ _LONGEST_JOINT_STEP = 1.5
 _LONGEST_GAP_STEP = 0.5
 _JOINT_TRIALS = 25
 _DIFFERENCE_STEP = 1e-4
+_NESTED_DIFFERENCE_STEP = 1e-3
+"""Longer, as the inner search leaves noise."""
 _OTHER_STARTS = (0.0, 4.0, -2.0, -4.0)
 _NEARLY_ZERO_RATE = 1e-6
 _VISIBLY_TIGHTER = 0.99
@@ -78,7 +92,7 @@ class MarketSearch:
     def clear(self, guess: SteadyState | None) -> SteadyState:
         """The equilibrium, starting from that of a similar economy or grid if there is one."""
         economy = self.economy
-        if not has_risk(economy):
+        if not has_risk(economy) or (guess and guess.economy is economy and has_few_rich(guess)):
             return self._existing_at(END_OF_RANGE)
         if economy.market.in_zero_net_supply and not (
             economy.borrowing_limit or economy.government.has_debt
@@ -92,7 +106,12 @@ class MarketSearch:
                 rate = start.transformed_rate + start.grid_shift
                 start = start._replace(transformed_rate=rate, grid_shift=0.0)
         self._log_gaps = start.log_gaps
-        steady = self._search_jointly(start) or self._search_over_rates(start)
+        steady = None
+        if len(start.log_gaps):
+            steady = self._search_jointly(start) or self._search_over_gaps(start)
+        # A viable start may still have no labor supply that balances the budget.
+        other_starts = _OTHER_STARTS if len(start.log_gaps) else ()
+        steady = steady or self._search_over_rates(self.at, start, other_starts)
         return replace(steady, warm_start=steady.warm_start._replace(grid_shift=start.grid_shift))
 
     def at(self, transformed_rate: float) -> SteadyState | None:
@@ -134,11 +153,13 @@ class MarketSearch:
             return None
         accounts, budget = candidate
         solver = self.trials.fitted_to(budget)
-        if start.transformed_rate == END_OF_RANGE and not has_risk(self.economy):
-            assert isinstance(solver, StationarySolver)
-            state = solver.solve(budget, wealth_without_risk(candidate))
-        else:
-            state = solver.solve(budget)
+        wealth = riskless_wealth(candidate) if start.transformed_rate == END_OF_RANGE else None
+        if wealth is None:
+            return SteadyState.of(solver.solve(budget), accounts, start)
+        assert isinstance(solver, StationarySolver)
+        state = solver.solve(budget, wealth)
+        if has_risk(self.economy):
+            state = replace(state, weights=with_the_rest_at_the_top(state, candidate))
         return SteadyState.of(state, accounts, start)
 
     def _existing_at(self, transformed_rate: float) -> SteadyState:
@@ -155,8 +176,6 @@ class MarketSearch:
         return trial if trial and np.isfinite(trial.residuals).all() else None
 
     def _search_jointly(self, start: WarmStart) -> SteadyState | None:
-        if not len(start.log_gaps):
-            return None
         trials: list[SteadyState | None] = []
 
         def all_residuals(point: Floats) -> Floats | None:
@@ -180,11 +199,44 @@ class MarketSearch:
                 return replace(steady, warm_start=learnt)
         return None
 
-    def _search_over_rates(self, start: WarmStart) -> SteadyState:
+    def _search_over_gaps(self, start: WarmStart) -> SteadyState | None:
+        cleared: list[SteadyState] = []
+
+        def gap_residuals(log_gaps: Floats) -> Floats | None:
+            def trial_at(transformed_rate: float) -> SteadyState | None:
+                return self._trial(np.append(transformed_rate, log_gaps))
+
+            try:
+                latest = cleared[-1].warm_start if cleared else start
+                cleared.append(self._search_over_rates(trial_at, latest))
+            except (NotConverged, MarketDoesNotClear):
+                return None
+            return cleared[-1].residuals[1:]
+
+        tolerance = self.numerics.tolerance
+        found = broyden(
+            gap_residuals,
+            start.log_gaps,
+            None,
+            tolerance,
+            min(self.numerics.max_iterations, _JOINT_TRIALS),
+            _LONGEST_GAP_STEP,
+            _NESTED_DIFFERENCE_STEP,
+        )
+        if found and found.miss <= max(tolerance, NOISIEST_EXCESS):
+            return min(cleared, key=lambda trial: np.abs(trial.residuals[1:]).max())
+        return None
+
+    def _search_over_rates(
+        self,
+        trial_at: Callable[[float], SteadyState | None],
+        start: WarmStart,
+        other_starts: tuple[float, ...] = (),
+    ) -> SteadyState:
         trials: dict[float, SteadyState] = {}
 
         def excess_supply(transformed_rate: float) -> float | None:
-            trial = self.at(transformed_rate)
+            trial = trial_at(transformed_rate)
             if trial is None:
                 return None
             trials[transformed_rate] = trial
@@ -197,10 +249,13 @@ class MarketSearch:
         search = RootSearch(
             excess_supply, what, tolerance, self.numerics.max_iterations, _LONGEST_RATE_STEP
         )
-        # A viable start may still have no labor supply that balances the budget.
-        others = _OTHER_STARTS if len(start.log_gaps) else ()
-        for first in (start.transformed_rate, *others):
-            root = search.find(first, start.slope)
+        for first in (start.transformed_rate, *other_starts):
+            try:
+                root = search.find(first, start.slope)
+            except NotConverged:
+                if not trials or not self._poorest_work_for_taxes_alone(list(trials.values())):
+                    raise
+                root = None
             if root is not None or trials:
                 break
         if root is None:
@@ -213,6 +268,16 @@ class MarketSearch:
         steady = trials[root]
         slope = search.slope_near(root, start.slope)
         return replace(steady, warm_start=steady.warm_start._replace(slope=slope))
+
+    def _poorest_work_for_taxes_alone(self, trials: list[SteadyState]) -> bool:
+        """And save more than is demanded, for fear of it.
+
+        Separable hours can pay any tax, so rates that others could not afford show up as policy
+        functions that span more orders of magnitude than can be solved for.
+        """
+        return self.economy.labor_supply.kind == SEPARABLE and all(
+            trial.excess_supply > 0 and trial.budget.income.min() < 0 for trial in trials
+        )
 
     def _autarky(self) -> SteadyState:
         """If nobody may borrow, nobody may lend. The rate is the highest at which none wants to:
@@ -245,14 +310,6 @@ class MarketSearch:
             if not len(self._log_gaps) or abs(transformed - last) < _SAME_RATE:
                 return steady
         raise MarketDoesNotClear(None)
-
-
-def wealth_without_risk(candidate: Candidate) -> Floats:
-    """[s], from the borrowing limit. With β(1 + r) = 1, the most patient hold all there is."""
-    population = candidate.accounts.economy.population
-    is_patient = population.discount_factors == population.discount_factors.max()
-    wealth = candidate.accounts.demand + candidate.budget.limit
-    return is_patient * wealth / (population.shares @ is_patient)
 
 
 def _limit_jumps_between(trials: list[SteadyState]) -> bool:

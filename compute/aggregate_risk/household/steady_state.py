@@ -1,7 +1,6 @@
 """The economy with its shocks averaged out: where methods start, and simulations too."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,15 +15,16 @@ from compute.household.one_asset.policy_solver import PolicySolver
 from compute.model.economy import Economy
 from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
-from compute.stationary.candidates import END_OF_RANGE, Candidate, candidate_at, has_risk
+from compute.stationary.candidates import (
+    Candidate,
+    with_visible_risk,
+)
 from compute.stationary.equilibrium import solve
 from compute.stationary.steady_state import SteadyState, households_in
 
 _NEGLIGIBLE_MASS = 1e-13
 _COARSE_POINTS = 200
 _GRID_TOLERANCE = 1e-3
-_MIN_INCOME_RISK = 2e-3
-"""The standard deviation of income over its mean."""
 
 
 def average_steady_state(economy: Economy, top: float | None, context: Context) -> SteadyState:
@@ -33,27 +33,11 @@ def average_steady_state(economy: Economy, top: float | None, context: Context) 
     context = context.pinned("Finding the steady state", 0).quiet()
     economy = economy.averaged()
     try:
-        return solve(_with_visible_risk(economy), numerics, context)
+        return solve(with_visible_risk(economy) or economy, numerics, context)
     except ComputeError as failure:
         reason = str(failure).replace("numerics.maximum", "the top of the capital grid")
         failure.args = (f"With the aggregate shocks averaged out: {reason}",)
         raise
-
-
-def _with_visible_risk(economy: Economy) -> Economy:
-    """As risk vanishes, capital and its distribution tend to a limit that no grid can resolve.
-
-    A little more risk, in the form of home income with mean zero, is as near to that limit.
-    """
-    population = economy.population
-    income = candidate_at(economy, END_OF_RANGE).accounts.income
-    mean = population.shares @ income
-    gaps = income - mean
-    risk = math.sqrt(population.shares @ gaps**2) / mean
-    if not has_risk(economy) or not 0 < risk < _MIN_INCOME_RISK:
-        return economy
-    spread = population.home_income + gaps * (_MIN_INCOME_RISK / risk - 1)
-    return replace(economy, population=replace(population, home_income=spread))
 
 
 def as_histogram(steady: SteadyState) -> Histogram:

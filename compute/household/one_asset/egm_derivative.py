@@ -6,7 +6,9 @@ By the Euler equation, at the point j of the endogenous grid,
 
 Its cash also moves, by m′ dx. So a node that interpolates with weights w_j gets
 
-    Σ_j w_j (1 − m′_j ∂x/∂cash) dx_j.
+    Σ_j w_j (1 − m′_j ∂x/∂cash) dx_j,
+
+or, where savings are interpolated instead, Σ_j w_j q (∂z′/∂cash) m′_j/m′ dx_j.
 
 Newton's method for the stationary policy and the fake-news algorithm both use it.
 """
@@ -16,7 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from compute.household.crra import to_marginal_utility
-from compute.household.egm import Budget, Choices, EndogenousGrid, GridPolicy, fill_units
+from compute.household.egm import (
+    Budget,
+    Choices,
+    EndogenousGrid,
+    GridPolicy,
+    fill_units,
+    steep_points,
+)
 from compute.household.hours import HouseholdPreferences, choose
 from compute.numerics.arrays import Floats
 from compute.numerics.kernels import inner_kernel
@@ -33,6 +42,7 @@ class _Workspace(NamedTuple):
     """β x^(γ+1)/q, in those units."""
     expenditure_slope: Floats
     pieces: Floats
+    savings_pieces: Floats
 
 
 def step_derivative(policy: GridPolicy, tomorrow: Floats) -> Operator:
@@ -41,9 +51,7 @@ def step_derivative(policy: GridPolicy, tomorrow: Floats) -> Operator:
     operator = Operator(
         Stencil.empty(tomorrow.shape), policy.household.chain, np.empty(tomorrow.shape)
     )
-    work = _Workspace(
-        np.empty(points), np.empty(points), np.empty(points), np.empty((DEGREE, points))
-    )
+    work = _Workspace(*np.empty((3, points)), *np.empty((2, DEGREE, points)))
     today = Choices(policy.inverse_marginal, policy.consumption, policy.hours, policy.savings)
     _differentiate(
         policy.household.preferences,
@@ -70,7 +78,7 @@ def _differentiate(
     out: Operator,
 ) -> None:
     """`out.columns` gets R′ x′^-(γ+1), and `out.stencil` the weights on its expectation."""
-    unit, sensitivity, expenditure_slope, pieces = work
+    unit, sensitivity, expenditure_slope, pieces, savings_pieces = work
     first, weights = out.stencil
     fill_units(tomorrow, sensitivity, unit)
     for s in range(tomorrow.shape[0]):
@@ -94,6 +102,9 @@ def _differentiate(
             expenditure_slope[j] = choose(preferences, grid_x[j], wage, p).expenditure_slope
 
         fit_pieces(grid_cash, grid_x, pieces)
+        steep = steep_points(grid_x, grid_cash, price, nodes)
+        if steep:
+            fit_pieces(grid_cash, nodes, savings_pieces)
         j = 0
         for i in range(nodes.size):
             cash = gross_return * nodes[i] + budget.income[s]
@@ -110,7 +121,13 @@ def _differentiate(
                     weights[s, i, 0] = spent / choice.expenditure_slope
                 continue
             shares = cubic_weights(grid_cash, j, cash)
-            slope = piece_slope(grid_cash, pieces, j, cash)
+            direct = 1.0
+            by_cash = -piece_slope(grid_cash, pieces, j, cash)
+            if j < steep:
+                choice = choose(preferences, today.inverse_marginal[s, i], wage, p)
+                direct = 0.0
+                savings_slope = piece_slope(grid_cash, savings_pieces, j, cash)
+                by_cash = price * savings_slope / choice.expenditure_slope
             for n in range(WIDTH):
-                net_of_shift = 1.0 - slope * expenditure_slope[k + n]
+                net_of_shift = direct + by_cash * expenditure_slope[k + n]
                 weights[s, i, n] = shares[n] * net_of_shift * sensitivity[k + n]

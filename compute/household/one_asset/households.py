@@ -21,7 +21,6 @@ from compute.model.budget import BudgetConstraint, natural_limit
 from compute.model.population import Demographics, Population
 from compute.model.wealth_growth import spectral_radius, wealth_growth
 from compute.numerics.arrays import Floats
-from compute.numerics.stencils import Stencil
 from compute.specs.numerics import MAX_PATH_POINTS
 
 _POINTS_IN_A_SEGMENT = 60_000
@@ -171,15 +170,15 @@ class StationarySolver:
         self._policies.start_from(cast(GridPolicy, near.policy))
 
     def solve(self, budget: BudgetConstraint, wealth: Floats | None = None) -> HouseholdSteadyState:
-        """With no risk and β R = 1 any distribution is stationary, so give each state's wealth."""
+        """At β R = 1, those who bear no risk stay where they are: give their `wealth`, or NaN."""
         population = self.households.population
         nodes = self.grid.nodes
         policy = self._policies.solve(Budget.of(budget, population.discount_factors))
         forward = ForwardOperator.under(nodes, policy.savings, population.chain)
-        if wealth is None:
-            weights = self._distributions.solve(forward)
-        else:
-            at_wealth = Stencil.locate(nodes, np.maximum(wealth, nodes[0])[:, None])
-            weights = at_wealth.spread(population.shares[:, None].copy(), len(nodes))
+        motion = forward
+        if wealth is not None:
+            savings = np.where(np.isnan(wealth)[:, None], policy.savings, wealth[:, None])
+            motion = ForwardOperator.under(nodes, savings, population.chain)
+        weights = self._distributions.solve(motion)
         memo = {"forward": forward}
         return HouseholdSteadyState(self.households, budget, self.grid, policy, weights, memo)

@@ -35,6 +35,8 @@ from compute.numerics.skyline import SkylineLU, solve_in_place
 _LEAST_TOLERANCE = 1e-11
 """On the Newton step, relative to consumption. Unlike a plain step, it is the size of the error."""
 _ROUNDING = 2e-15
+_LARGEST_NOISE = 1e-7
+"""From a step this short, new factors must gain digits, or else rounding has been reached."""
 _SMALL_STEP = 0.03
 """A relative step short enough for the linear approximation to be trusted."""
 _GOOD_CONTRACTION = 0.15
@@ -169,7 +171,8 @@ class PolicySolver:
         residual = policy.inverse_marginal - guess
         step = self._factors.solve(residual)
         size = float(np.abs(step / guess).max())
-        has_stalled = size > progress.last_step / 2 and np.abs(residual / guess).max() < _ROUNDING
+        is_rounding = size < _LARGEST_NOISE or np.abs(residual / guess).max() < _ROUNDING
+        has_stalled = size > progress.last_step / 2 and is_rounding
         has_converged = bool(size < self.tolerance or has_stalled)
         better = guess + step
         if not size < _SMALL_STEP:
