@@ -9,6 +9,8 @@ from compute.numerics.kernels import inner_kernel
 
 _KINK_TOLERANCE = 1e-6
 """As a share of the first interval: a kink this far below the first node counts as on it."""
+_NO_DEBT = 1e-9
+"""As a share of the borrowing limit."""
 
 
 def probabilities(nodes: Floats, weights: Floats) -> Floats:
@@ -42,9 +44,14 @@ def share_positive(masses: Floats, values: Floats) -> Any:
     return shares[()].round(12)
 
 
-def share_in_debt(assets: Floats, masses: Floats) -> Any:
+def share_in_debt(assets: Floats, masses: Floats, are_atoms: bool) -> Any:
+    """With `are_atoms`, all households of a state hold its mean, which only the grid spreads."""
     if assets.min() >= 0:
         return np.zeros(masses.shape[:-2])[()]
+    if are_atoms:
+        shares = masses.sum(axis=-1)
+        held = (masses * assets[..., None, :]).sum(axis=-1)
+        return (shares * (held < _NO_DEBT * assets.min() * shares)).sum(axis=-1).round(12)
     return share_positive(masses.sum(axis=-2, keepdims=True), -assets[..., None, :])
 
 

@@ -152,6 +152,7 @@ class _Inequality:
         self._nodes = path.grid.nodes
         self._columns = {name: np.zeros(path.periods) for name in _MEASURES}
         self._bins = None
+        self._are_atoms = path.population.lives_are_certain
         if path.population.ages:
             owed = path.opening_limits
             unit = _EVEN_BINS_BELOW * final.total("consumption")
@@ -166,7 +167,7 @@ class _Inequality:
         columns = self._columns
         assets = households.assets[:, 0]
         by_node = masses.sum(axis=1)
-        columns["share_in_debt"][t] += share_in_debt(assets, masses)
+        columns["share_in_debt"][t] += share_in_debt(assets, masses, self._are_atoms)
         columns["share_constrained"][t] += share_constrained(
             self._nodes, segment.policies.kinks, masses
         )

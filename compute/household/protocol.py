@@ -209,7 +209,9 @@ class HouseholdSteadyState:
         return assets.ravel()[order], self.population.by_age(masses).sum(axis=1).ravel()[order]
 
     def share_in_debt(self) -> float:
-        return float(share_in_debt(self.assets_by_age, self.population.by_age(self.masses)).sum())
+        population = self.population
+        masses = population.by_age(self.masses)
+        return float(share_in_debt(self.assets_by_age, masses, population.lives_are_certain).sum())
 
     def share_constrained(self, masses: Floats) -> float:
         return float(share_constrained(self.grid.nodes, self.policy.kink, masses))

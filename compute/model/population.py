@@ -117,6 +117,11 @@ class Population:
         """[s, s′], without aggregate risk."""
         return np.ascontiguousarray(self.moves[0, 0])
 
+    @cached_property
+    def lives_are_certain(self) -> bool:
+        """Whether all who share a row have the same history, and so the same wealth."""
+        return bool(self.ages) and np.array_equal(self.chain, np.eye(len(self.chain)))
+
     @property
     def age_count(self) -> int:
         return len(self.ages) if self.ages else 1

@@ -31,6 +31,8 @@ _FIRST_TOP = 40
 """In multiples of typical wealth."""
 _HEADROOM = 1.5
 """The top of a fitted grid, over the highest wealth that matters."""
+_AWAY_FROM_LIMIT = 1e-3
+"""As a share of a high income."""
 _INEQUALITY_WEIGHT = 1 / 10
 _SHARE_WEIGHT = 1 / 50
 """Inequality is read to fewer digits than prices, and population shares to fewer still."""
@@ -89,7 +91,14 @@ class GridRefinement(Generic[State]):
     def fitted_grid(self, steady: State, points: int) -> Grid:
         richest = steady.grid.highest_wealth(steady.weights)
         top = max(_HEADROOM * richest, 2 * steady.budget.scale)
-        return self.grid_for(steady.budget, top, points).bent_near(float(steady.policy.kink.max()))
+        grid = self.grid_for(steady.budget, top, points)
+        if grid.bottom and steady.population.lives_are_certain:
+            # Without risk nobody comes near a natural limit, though the first and last ages hold 0.
+            shares = steady.population.shares
+            saved = (steady.weights * steady.policy.savings).sum(axis=1) / shares
+            least = saved[saved > _AWAY_FROM_LIMIT * steady.budget.scale].min(initial=top)
+            return replace(grid, bend=min(float(least), steady.budget.scale) / 2)
+        return grid.bent_near(float(steady.policy.kink.max()))
 
     def refine(self, grid: Grid, guess: State | None) -> tuple[State, State | None]:
         """The equilibrium on the first grid that agrees with the one before, or else on the finest.

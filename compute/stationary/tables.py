@@ -165,7 +165,7 @@ def _age_table(steady: HouseholdSteadyState, ages: Ages, mpc: Floats) -> Table:
         **{f"assets_p{p}": percentile(p / 100) for p in PERCENTILES},
         "wealth_gini": np.where(has_wealth, LorenzCurve.of(assets, by_node).gini(), np.nan),
         "consumption_gini": np.array([*map(gini_over_states, masses, by_age(consumption))]),
-        "share_in_debt": share_in_debt(assets, masses),
+        "share_in_debt": share_in_debt(assets, masses, steady.population.lives_are_certain),
         "share_constrained": share_constrained(
             steady.grid.nodes, by_age(steady.policy.kink), masses
         ),

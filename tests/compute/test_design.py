@@ -17,3 +17,17 @@ def test_each_public_class_name_means_one_thing():
         node.name for module in modules for node in module.body if isinstance(node, ast.ClassDef)
     )
     assert [name for name, uses in names.items() if uses > 1 and name[0] != "_"] == []
+
+
+def test_each_line_assigns_one_thing_but_for_swaps():
+    found = []
+    for path in (ROOT / "compute").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if not (isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple)):
+                continue
+            target = node.targets[0]
+            if isinstance(target, ast.Tuple):
+                sides = (sorted(map(ast.unparse, side.elts)) for side in (target, node.value))
+                if next(sides) != next(sides):
+                    found.append(f"{path.relative_to(ROOT)}:{node.lineno}")
+    assert found == []

@@ -42,6 +42,9 @@ _SMALL_STEP = 0.03
 _GOOD_CONTRACTION = 0.15
 """Old factors are kept while each step is at most this share of the one before."""
 _WARM_ITERATIONS = 30
+_FIRST_ITERATIONS = 50
+_MANY_PLAIN_STEPS = 500
+"""For when x spans so many orders of magnitude that Newton's steps wander."""
 _MANY_STATES = 12
 _NO_FACTORS = SkylineLU(np.empty((0, 0), np.int64), np.empty((0, 0), np.int64), np.empty(0))
 
@@ -99,10 +102,20 @@ class PolicySolver:
         # Spending everything is too much, and from above Newton's steps do not overshoot.
         guess = self.household.hand_to_mouth(budget, self.nodes)
         # Plain steps cost far less than factors, and take the guess out of the most curved region.
-        for _ in range(len(guess) if len(guess) > _MANY_STATES else 0):
+        guess = self._time_iteration(budget, guess, len(guess) if len(guess) > _MANY_STATES else 0)
+        try:
+            return self._newton(budget, guess.copy(), min(self.max_iterations, _FIRST_ITERATIONS))
+        except NotConverged:
+            self._factors = _NO_FACTORS
+        guess = self._time_iteration(budget, guess, _MANY_PLAIN_STEPS)
+        return self._newton(budget, guess, self.max_iterations)
+
+    @np.errstate(all="ignore")
+    def _time_iteration(self, budget: Budget, guess: Floats, steps: int) -> Floats:
+        for _ in range(steps):
             tomorrow = Tomorrow(guess, budget.gross_return)
             guess = self.household.step_back(self.nodes, budget, tomorrow).inverse_marginal
-        return self._newton(budget, guess, self.max_iterations)
+        return guess
 
     def _on_the_secant(self, budget: Budget) -> Floats | None:
         """From the last two policies, if the return has moved less than it did between them."""
