@@ -140,13 +140,16 @@ class SweepJob(JobSpec):
 
     def estimated_cost(self, store: Store) -> Cost:
         """In one pass, since each cell has to be validated to be estimated."""
-        largest, seconds, error_width = 0, 0.0, 0
+        largest = 0
+        seconds = 0.0
+        error_width = 0
         for number in range(self.count()):
             try:
                 cell = self.cell(number)
                 cell.check_references(store)
                 cost = cell.estimated_cost(store)
-                largest, seconds = max(largest, cost.memory), seconds + cost.seconds
+                largest = max(largest, cost.memory)
+                seconds += cost.seconds
             except InvalidInput as invalid:
                 error_width = max(error_width, len(str(invalid)[:LONGEST_NOTE]))
         # Three tables hold each row's values and error, at four bytes a character.
@@ -168,7 +171,8 @@ class SweepJob(JobSpec):
 
     def cell(self, number: int) -> JobSpec:
         """The job in this row, or InvalidInput naming the field in `job` or `vary`."""
-        spec, document = self.cell_spec(), dict(self.job)
+        spec = self.cell_spec()
+        document = dict(self.job)
         for path, value in self.values(number).items():
             steps = path.split(".")
             if len(steps) > 1 and steps[0] not in document:
