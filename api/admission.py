@@ -83,7 +83,7 @@ def admit(backend: Backend, viewer: Viewer, application: Application) -> str:
     with backend.database.read() as session:
         if earlier := _earlier_job(session, viewer, application):
             return earlier
-    cost = _checked_cost(backend, viewer, application)
+    cost = checked_cost(backend, viewer, application)
     spec = application.spec.model_dump(mode="json")
     data = {name: table_codec.encode_all(tables) for name, tables in application.files.items()}
     job = Job(
@@ -155,7 +155,7 @@ def _earlier_job(session: Session, viewer: Viewer, application: Application) -> 
     return job.id if job else None
 
 
-def _checked_cost(backend: Backend, viewer: Viewer, application: Application) -> Cost:
+def checked_cost(backend: Backend, viewer: Viewer, application: Application) -> Cost:
     store, settings = DatabaseStore(backend.database, viewer), backend.settings
     store.uploads.update(application.files)
     if isinstance(application.spec, SweepJob):

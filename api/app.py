@@ -13,6 +13,7 @@ from api.metrics import CountRequests, registry_for
 from api.problems import answer_with_problems, documented
 from api.proxies import KeepHttps
 from api.routes import (
+    competitions,
     datasets,
     downloads,
     equations,
@@ -48,7 +49,8 @@ def create_app(backend: Backend, may_be_open: bool) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.metrics = service, registry_for(backend)
-    for module in (jobs, downloads, presets, equations, datasets, submissions, usage):
+    modules = jobs, downloads, presets, equations, datasets, submissions, competitions, usage
+    for module in modules:
         app.include_router(module.router, responses=documented(401, 403, 422, 429, 503))
     app.include_router(health.router)
     pages.add_pages(app)

@@ -1,22 +1,24 @@
 """The jobs that a leaderboard queues for itself: baselines, and older submissions scored again."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from api.admission import Application, admit
+from api.boards import Board
 from api.problems import Problem
 from compute.errors import InvalidInput
-from compute.specs.methods import METHOD_NAMES
-from compute.specs.simulators import BUILTIN_DATASET
-from compute.specs.submissions import BaselineJob, SubmissionJob
+from compute.specs.base import JobSpec
+from compute.specs.parsing import parse
+from compute.specs.submissions import BaselineJob, SubmissionJob, baseline_methods
 from db import jobs, keys
 from db.database import UNAVAILABLE, is_disk_full, now
-from db.keys import ANYONE, Viewer
-from db.models import Job, Upload
+from db.keys import Viewer
+from db.models import Job
 from db.tasks import SERVICE_FAULTS
 from worker.backend import Backend
 from worker.settings import VERSION
 
-_MEASURE = "population"
+_MEASURE = "dynamic"
 """Part of these jobs' idempotency keys, so that a new measure queues them anew."""
 
 _PAUSE_SECONDS = 60
@@ -24,30 +26,33 @@ _PAUSE_SECONDS = 60
 
 
 def has_outdated_score(job: Job) -> bool:
-    """Release 0.1.0 scored one household, and gave no standard error."""
+    """Release 0.1.0 scored one household, and 0.2.0 had no dynamic error."""
     scores = job.result["scores"] if job.result else {}
-    return scores.get("euler_error_mean_pct") is not None and "standard_error_pct" not in scores
+    return scores.get("euler_error_mean_pct") is not None and "total_error_pct" not in scores
 
 
 def is_rescoring(job: Job) -> bool:
     return job.in_background and job.kind == "submission"
 
 
-def queue_baselines(backend: Backend, dataset: Upload | None) -> list[str]:
-    """Once for each dataset and version. Returns why any of them could not be queued.
+def baseline_spec(board: Board, method: str | None) -> BaselineJob:
+    fields = {"dataset": board.dataset, "model": board.model, "method": method}
+    return parse(BaselineJob, {**fields, "label": method or "stationary"})
+
+
+def queue_baselines(backend: Backend, board: Board) -> list[str]:
+    """Once for each board and version. Returns why any of them could not be queued.
 
     Those of a private dataset belong to its owner, and count against the owner's quotas.
     """
-    board, is_public = (dataset.id, dataset.is_public) if dataset else (BUILTIN_DATASET, True)
     with backend.database.read() as session:
-        owner = keys.viewer_named(session, dataset.owner) if dataset and not is_public else ANYONE
+        owner = keys.viewer_named(session, board.owner)
     refusals = []
-    for method in METHOD_NAMES:
-        spec = BaselineJob.model_validate({"dataset": board, "method": method, "label": method})
-        key = f"baseline\t{board}\t{method}\t{VERSION}\t{_MEASURE}"
-        application = Application(spec, key, board=board, is_public=is_public, in_background=True)
-        if refusal := _queue(backend, owner, application):
-            refusals.append(f"The baseline {method} is missing. {refusal}")
+    for method in baseline_methods(board.model):
+        key = f"baseline\t{board.id}\t{method}\t{VERSION}\t{_MEASURE}"
+        spec = partial(baseline_spec, board, method)
+        if refusal := _queue(backend, owner, spec, key, board.id, board.is_public):
+            refusals.append(f"The baseline {method or 'stationary'} is missing. {refusal}")
     return refusals
 
 
@@ -61,19 +66,27 @@ def queue_rescorings(backend: Backend, standing: Sequence[Job]) -> list[str]:
                     jobs.delete(session, orphan)
     refusals = []
     for job in filter(has_outdated_score, submissions.values()):
-        spec = SubmissionJob.model_validate({**job.spec, "keep_tables": False})
+        spec = partial(parse, SubmissionJob, {**job.spec, "keep_tables": False})
         key = f"rescoring\t{job.id}\t{_MEASURE}"
-        application = Application(spec, key, board=job.board, in_background=True)
         # The server changed the measure, so this is on no quota.
-        refusal = _queue(backend, Viewer(job.owner, is_organizer=True), application)
+        refusal = _queue(backend, Viewer(job.owner, is_organizer=True), spec, key, job.board)
         if refusal and job.is_public:
-            refusals.append(f"{spec.name} could not be scored again. {refusal}")
+            refusals.append(f"{job.spec['name']} could not be scored again. {refusal}")
     return refusals
 
 
-def _queue(backend: Backend, owner: Viewer, application: Application) -> str | None:
-    """The reason for a refusal, which is no fault of the request that led here."""
-    key = str(application.idempotency_key)
+def _queue(
+    backend: Backend,
+    owner: Viewer,
+    spec: Callable[[], JobSpec],
+    key: str,
+    board: str | None,
+    is_public: bool = False,
+) -> str | None:
+    """The reason for a refusal, which is no fault of the request that led here.
+
+    Every look at a board comes by, so the spec is made only if the job is not there yet.
+    """
     with backend.database.read() as session:
         earlier = jobs.with_idempotency_key(session, owner.name, key)
         moment = now(session)
@@ -84,6 +97,7 @@ def _queue(backend: Backend, owner: Viewer, application: Application) -> str | N
             with backend.database.write() as session:
                 if ended := jobs.lock(session, earlier.id):
                     ended.idempotency_key = ended.board = None
+        application = Application(spec(), key, board=board, is_public=is_public, in_background=True)
         admit(backend, owner, application)
     except InvalidInput as refusal:
         return refusal.errors[0].message

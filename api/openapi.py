@@ -37,6 +37,12 @@ def model_body() -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": content}}
 
 
+def json_body(fields: type[Spec], example: Mapping[str, Any]) -> dict[str, Any]:
+    """For a spec with no sections, in a route that reads its body itself."""
+    content = {"application/json": {"schema": fields.model_json_schema(), "example": example}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
 def form_body(fields: type[Spec], files: Mapping[str, str]) -> dict[str, Any]:
     """A multipart body with these text fields, and files described by name."""
     schema = fields.model_json_schema()

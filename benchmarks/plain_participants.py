@@ -1,6 +1,7 @@
 """Solutions like those that participants send: plain, on grids of their own, with an inexact law.
 
 The method is Carroll's endogenous grid points, with savings kept on a fixed grid between steps.
+Value function iteration, which chooses among the nodes, is there for steady states too.
 Only prices and chains come from Bewley.
 """
 
@@ -11,6 +12,7 @@ from scipy.interpolate import make_interp_spline
 
 from compute.aggregate_risk.economy.flat_economy import FlatEconomy, flatten, prices_at
 from compute.aggregate_risk.economy.linearized import linearized_law
+from compute.model.markets import FixedPrices
 from compute.numerics.arrays import Floats
 from compute.results.result import Table
 from compute.specs.model import Model
@@ -90,6 +92,73 @@ def solve_with_aggregate_risk(economy: FlatEconomy, habits: Habits) -> Table:
     names = "aggregate_state", "employment", "aggregate_capital", "capital"
     table = dict(zip(names, map(np.ravel, columns), strict=True))
     return Table({**table, "next_capital": savings.swapaxes(1, 2).ravel()})
+
+
+@dataclass(frozen=True)
+class PlainHousehold:
+    """In a steady state with fixed labor and no tax on interest: c + q a′ = R a + y, a′ ≥ −b."""
+
+    beta: float
+    gamma: float
+    chain: Floats
+    asset_price: float
+    gross_return: float
+    income: Floats
+    limit: float
+
+    @staticmethod
+    def at(model: Model, interest_rate: float) -> "PlainHousehold":
+        economy = model.economy()
+        assert not isinstance(economy.market, FixedPrices)
+        budget = economy.accounts(economy.market.state_at(interest_rate, economy.labor)).budget
+        return PlainHousehold(
+            model.preferences.discount_factor,
+            economy.risk_aversion,
+            economy.population.chain,
+            budget.asset_price,
+            budget.gross_return,
+            budget.full_income,
+            economy.borrowing_limit,
+        )
+
+    def grid(self, top: float, points: int, curvature: float) -> Floats:
+        return (top + self.limit) * np.linspace(0, 1, points) ** curvature - self.limit
+
+    def by_endogenous_grid(self, grid: Floats, tolerance: float = 1e-10) -> Floats:
+        """Savings [s, node]."""
+        cash = self.gross_return * grid + self.income[:, None]
+        discount = self.beta * self.gross_return / self.asset_price
+        savings = np.full_like(cash, grid[0])
+        change = np.inf
+        while change > tolerance:
+            expectation = self.chain @ (cash - self.asset_price * savings) ** -self.gamma
+            needed = (discount * expectation) ** (-1 / self.gamma) + self.asset_price * grid
+            updated = savings_on_grid(needed, grid, cash)
+            change = np.abs(updated - savings).max()
+            savings = updated
+        return savings
+
+    def by_grid_search(self, grid: Floats) -> Floats:
+        """With Howard's improvement steps. Risk aversion must not be 1."""
+        cash = self.gross_return * grid + self.income[:, None]
+        consumption = (cash[..., None] - self.asset_price * grid).clip(min=1e-9)
+        utility = consumption ** (1 - self.gamma) / (1 - self.gamma)
+        value = np.zeros_like(cash)
+        choice = np.full(cash.shape, -1)
+        while True:
+            best = (utility + self.beta * (self.chain @ value)[:, None]).argmax(axis=2)
+            if (best == choice).all():
+                return grid[choice]
+            choice = best
+            flow = np.take_along_axis(utility, choice[..., None], 2)[..., 0]
+            for _ in range(int(8 / (1 - self.beta))):
+                value = flow + self.beta * np.take_along_axis(self.chain @ value, choice, 1)
+
+
+def steady_state_table(grid: Floats, savings: Floats) -> Table:
+    states = np.repeat(np.arange(len(savings)) + 1, len(grid))
+    assets = np.tile(grid, len(savings))
+    return Table({"income_state": states, "assets": assets, "next_assets": savings.ravel()})
 
 
 def savings_on_grid(needed: Floats, grid: Floats, cash: Floats) -> Floats:

@@ -1,11 +1,14 @@
 """The Python client."""
 
+import json
 import math
 import os
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from typing import Any, Literal, Self
+from urllib.parse import quote
 
 from bewley.connection import Connection, job_path
 from bewley.errors import JobFailed, raise_warnings
@@ -17,6 +20,10 @@ from bewley.specs import Spec, as_json, model_as_json
 __all__ = ["Client", "Job"]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
+
+BoardOrder = Literal[
+    "total_error_pct", "dynamic_error_mean_pct", "euler_error_mean_pct", "law_error_mean_pct"
+]
 
 
 class Client:
@@ -134,9 +141,14 @@ class Client:
         run_seconds: float | None = None,
         variables: Mapping[str, str] | str | None = None,
         axes: Sequence[str] | str | None = None,
+        model: Mapping[str, Any] | str | None = None,
+        interest_rate: float | None = None,
+        competition: str | None = None,
     ) -> Job:
-        """Send a solution of Model B to be scored, and return at once.
+        """Send a solution to be scored, and return at once.
 
+        `model` is a preset's name or a mapping, and by default Model B. A `competition`'s id sets
+        it, and the dataset. A steady state needs the `interest_rate` at which it was solved.
         Where a workspace is ambiguous, say `variables={"next_capital": "kprime", "law": "B"}` or
         `axes=["k", "K", "z", "e"]`.
         """
@@ -148,6 +160,9 @@ class Client:
             run_seconds=run_seconds,
             variables=_listed(variables),
             axes=_listed(axes),
+            model=as_json(model) if isinstance(model, Mapping) else model,
+            interest_rate=interest_rate,
+            competition=competition,
         )
         return self._create("/v1/submissions", None, {}, data=fields, files=form_files(files))
 
@@ -159,9 +174,53 @@ class Client:
         self,
         dataset: str = "builtin",
         *,
-        sort: Literal["euler_error_mean_pct", "law_error_mean_pct"] = "euler_error_mean_pct",
+        sort: BoardOrder | None = None,
+        competition: str | None = None,
     ) -> list[dict[str, Any]]:
-        return self._get("/v1/leaderboard", dataset=dataset, sort=sort)["items"]
+        """The entries of Model B on a dataset, or of a competition. By default in order of rank."""
+        return json.loads(
+            self.leaderboard_file(dataset, "json", sort=sort, competition=competition)
+        )["items"]
+
+    def leaderboard_file(
+        self,
+        dataset: str = "builtin",
+        format: str = "csv",
+        *,
+        sort: BoardOrder | None = None,
+        competition: str | None = None,
+    ) -> bytes:
+        """The same as a table, in any format that a job's tables have."""
+        path = _competition_path(competition) if competition else "/v1"
+        query = _fields(dataset=None if competition else dataset, sort=sort, format=format)
+        return self._connection.request("GET", f"{path}/leaderboard", params=query).content
+
+    def create_competition(
+        self,
+        name: str,
+        *,
+        model: Mapping[str, Any] | str = "model-b",
+        dataset: str = "builtin",
+        closes_at: datetime | str | None = None,
+        instructions: str = "",
+    ) -> dict[str, Any]:
+        """For organizers. Returns the competition, whose `id` submissions name.
+
+        A `datetime` without a time zone is by this machine's clock.
+        """
+        if isinstance(closes_at, datetime):
+            closes_at = closes_at.astimezone().isoformat()
+        fields = {"name": name, "model": model, "dataset": dataset, "closes_at": closes_at}
+        content = as_json({**fields, "instructions": instructions})
+        return self._connection.request(
+            "POST", "/v1/competitions", repeatable=False, content=content
+        ).json()
+
+    def competitions(self) -> list[dict[str, Any]]:
+        return self._get("/v1/competitions")["items"]
+
+    def delete_competition(self, competition: str) -> None:
+        self._connection.request("DELETE", _competition_path(competition))
 
     def _get(self, path: str, **query: str) -> Any:
         return self._connection.request("GET", path, params=query).json()
@@ -177,6 +236,10 @@ class Client:
 
 def _job_path(job: Job | str) -> str:
     return job_path(job if isinstance(job, str) else job.id)
+
+
+def _competition_path(competition: str) -> str:
+    return f"/v1/competitions/{quote(competition, safe='')}"
 
 
 def _listed(items: Mapping[str, str] | Sequence[str] | None) -> str | None:

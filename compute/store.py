@@ -32,10 +32,11 @@ class Store(Protocol):
     def job(self, job_id: str) -> StoredJob | None:
         """Another job, if it has succeeded."""
 
-    def cached(self, key: str, build: Callable[[], Tables]) -> Tables:
+    def cached(self, key: str, build: Callable[[], Tables], is_charged: bool = False) -> Tables:
         """Tables shared by all jobs of this version, built the first time a key is asked for.
 
         Put the id of any dataset that they are made from in the key, so that they go with it.
+        If `is_charged`, they count against the quota of the job that builds them, and go with that.
         """
 
     def secret_seed(self) -> int:
@@ -61,7 +62,7 @@ class MemoryStore:
     def job(self, job_id: str) -> StoredJob | None:
         return self.jobs.get(job_id)
 
-    def cached(self, key: str, build: Callable[[], Tables]) -> Tables:
+    def cached(self, key: str, build: Callable[[], Tables], is_charged: bool = False) -> Tables:
         if key not in self.cache:
             self.cache[key] = build()
         return self.cache[key]

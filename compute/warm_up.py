@@ -29,10 +29,12 @@ _VALUE_ITERATION = {
 _EVERY_SIMULATOR = {**_SHORT_SIMULATION, "agents": 1000, "moments": 4}
 
 
-def _compile_dynamic_euler_test() -> None:
-    from compute.submissions.hidden_scores.dynamic import compile_kernel
+def _compile_referee() -> None:
+    from compute.submissions.hidden_scores import dynamic
+    from compute.submissions.steady_state import budget
 
-    compile_kernel()
+    dynamic.compile_kernel()
+    budget.compile_kernels()
 
 
 STAGES: dict[str, list[Batch]] = {
@@ -48,7 +50,7 @@ STAGES: dict[str, list[Batch]] = {
     "rest": [
         [
             {"kind": "simulation", "method": _VALUE_ITERATION, "simulation": _EVERY_SIMULATOR},
-            _compile_dynamic_euler_test,
+            _compile_referee,
         ],
         [
             "compute.aggregate_risk.warm_up:fit_one_density",

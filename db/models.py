@@ -54,7 +54,7 @@ class Job(Base):
     is_public: Mapped[bool] = mapped_column(default=False)
     """Whether every participant may read it."""
     board: Mapped[str | None]
-    """The dataset on whose leaderboard it stands."""
+    """The dataset or the competition on whose leaderboard it stands."""
     kind: Mapped[str]
     label: Mapped[str | None]
     status: Mapped[str] = mapped_column(default="queued")
@@ -159,20 +159,33 @@ class Account(Base):
 
 
 class Upload(Base):
-    """A dataset, or the files of a submission. The numbers are in `tables`."""
+    """A dataset, a submission's files, or a reference that a job pays for."""
 
     __tablename__ = "uploads"
 
     id: Mapped[str] = mapped_column(primary_key=True)
     owner: Mapped[str] = mapped_column(index=True)
     job_id: Mapped[str | None] = mapped_column(index=True)
-    """The submission that these files belong to. None for a dataset."""
+    """The job that it goes with. None for a dataset."""
     is_public: Mapped[bool] = mapped_column(default=False)
     name: Mapped[str | None]
     created_at: Mapped[float]
     stored_bytes: Mapped[int] = mapped_column(default=0)
     warnings: Mapped[list[dict[str, str]]] = mapped_column(default=list)
     tables: Mapped[dict[str, Any]]
+
+
+class Competition(Base):
+    __tablename__ = "competitions"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    owner: Mapped[str]
+    name: Mapped[str]
+    instructions: Mapped[str]
+    model: Mapped[dict[str, Any]]
+    dataset: Mapped[str]
+    created_at: Mapped[float]
+    closes_at: Mapped[float | None]
 
 
 class StoredTable(Base):

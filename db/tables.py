@@ -21,8 +21,9 @@ def get(session: Session, holder: str, name: str) -> bytes | None:
     return session.scalar(sa.select(StoredTable.data).where(wanted))
 
 
-def names(session: Session, holder: str) -> list[str]:
-    return list(session.scalars(sa.select(StoredTable.name).where(StoredTable.holder == holder)))
+def get_all(session: Session, holder: str) -> dict[str, bytes]:
+    rows = session.execute(sa.select(StoredTable.name, StoredTable.data).filter_by(holder=holder))
+    return {row.name: row.data for row in rows}
 
 
 def drop(session: Session, holder: str) -> None:

@@ -17,4 +17,5 @@ with bewley.Client() as client:
         print(remark["message"])
     (entry,) = (entry for entry in client.leaderboard() if entry["job_id"] == job.id)
     print(f"Euler error {entry['euler_error_mean_pct']:.5f}% ± {entry['standard_error_pct']:.5f}")
+    print(f"Total error, by which it is ranked, {entry['total_error_pct']:.5f}%")
     print(f"Rank {entry['rank']} among the solutions scored so far.")

@@ -7,7 +7,7 @@ import pytest
 from bewley.processes import usual_workers
 
 # Fixtures that run a service for several tests.
-SERVICES = ("stack", "service", "locked", "plain")
+SERVICES = ("stack", "service", "course", "locked", "plain")
 # Long enough to be worth a service of their own.
 LONG_FILES = ("test_faults", "test_pages")
 

@@ -92,7 +92,7 @@ class _Run:
         if spec_text is None:
             raise ClaimLost
         self.context = replace(
-            self.context, store=DatabaseStore(database, owner, self.attempt.check)
+            self.context, store=DatabaseStore(database, owner, self.attempt.check, self.job.id)
         )
         self.spec = json.loads(spec_text)
         kind, spec = parse_job(self.spec)

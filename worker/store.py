@@ -15,9 +15,6 @@ from db.keys import Viewer
 from worker.settings import VERSION
 from worker.table_codec import decode, encode_all
 
-# After this long, whoever was building a cache entry is taken to have died.
-_BUILD_SECONDS = 20
-
 
 class StoredTables(Mapping[str, Table]):
     """Tables that load on first use."""
@@ -49,9 +46,15 @@ class StoredTables(Mapping[str, Table]):
 
 class DatabaseStore:
     def __init__(
-        self, database: Database, viewer: Viewer, while_waiting: Callable[[], None] = lambda: None
+        self,
+        database: Database,
+        viewer: Viewer,
+        while_waiting: Callable[[], None] = lambda: None,
+        job_id: str = "",
     ) -> None:
         self.database, self.viewer, self.while_waiting = database, viewer, while_waiting
+        self.job_id = job_id
+        """The running job that it serves, if any."""
         self.uploads: dict[str, Tables] = {}
         """Files that are about to be stored with the job being checked."""
         self._datasets: dict[str, Tables] = {}
@@ -86,16 +89,18 @@ class DatabaseStore:
             held = StoredTables(self.database, job.id, job.tables)
             return StoredJob(job.kind, job.spec, job.result, held, job.figures, job.warnings)
 
-    def cached(self, key: str, build: Callable[[], Tables]) -> Tables:
+    def cached(self, key: str, build: Callable[[], Tables], is_charged: bool = False) -> Tables:
         holder = cache.holder(VERSION, key)
         while True:
             with suppress(IntegrityError):
                 with self.database.write() as session:
-                    if names := tables.names(session, holder):
-                        return StoredTables(self.database, holder, names)
-                    is_our_turn = facts.take_turn(session, holder, _BUILD_SECONDS)
+                    # All at once, since the job that pays for them may be deleted at any time.
+                    data = tables.get_all(session, holder)
+                    is_our_turn = not data and cache.take_turn(session, holder, self.job_id)
+                if data:
+                    return {name: decode(table) for name, table in data.items()}
                 if is_our_turn:
-                    return self._build(holder, build)
+                    return self._build(holder, build, self.job_id if is_charged else None)
             self.while_waiting()
             time.sleep(0.1)
 
@@ -103,13 +108,13 @@ class DatabaseStore:
         with self.database.read() as session:
             return int(facts.secret(session), 16)
 
-    def _build(self, holder: str, build: Callable[[], Tables]) -> Tables:
+    def _build(self, holder: str, build: Callable[[], Tables], payer: str | None) -> Tables:
         try:
             built = build()
             data = encode_all(built)
             with self.database.write(adds_data=True) as session:
-                cache.put(session, holder, data, self._datasets)
+                cache.put(session, holder, data, self._datasets, payer)
             return built
         finally:
             with self.database.write() as session:
-                facts.end_turn(session, holder)
+                cache.end_turn(session, holder, self.job_id)

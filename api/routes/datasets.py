@@ -25,7 +25,7 @@ from compute.specs.parsing import parse
 from compute.specs.simulators import BUILTIN_DATASET, BUILTIN_PERIODS
 from compute.specs.submissions import SolutionName
 from compute.summaries.base import Summary
-from db import accounts, jobs, uploads
+from db import accounts, competitions, jobs, uploads
 from db.database import new_id
 from db.keys import Viewer
 from db.models import Upload
@@ -162,6 +162,8 @@ def delete_dataset(id: DatasetId, service: TheService, viewer: TheViewer) -> Non
             raise Problem(409, "Submissions stand on this dataset. Withdraw or delete them first.")
         # Every other lock comes before an account's.
         uploads.lock(session, id)
+        if competitions.newest(session, dataset=id):
+            raise Problem(409, "A competition uses this dataset. Delete that first.")
         session.expunge_all()
         for baseline in filter(None, [jobs.lock(session, job.id) for job in standing]):
             jobs.delete(session, baseline)

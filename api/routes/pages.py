@@ -12,12 +12,14 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 
 from api.access import KEY_COOKIE, TheViewer, holder_of, refuse_cross_site_write
+from api.boards import competition_board, competition_document, dataset_board, find_competition
 from api.bodies import read_body
 from api.documents import job_document
 from api.downloads.figures import FIGURE_FORMATS
 from api.downloads.tables import TABLE_FORMATS
-from api.leaderboard import SCORE, Order, leaderboard, standing
+from api.leaderboard import RANKED, Order, leaderboard, standing
 from api.lookup import visible_job
+from api.pages.competition_view import competition_view, economy_name
 from api.pages.job_list import JOBS_ON_A_PAGE, job_list
 from api.pages.rendering import STATIC, render
 from api.pages.result_view import result_view
@@ -28,6 +30,7 @@ from api.pages.starting_points import (
     written_job,
 )
 from api.problems import Problem
+from api.routes.competitions import competition_documents
 from api.routes.datasets import dataset_documents
 from api.routes.usage import OWNER, usage_document
 from api.service import TheService
@@ -36,6 +39,7 @@ from compute.kinds import KINDS
 from compute.layout.tables import with_leading_tables
 from compute.specs.aggregate_jobs import DatasetId
 from compute.specs.methods import METHOD_NAMES
+from compute.specs.presets import PRESETS
 from compute.specs.simulators import BUILTIN_DATASET
 from db import jobs
 from db.keys import Viewer
@@ -47,6 +51,7 @@ router = APIRouter(include_in_schema=False)
 
 Filter = Annotated[str, Query(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
+_SCORED_PRESETS = [name for name, preset in PRESETS.items() if "life_cycle" not in preset.values]
 _LONGEST_COMMAND = 6000
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; "
@@ -143,6 +148,7 @@ def _job_page(backend: Backend, viewer: Viewer, job_id: str, base_url: str) -> R
         "job.html",
         viewer,
         job=job,
+        is_on_a_board=found.board is not None,
         standing=board and standing(backend, viewer, job_id, board),
         view=result_view(job, tables) if job["result"] else None,
         images={name: f"/v1/jobs/{job_id}/figures/{quote(name)}" for name in job["figures"]},
@@ -155,7 +161,14 @@ def _job_page(backend: Backend, viewer: Viewer, job_id: str, base_url: str) -> R
 @router.get("/submit")
 def submit_page(service: TheService, viewer: TheViewer, dataset: str = "") -> Response:
     datasets = dataset_documents(service.backend, viewer)
-    return _page("submit.html", viewer, datasets=datasets, chosen=dataset, files=SUBMISSION_LAYOUTS)
+    return _page(
+        "submit.html",
+        viewer,
+        datasets=datasets,
+        chosen=dataset,
+        files=SUBMISSION_LAYOUTS,
+        presets=_SCORED_PRESETS,
+    )
 
 
 @router.get("/leaderboard")
@@ -163,7 +176,7 @@ def leaderboard_page(
     service: TheService,
     viewer: TheViewer,
     dataset: Annotated[DatasetId | None, Query()] = None,
-    sort: Order = SCORE,
+    sort: Order = RANKED,
     mark: str = "",
 ) -> Response:
     datasets = dataset_documents(service.backend, viewer)
@@ -175,8 +188,38 @@ def leaderboard_page(
         known = {dataset["id"] for dataset in datasets}
         latest = next((job for job in own if job.board in known and not job.in_background), None)
         dataset, mark = (str(latest.board), latest.id) if latest else (BUILTIN_DATASET, "")
-    board = leaderboard(service.backend, viewer, dataset, sort)
-    return _page("leaderboard.html", viewer, board=board, datasets=datasets, sort=sort, mark=mark)
+    with service.database.read() as session:
+        board = dataset_board(session, viewer, dataset)
+    listed = leaderboard(service.backend, viewer, board, sort)
+    shown = {"board": listed, "sort": sort, "mark": mark, "formats": TABLE_FORMATS}
+    return _page("leaderboard.html", viewer, 200, datasets=datasets, **shown)
+
+
+@router.get("/competitions")
+def competitions_page(service: TheService, viewer: TheViewer) -> Response:
+    listed = [(one, economy_name(one)) for one in competition_documents(service.backend)]
+    datasets = dataset_documents(service.backend, viewer)
+    return _page(
+        "competitions.html", viewer, competitions=listed, datasets=datasets, presets=_SCORED_PRESETS
+    )
+
+
+@router.get("/competitions/{competition_id}")
+def competition_page(
+    competition_id: str,
+    service: TheService,
+    viewer: TheViewer,
+    sort: Order = RANKED,
+    mark: str = "",
+) -> Response:
+    with service.database.read() as session:
+        found = find_competition(session, competition_id)
+        competition = competition_document(session, found)
+    board = competition_board(found)
+    listed = leaderboard(service.backend, viewer, board, sort)
+    shown = {"board": listed, "sort": sort, "mark": mark, "formats": TABLE_FORMATS}
+    view = competition_view(competition, board.model)
+    return _page("competition.html", viewer, 200, competition=competition, **shown, **view)
 
 
 @router.get("/usage")

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from bewley.cli import catalog, database, jobs, keys, serving
+from bewley.cli import catalog, competitions, database, jobs, keys, serving
 from bewley.errors import BadFile, BewleyError, BewleyWarning, JobFailed, Refused
 from bewley.own_packages import claim
 
@@ -27,6 +27,7 @@ app.add_typer(catalog.app)
 app.add_typer(serving.app)
 app.add_typer(database.app)
 app.add_typer(keys.app, name="keys")
+app.add_typer(competitions.app, name="competitions")
 
 
 def _print_version(is_asked: bool) -> None:

@@ -24,6 +24,10 @@ _COMPARED = (
     "cross_section.percentiles.unemployed.p5.all",
     "prices.simulation.rental_rate.mean",
     "no_aggregate_risk.binding_capital",
+    "interest_rate",
+    "assets",
+    "asset_demand",
+    "share_constrained",
 )
 
 console = plain_console()

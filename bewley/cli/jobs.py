@@ -34,6 +34,10 @@ Out = Annotated[Path | None, typer.Option(help="The folder to save into.", metav
 Dataset = Annotated[
     str | None, typer.Option(help="A dataset's id, or a file or folder to upload first.")
 ]
+ModelOption = Annotated[
+    str | None,
+    typer.Option(help="A preset's name, JSON, or a file with a model. By default Model B."),
+]
 
 DEMO = {"kind": "suite", "model": {"preset": "model-b"}, "dataset": "builtin"}
 _NEXT_STEPS = """\
@@ -88,7 +92,7 @@ def run(
         save = as_served if os.environ.get("BEWLEY_URL") else stack.enter_context(drawing_aside())
         if _needs_a_service(data):
             client = stack.enter_context(_any_service())
-            chosen = {"dataset": _dataset_id(client, dataset)} if dataset else {}
+            chosen = {"dataset": dataset_id(client, dataset)} if dataset else {}
             job = _finish(client, client.submit({**data, **chosen}), as_json)
         else:
             job = _solve_here(data, dataset, as_json)
@@ -129,26 +133,36 @@ def submit(
     ] = None,
     out: Out = None,
     as_json: AsJson = False,
+    model: ModelOption = None,
+    interest_rate: Annotated[
+        float | None, typer.Option(help="For a steady state, the rate at which you solved it.")
+    ] = None,
+    competition: Annotated[
+        str | None, typer.Option(help="The id of a competition to enter, which sets the model.")
+    ] = None,
 ) -> None:
-    """Have your own solution of Model B scored."""
+    """Have your own solution scored."""
     from bewley.cli.display import print_comparison
 
     with _any_service() as client:
         job = client.submit_solution(
             folder if law is None else {"policy": folder, "law": law},
             name=name or folder.resolve().stem,
-            dataset=_dataset_id(client, dataset or "builtin", dataset_variables),
+            dataset=dataset_id(client, dataset or "builtin", dataset_variables),
             interpolation=interpolation,
             private=private,
             run_seconds=run_seconds,
             variables=variables,
             axes=axes,
+            model=model and read_model(model),
+            interest_rate=interest_rate,
+            competition=competition,
         )
         job = _finish(client, job, as_json)
         _print_json(job.document) if as_json else print_comparison(job)
         # A private service ends with this command, and its baselines will not have run.
         if os.environ.get("BEWLEY_URL") and not as_json:
-            _say_rank(client, job)
+            _say_rank(client, job, competition)
         if out:
             _save(job, out)
 
@@ -254,7 +268,17 @@ def _private_service() -> Iterator["Client"]:
         yield client
 
 
-def _dataset_id(client: "Client", dataset: str, variables: str | None = None) -> str:
+def read_model(given: str) -> dict[str, Any] | str:
+    """A file may hold the model alone, or a job that has one."""
+    from bewley.spec_files import read_spec
+
+    if given.lstrip().startswith("{") or not Path(given).is_file():
+        return given
+    document = read_spec(Path(given))
+    return document.get("model", document)
+
+
+def dataset_id(client: "Client", dataset: str, variables: str | None = None) -> str:
     if not Path(dataset).exists():
         return dataset
     uploaded = client.upload_dataset(
@@ -266,11 +290,13 @@ def _dataset_id(client: "Client", dataset: str, variables: str | None = None) ->
     return uploaded["id"]
 
 
-def _say_rank(client: "Client", job: "Job") -> None:
-    ranked = [entry for entry in client.leaderboard(job.spec["dataset"]) if entry["rank"]]
+def _say_rank(client: "Client", job: "Job", competition: str | None) -> None:
+    board = client.leaderboard(job.spec["dataset"], competition=competition)
+    ranked = [entry for entry in board if entry["rank"]]
+    places = sum(not entry.get("copy_of") for entry in ranked)
     for entry in ranked:
         if entry["job_id"] == job.id:
-            _say(f"Rank {entry['rank']} of {len(ranked)} scored so far{', tied' * entry['tied']}.")
+            _say(f"Rank {entry['rank']} of {places} scored so far{', tied' * entry['tied']}.")
 
 
 @contextmanager

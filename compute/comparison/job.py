@@ -124,7 +124,8 @@ def _statistics(job: StoredJob) -> dict[str, float]:
     summary = job.summary
     if "scores" not in summary:
         return numbers_in({name: part for name, part in summary.items() if name != "numerics"})
-    parts = {"scores": summary["scores"]}, summary["reported"] or {}, summary["recomputed"] or {}
+    sections = (summary.get(name) or {} for name in ("reported", "recomputed", "steady_state"))
+    parts = [{"scores": summary["scores"]}, *sections]
     return {name: value for part in parts for name, value in numbers_in(part).items()}
 
 

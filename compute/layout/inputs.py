@@ -249,7 +249,7 @@ def differing(jobs: Sequence[Inputs]) -> list[Inputs]:
 
     Where a section is of another type, as with two methods, its defaults go without saying.
     """
-    # A submission's spec does not spell out its model.
+    # A submission stored by 0.2.0 or earlier does not spell out its model.
     with_a_model = [inputs for inputs in jobs if any(map(_is_in_model, inputs))]
 
     def varies(path: str) -> bool:

@@ -31,6 +31,7 @@ def title_of(job: Document) -> str:
     if isinstance(method, dict):
         words = method["name"].replace("krusell_smith", "Krusell-Smith").replace("_", " ")
         task = task.replace("{method}", words)
+    task = task.replace("{method}", "our own steady state")
     task = task.replace("{name}", str(spec.get("name")))
     economy = economy_of(job)
     return f"{economy}: {task}" if economy else task[:1].upper() + task[1:]

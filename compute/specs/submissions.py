@@ -40,6 +40,11 @@ def calibration_of(model: Model) -> str:
     return model.model_dump_json(exclude={"preset"})
 
 
+def needs_interest_rate(model: Model) -> bool:
+    """Whether it is a steady state in which the participant must find the rate."""
+    return not model.shocks and not isinstance(model.market, FixedPriceMarket)
+
+
 def baseline_methods(model: Model) -> list[str | None]:
     """The built-in methods that can solve it. None is the one solver of steady states."""
     return [name for name in METHOD_NAMES if can_take(name, model)] if model.shocks else [None]
@@ -56,8 +61,6 @@ class ScoringJob(JobSpec):
 
     @model_validator(mode="after")
     def _has_a_reference(self) -> Self:
-        if not self.model.shocks:
-            raise InvalidInput("model.shocks", "Field required")
         if self.model.life_cycle:
             raise InvalidInput("model.life_cycle", "Only households that live for ever are scored.")
         if not self.model.shocks and self.dataset != BUILTIN_DATASET:
@@ -65,6 +68,9 @@ class ScoringJob(JobSpec):
         if self.model.has_no_trade():
             message = "With no borrowing and no debt, nobody holds assets, so there is no policy."
             raise InvalidInput("model.borrowing_limit", message)
+        if not self.model.shocks and self.model.state_count() == 1:
+            message = "With one income state, no policy pins the distribution of wealth down."
+            raise InvalidInput("model.income", message)
         self.reference_job()
         return self
 
@@ -121,9 +127,16 @@ class SubmissionJob(ScoringJob):
         if self.model.shocks and is_given:
             message = "This is for a steady state. With `shocks`, the rate follows from capital."
             raise InvalidInput("interest_rate", message)
-        if not (self.model.shocks or is_given or isinstance(self.model.market, FixedPriceMarket)):
+        if needs_interest_rate(self.model) and not is_given:
             message = "A steady state is scored at your own prices. Give the rate you solved it at."
             raise InvalidInput("interest_rate", message)
+        market = self.model.market
+        if (
+            is_given
+            and isinstance(market, FixedPriceMarket)
+            and self.interest_rate != market.interest_rate
+        ):
+            raise InvalidInput("interest_rate", f"The model fixes it at {market.interest_rate:g}.")
         return self
 
     def check_references(self, store: Store) -> None:
@@ -144,6 +157,7 @@ class BaselineJob(ScoringJob):
         json_schema_extra={
             "examples": [
                 {"kind": "baseline", "method": {"name": "krusell_smith"}},
+                {"kind": "baseline", "model": {"preset": "aiyagari"}},
             ]
         }
     )

@@ -59,7 +59,7 @@ class SuiteStatistics(Summary):
 
 
 class Scores(Summary):
-    """What the server computed from the policy, on hidden shocks. Null without a policy."""
+    """Computed by the server. Null without a policy."""
 
     euler_error_mean_pct: Annotated[float | None, Headline("Mean Euler error")] = None
     """The one-period Euler error of consumption, in percent, averaged over all households and
@@ -87,7 +87,7 @@ class Scores(Summary):
     """Den Haan's dynamic test for the whole population: the gap in wealth that builds up over 400
     periods between following the policy and following the Euler equation, in percent of mean
     wealth."""
-    excess_assets_pct: Annotated[float | None, Headline("Excess supply of assets")] = None
+    excess_assets_pct: Annotated[float | None, Label("Excess supply of assets")] = None
     """For a steady state, the assets held less those demanded at the participant's own prices, in
     percent of mean wealth. Null with aggregate risk, or where no market must clear."""
     total_error_pct: Annotated[float | None, Headline("Total error")] = None
@@ -128,6 +128,8 @@ class SteadyStateStatistics(Summary):
     """What households hold."""
     asset_demand: Annotated[float | None, Label("Assets demanded", unit=GOODS)]
     """What they must hold for the market to clear. Null at fixed prices."""
+    excess_assets_pct: Annotated[float | None, Headline("Excess supply of assets")]
+    """The first less the second, in percent of the reference's mean wealth above the limit."""
     consumption: Annotated[float, Label("Consumption", "C", GOODS)]
     """The mean, in goods."""
     labor: Annotated[float, Label("Labor", "L")]

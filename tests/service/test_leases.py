@@ -52,7 +52,7 @@ def test_a_worker_that_wakes_after_its_lease_changes_nothing(write):
     write(tasks.fail, stale, OUTCOME, "late", "Too late.")
     job = write(jobs.find, ANYONE, "a")
     assert (job.status, job.result, job.attempts) == ("succeeded", {"by": "current"}, 2)
-    assert write(tables.names, "a") == ["current"]
+    assert list(write(tables.get_all, "a")) == ["current"]
 
 
 def test_a_lease_runs_only_from_when_a_sweeper_notices_the_silence(write):
@@ -71,6 +71,15 @@ def test_a_lease_renewed_at_the_last_moment_is_not_taken_back(write):
     assert write(tasks.silent_claims) == [claim]
     assert write(tasks.renew, claim, 1.0, None)
     assert not write(tasks.take_back, claim, EXPIRED)
+
+
+def test_a_reference_has_one_builder_for_as_long_as_that_job_runs(write):
+    claim, _ = write(tasks.claim_next)
+    assert write(cache.take_turn, "reference", "a")
+    assert not write(cache.take_turn, "reference", "b")
+    write(fall_silent)
+    assert write(tasks.take_back, claim, EXPIRED)
+    assert write(cache.take_turn, "reference", "b")
 
 
 def queue(write, owner, count, chunks=(), **fields):

@@ -215,6 +215,32 @@ def test_the_api_reference_needs_no_internet(page):
     expect(page.locator(".opblock-summary-path", has_text="/v1/leaderboard")).to_be_visible()
 
 
+def test_a_competition_is_started_and_entered(page, service, tmp_path):
+    solved = service.client.run({"kind": "stationary", "model": "huggett"})
+    (tmp_path / "policy.csv").write_bytes(solved.table_file("policy"))
+    page.goto("/competitions")
+    page.fill("[name=name]", MARKUP)
+    page.fill("[name=model]", "hugett")
+    page.fill("[name=closes_at]", "2100-06-15T12:00")
+    page.fill("[name=instructions]", MARKUP)
+    page.get_by_role("button", name="Start the competition").click()
+    expect(page.locator(".error")).to_contain_text("Did you mean 'huggett'")
+    page.fill("[name=model]", "huggett")
+    page.get_by_role("button", name="Start the competition").click()
+    expect(page.locator("#instructions")).to_have_text(MARKUP)
+    expect(page.locator(".subtitle")).to_contain_text("Closes 2100-06-1")
+
+    page.fill("[name=name]", MARKUP)
+    page.fill("[name=interest_rate]", str(solved.result["interest_rate"]))
+    page.set_input_files("[name=files]", tmp_path / "policy.csv")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("#standing")).to_contain_text("Rank 2 of 2")
+    page.get_by_text("See it on the leaderboard").click()
+    expect(page.locator(".board [aria-current]")).to_contain_text(MARKUP)
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
 @pytest.mark.parametrize("path", ["/", "/jobs", "/submit", "/leaderboard", "newest job"])
 def test_no_page_is_wider_than_a_phone(page, service, dataset, path):
     if path == "/leaderboard":

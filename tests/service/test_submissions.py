@@ -14,6 +14,7 @@ from db.models import Job
 from tests.service.support import ROOT, bewley, costly, short_dataset
 from tests.settings import EVERYTHING
 
+TOTAL = "total_error_pct"
 BY_LAW = "law_error_mean_pct"
 
 
@@ -63,7 +64,7 @@ def test_the_leaderboard(stack, dataset, suite, tmp_path):
     policy, worse = {"policy": suite.table_file("policy")}, suite.frame("policy")
     worse["next_capital"] *= 0.9995
     good = submit("Good", policy, run_seconds=12.5)
-    submit("Worse", {"policy": worse.to_csv(index=False).encode()}, run_seconds=0.1)
+    worse_job = submit("Worse", {"policy": worse.to_csv(index=False).encode()}, run_seconds=0.1)
     submit("Private", policy, private=True)
     submit("Reports", {"time_series": suite.table_file("time_series")})
     stack.client.withdraw(submit("Withdrawn", policy))
@@ -79,6 +80,9 @@ def test_the_leaderboard(stack, dataset, suite, tmp_path):
     assert (len(ranks), ranks) == (6, sorted(ranks))
     by_law = [e["law_error_mean_pct"] for e in stack.client.leaderboard(dataset, sort=BY_LAW)]
     assert by_law == [*sorted(by_law[:4]), None, None, None, None]
+    released = stack.client.leaderboard(dataset, sort="euler_error_mean_pct")
+    one_period = [entry["euler_error_mean_pct"] for entry in released[:-1]]
+    assert one_period == sorted(one_period)
     assert (board["generalized_moments"]["rank"], board["Worse"]["rank"]) == (1, 6)
     assert (board["Private"]["rank"], board["Reports"]["rank"]) == (None, None)
     assert (board["Good"]["job_id"], board["Good"]["run_seconds"]) == (good.id, 12.5)
@@ -92,27 +96,30 @@ def test_the_leaderboard(stack, dataset, suite, tmp_path):
         "krusell_smith",
     ]
     assert stack.http.delete(f"/v1/datasets/{dataset}").status_code == 409
-    check_that_an_older_score_is_replaced_on_the_board(stack, dataset, good)
+    # Release 0.1.0 stored another measure and no standard error, and 0.2.0 stored no total.
+    check_that_an_older_score_is_replaced(stack, dataset, good, {"euler_error_mean_pct": 1e-9})
+    first_eight = dict(list(worse_job.result["scores"].items())[:8])
+    check_that_an_older_score_is_replaced(stack, dataset, worse_job, first_eight)
 
 
-def check_that_an_older_score_is_replaced_on_the_board(stack, dataset, job):
-    """Release 0.1.0 stored another measure, and no standard error."""
-    older = {**job.result, "scores": {"euler_error_mean_pct": 1e-9}}
+def check_that_an_older_score_is_replaced(stack, dataset, job, scores):
+    older = {**job.result, "scores": scores}
     database = Database(stack.service.environment["BEWLEY_DATABASE_URL"])
     with database.write() as session:
         session.execute(sa.update(Job).where(Job.id == job.id).values(result=older))
     database.engine.dispose()
 
     def scored_entry():
-        (entry,) = (e for e in stack.client.leaderboard(dataset) if e["name"] == "Good")
+        (entry,) = (e for e in stack.client.leaderboard(dataset) if e["job_id"] == job.id)
         assert entry["euler_error_mean_pct"] in (None, job.result["scores"]["euler_error_mean_pct"])
         return entry["rank"] and entry
 
     entry = eventually(scored_entry)
     assert entry["job_id"] == job.id != entry["scoring_job_id"]
+    assert entry[TOTAL] == job.result["scores"][TOTAL]
     assert stack.client.job(job).result == older
     stack.client.withdraw(job)
-    assert "Good" not in [entry["name"] for entry in stack.client.leaderboard(dataset)]
+    assert job.id not in [entry["job_id"] for entry in stack.client.leaderboard(dataset)]
     assert stack.http.get(f"/v1/jobs/{entry['scoring_job_id']}").status_code == 404
 
 
@@ -122,10 +129,19 @@ def check_that_an_older_score_is_replaced_on_the_board(stack, dataset, job):
         ([(1, 0.01), (1.02, 0.01), (1.1, 0.01)], [1, 1, 3]),
         ([(1, 0.01), (1.03, 0.01)], [1, 2]),
         ([(1, 0.01), (2, 0.01), (2.1, 5)], [1, 2, 2]),
+        ([(2, 0.01), (1, 0.01), (1, 0.01), (1, 0.01), (3, 0.01)], [2, 1, 1, 1, 3]),
     ],
 )
-def test_scores_within_two_standard_errors_are_tied(scores, ranks):
-    entries = [{"euler_error_mean_pct": score, "standard_error_pct": e} for score, e in scores]
+def test_scores_within_two_standard_errors_are_tied_and_copies_take_one_place(scores, ranks):
+    entries = [
+        {
+            "job_id": str(n),
+            TOTAL: score,
+            "euler_error_mean_pct": score / 9,
+            "total_standard_error_pct": e,
+        }
+        for n, (score, e) in enumerate(scores)
+    ]
     give_ranks(entries)
     assert [(e["rank"], e["tied"]) for e in entries] == [(r, ranks.count(r) > 1) for r in ranks]
 

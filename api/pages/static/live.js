@@ -24,6 +24,13 @@ async function keepFresh() {
   setTimeout(keepFresh, REFRESH_MILLISECONDS);
 }
 
+// The fields that were filled in. A time is by the browser's clock, so it gets its time zone here.
+function asJson(form) {
+  const filled = [...form.elements].filter((input) => input.name && input.value);
+  const valueOf = (input) => (input.type === "datetime-local" ? new Date(input.value).toISOString() : input.value);
+  return JSON.stringify(Object.fromEntries(filled.map((input) => [input.name, valueOf(input)])));
+}
+
 document.addEventListener("pointerdown", () => (isPressing = true));
 for (const name of ["pointerup", "pointercancel"]) document.addEventListener(name, () => (isPressing = false));
 
@@ -38,9 +45,10 @@ document.addEventListener("change", ({ target }) => target.closest("form[data-on
 document.addEventListener("submit", async (event) => {
   const form = event.target;
   // A field named "dataset" hides the form's own property of that name.
-  if (form.hasAttribute("data-upload")) {
+  if (form.matches("[data-upload], [data-post]")) {
     event.preventDefault();
-    const made = await call("POST", form.getAttribute("data-upload"), new FormData(form), form);
+    const upload = form.getAttribute("data-upload");
+    const made = await call("POST", upload ?? form.getAttribute("data-post"), upload ? new FormData(form) : asJson(form), form);
     if (made) location.assign((form.getAttribute("data-then") ?? "/jobs/") + made.id);
   } else if (form.hasAttribute("data-compare")) {
     event.preventDefault();

@@ -30,6 +30,14 @@ def check_coarseness(
     nodes = f"{len(policy.grid)} nodes in own {policy.wealth_column}"
     if aggregate_nodes > 1:
         nodes += f" and {aggregate_nodes} nodes in mean capital"
+    if policy.chooses_among_nodes:
+        findings.add(
+            "coarse_table",
+            f"savings are chosen among the table's own nodes, which leaves a mean Euler error of "
+            f"{as_sent:.2g}% with {nodes}, and hides any slip in a parameter. Let savings fall "
+            "between nodes, as the endogenous grid method does.",
+        )
+        return
     as_cubic = as_sent if interpolation == "cubic" else euler_error_pct(policy, "cubic")
     cubic_saves_much = as_sent > max(2 * as_cubic, as_cubic + _NOTICEABLE_ERROR_PCT)
     if cubic_saves_much and cubic_scores_better():

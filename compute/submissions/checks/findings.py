@@ -30,6 +30,7 @@ class Findings:
         """A sentence that points to the findings that can explain a distance from the reference."""
         codes = (
             "wrong_model",
+            "other_borrowing_limit",
             "inconsistent_forecast",
             "wealth_drifts",
             "inaccurate_region",

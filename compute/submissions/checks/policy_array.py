@@ -52,6 +52,11 @@ class PolicyArray:
     def savings(self) -> Floats:
         return self.as_array(self.table[self.savings_column]).astype(float)
 
+    @property
+    def chooses_among_nodes(self) -> bool:
+        """As a search over the grid does."""
+        return bool(np.isin(self.savings, self.grid).mean() > 0.9)
+
     def as_array(self, column: Floats) -> Floats:
         """[z, s, aggregate node, own node]. A steady state has one z and one aggregate node."""
         aggregate_states = self.state_counts.get("aggregate_state", 1)
@@ -80,3 +85,5 @@ class ReferenceAtNodes:
     mean_wealth: float
     """Measured from `min_wealth`."""
     mean_income: float
+    asset_price: float | None
+    """In consumption. None where hours are chosen, so that consumption does not give savings."""

@@ -9,14 +9,17 @@ from compute.context import Context
 from compute.errors import ComputeError
 from compute.results.result import Table, Tables
 from compute.specs.model import Model
-from compute.specs.submissions import calibration_of
+from compute.specs.submissions import calibration_of, is_model_b
 from compute.summaries.base import Summary, numbers_in
 
 
 def cached_reference(
     name: str, model: Model, build: Callable[[Context], Tables], context: Context
 ) -> Tables:
-    """Shared by all submissions of models with the same numbers."""
+    """Shared by all submissions of models with the same numbers.
+
+    Users can state any number of models, so for all but Model B the first to ask pays.
+    """
 
     def build_once() -> Tables:
         try:
@@ -28,7 +31,7 @@ def cached_reference(
             raise
 
     digest = hashlib.sha256(calibration_of(model).encode()).hexdigest()[:32]
-    return context.store.cached(f"{digest}/{name}", build_once)
+    return context.store.cached(f"{digest}/{name}", build_once, is_charged=not is_model_b(model))
 
 
 def numbers_table(summary: Summary) -> Table:

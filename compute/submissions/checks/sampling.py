@@ -11,6 +11,9 @@ from compute.numerics.arrays import Floats, Integers
 DYNAMIC_TEST_PERIODS = 400
 """A gap in wealth fades by about 1% a quarter, so by then it has all but stopped growing."""
 
+RELATIVE_STANDARD_ERROR = 0.014
+"""What sampling aims for. Ten draws span about three standard errors, and hardly ever seven."""
+
 _TAIL_STRATA = 11
 
 

@@ -61,7 +61,7 @@ def with_right_labels(
         by_state = np.abs(gaps - gaps.mean(axis=(0, 1))).mean(axis=(0, 1))
         return float(np.median(by_state) + np.median(np.abs(gaps)) / 1000)
 
-    readings = _readings(policy, reference.cash_on_hand)
+    readings = _readings(policy, reference)
     savings, corrections = min(readings, key=lambda one: misfit(one[0]) * 2 ** len(one[1]))
     is_level_right = np.median(np.abs(savings - right)) < np.median(reference.consumption) / 2
     if not (
@@ -73,15 +73,18 @@ def with_right_labels(
     return policy.with_savings(savings)
 
 
-def _readings(policy: PolicyArray, cash: Floats) -> Iterator[tuple[Floats, list[Correction]]]:
+def _readings(
+    policy: PolicyArray, reference: ReferenceAtNodes
+) -> Iterator[tuple[Floats, list[Correction]]]:
     """The table as sent, and then under each combination of the usual slips."""
     shape = policy.savings.shape
     by_state = policy.savings.reshape(*policy.state_counts.values(), -1)
     message = f"{policy.savings_column} holds consumption, which hardly rises with wealth."
     for values, corrections in _relabellings(by_state, policy.state_counts):
         yield values.reshape(shape), corrections
-        if np.isfinite(cash).all() and values.min() >= 0:
-            yield cash - values.reshape(shape), [*corrections, ("consumption_for_savings", message)]
+        if reference.asset_price and values.min() >= 0:
+            savings = reference.cash_on_hand - values.reshape(shape) / reference.asset_price
+            yield savings, [*corrections, ("consumption_for_savings", message)]
 
 
 def _relabellings(values: Floats, counts: StateCounts) -> Iterator[tuple[Floats, list[Correction]]]:
@@ -181,8 +184,7 @@ def _grid_allowance(policy: PolicyArray, reference: ReferenceAtNodes) -> Floats:
     missed = np.abs(at_midpoints - (at_nodes[..., 1:] + at_nodes[..., :-1]) / 2).max(axis=(0, 1, 2))
     # Errors spread upward from the kink at the borrowing limit.
     allowance = 4 * np.maximum.accumulate(np.append(missed, 0))
-    chooses_among_nodes = np.isin(policy.savings, grid).mean() > 0.9
-    return allowance + 2 * np.gradient(grid) * chooses_among_nodes
+    return allowance + 2 * np.gradient(grid) * policy.chooses_among_nodes
 
 
 def _describe_region(

@@ -10,29 +10,29 @@ by Gauss-Newton steps. Another model is named if one or two parameters remove mo
 that the nuisance parameters alone leave. A coarse grid or an inexact law therefore accuses nobody.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import lsq_linear
 
 from compute.context import Context
 from compute.errors import ComputeError, InvalidInput
-from compute.numerics.arrays import Floats, Integers
+from compute.numerics.arrays import Floats
 from compute.specs.model import Model
 from compute.specs.presets import PRESETS
 from compute.submissions.checks.findings import Findings
-
-TAX_FACTOR = "tax_factor"
-"""Multiplies the tax that pays for benefits, since a participant's budget need not balance."""
-INTEREST_RATE = "interest_rate"
-UNITS = "units"
-"""The participant's goods for one of ours."""
+from compute.submissions.checks.node_residuals import EulerResiduals
+from compute.submissions.checks.parameters import (
+    UNITS,
+    Parameter,
+    Variant,
+    likely_slips,
+    with_parameters,
+)
 
 _MIN_ERROR_PCT = 1.5e-3
 """No parameter that is off by its `min_slip` leaves much less."""
@@ -48,51 +48,6 @@ _MAX_STEPS = 10
 _REWEIGHTINGS = 2
 _MIN_GAIN = 0.03
 _STEP = 1e-5
-_HOUSEHOLDS = 200
-_MAX_OWN_STATES = 7
-_POOREST_EXAMINED = 0.05
-_RICHEST_EXAMINED = 10
-"""Both times mean wealth."""
-
-
-@dataclass(frozen=True)
-class Variant:
-    """A model, with the values of parameters that are no fields of it."""
-
-    model: Model
-    extras: Mapping[str, float] = field(default_factory=dict)
-
-
-class EulerResiduals(Protocol):
-    """Of one policy, at its own nodes."""
-
-    count: int
-    """How many there are. A degenerate policy has no node at which to take one."""
-    nuisance_bounds: Floats
-    """[(lower, upper), parameter]"""
-    nuisance_starts: Floats
-    """[start, parameter]"""
-
-    def under(self, variant: Variant) -> Callable[[Floats], Floats]:
-        """The residuals as a function of the nuisance parameters."""
-
-    def units_to_try(self, model: Model) -> Sequence[float]:
-        """The `UNITS` in which a submission under this model would be read."""
-
-
-@dataclass(frozen=True)
-class Parameter:
-    path: str
-    words: str
-    value: float
-    min_slip: float
-    """Rounding or a solver that stops short can mimic less than this."""
-    lower: float
-    upper: float
-
-    def describe(self, value: float) -> str:
-        decimals = -int(np.floor(np.log10(self.min_slip) + 1e-9))
-        return f"{self.words} {round(value, decimals) + 0:g} (the model has {self.value:.4g})"
 
 
 @dataclass(frozen=True)
@@ -107,32 +62,6 @@ class Explanation:
 
     def describe(self) -> str:
         return " and ".join(one.describe(value) for one, value in self.values.items())
-
-
-def unconstrained_nodes(
-    grid: Floats, savings: Floats, is_examined: NDArray[np.bool_], mean_wealth: float
-) -> tuple[Integers, ...]:
-    """The indices into savings[z, s, aggregate node, own node] at which to take residuals.
-
-    They are clear of the limit, where the policy has kinks, and of the grid's top, and are spread
-    evenly in log wealth. `is_examined` is by [z, aggregate node].
-    """
-    lowest = max(grid[0], savings.min())
-    highest = min(0.9 * (grid[-1] - lowest), _RICHEST_EXAMINED * mean_wealth)
-    states = spread_evenly(savings.shape[1], _MAX_OWN_STATES)
-    count = _HOUSEHOLDS // (len(states) * is_examined.sum())
-    targets = lowest + np.geomspace(_POOREST_EXAMINED * mean_wealth, max(highest, 1e-300), count)
-    points = np.abs(grid - targets[:, None]).argmin(axis=1)
-    is_chosen = np.zeros(savings.shape[1:], dtype=bool)
-    is_chosen[states[:, None], :, points] = True
-    saved = savings - lowest
-    is_interior = (saved > _POOREST_EXAMINED * mean_wealth) & (saved < 0.95 * (grid[-1] - lowest))
-    return np.nonzero(is_chosen & is_interior & is_examined[:, None, :, None])
-
-
-def spread_evenly(count: int, most: int) -> Integers:
-    """Up to `most` of the indices below `count`, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def check_model(
@@ -188,7 +117,7 @@ def _fit(
 
     @cache
     def under(values: tuple[float, ...]) -> Callable[[Floats], Floats]:
-        return residuals.under(_changed(variant, dict(zip(free, values, strict=True))))
+        return residuals.under(with_parameters(variant, dict(zip(free, values, strict=True))))
 
     def errors_pct(unknowns: Floats) -> Floats:
         return _errors_pct(under(tuple(unknowns[:count])), unknowns[count:])
@@ -250,12 +179,13 @@ def _best_explanations(
             fitted.append(_fit(residuals, stated, free, baseline.nuisance))
         return sorted(fitted, key=lambda one: one.error_pct)
 
-    parameters = list(_parameters(stated))
+    parameters = list(likely_slips(stated))
     singles = fit_each([[one] for one in parameters])
     if singles[0].error_pct < _NEGLIGIBLE_ERROR_PCT:
         return singles
     pairs = fit_each(_promising_pairs(residuals, stated, parameters, singles[0]))
-    if pairs and pairs[0].is_a_slip and pairs[0].error_pct < _MAX_SHARE_LEFT * singles[0].error_pct:
+    allowed = min(_MAX_SHARE_LEFT * singles[0].error_pct, _MAX_SHARE_LEFT**2 * baseline.error_pct)
+    if pairs and pairs[0].is_a_slip and pairs[0].error_pct < allowed:
         return pairs
     return singles
 
@@ -265,7 +195,7 @@ def _promising_pairs(
 ) -> list[tuple[Parameter, Parameter]]:
     """Those that fit best once the residuals are linearized around the best single parameter."""
     center = {one: near.values.get(one, one.value) for one in parameters}
-    function = residuals.under(_changed(stated, near.values))
+    function = residuals.under(with_parameters(stated, near.values))
     errors = _errors_pct(function, near.nuisance)
     steps = np.diag(1e-3 * np.ptp(residuals.nuisance_bounds, axis=0))
     by_nuisance = [_errors_pct(function, near.nuisance + step) - errors for step in steps]
@@ -273,7 +203,7 @@ def _promising_pairs(
     for one, value in center.items():
         with suppress(ComputeError):
             step = one.min_slip / 10
-            moved = residuals.under(_changed(stated, {**near.values, one: value + step}))
+            moved = residuals.under(with_parameters(stated, {**near.values, one: value + step}))
             slopes[one] = (_errors_pct(moved, near.nuisance) - errors) / step
     at_stated = errors + sum(slope * (one.value - center[one]) for one, slope in slopes.items())
 
@@ -310,50 +240,3 @@ def _alternative_models(
 
 def _states_of(model: Model) -> tuple[object, ...]:
     return model.aggregate_states(), model.state_count(), model.age_count(), model.has_unemployment
-
-
-def _changed(variant: Variant, values: Mapping[Parameter, float]) -> Variant:
-    fields = {one.path: value for one, value in values.items() if "." in one.path}
-    extras = {one.path: value for one, value in values.items() if "." not in one.path}
-    model = variant.model.with_values(fields) if fields else variant.model
-    return Variant(model, {**variant.extras, **extras})
-
-
-def _parameters(stated: Variant) -> Iterator[Parameter]:
-    """Those that this model has, of the ones that participants are likely to get wrong."""
-    model = stated.model
-    impatience = 1 - model.preferences.discount_factor
-    # Each has its words, its least slip in absolute and in relative terms, and its range.
-    candidates = {
-        "preferences.discount_factor": ("a discount factor β of", impatience / 50, 0, 0.5, 0.99999),
-        "preferences.risk_aversion": ("risk aversion of", 0, 0.04, 0.1, 30),
-        "labor.hours": ("hours of", 0, 0.03, 0.01, 100),
-        "market.depreciation": ("depreciation of", 2e-4, 0.03, 0, 1),
-        "market.capital_share": ("a capital share of", 5e-3, 0, 0.05, 0.8),
-        "income.persistence": ("income persistence of", 5e-3, 0, -0.99, 0.999),
-        "income.unconditional_sd": ("a standard deviation of log income of", 0, 0.03, 1e-3, 3),
-        "income.innovation_sd": ("a standard deviation of income shocks of", 0, 0.03, 1e-3, 3),
-        "labor_supply.frisch": ("a Frisch elasticity of", 0, 0.05, 0.05, 20),
-        INTEREST_RATE: ("an interest rate of", impatience / 50, 0, -0.5, 1),
-    }
-    if model.has_unemployment:
-        candidates["government.replacement_rate"] = "an unemployment benefit of", 0.01, 0, 0, 1
-    if model.government.replacement_rate:
-        candidates[TAX_FACTOR] = "the labor tax multiplied by", 0.3, 0, -2, 20
-    for tax in ("labor_tax", "capital_tax"):
-        if getattr(model.government, tax):
-            candidates[f"government.{tax}"] = f"a {tax.replace('_', ' ')} of", 0.01, 0, 0, 0.9
-    for state in ("bad", "good"):
-        words = f"a duration of unemployment in the {state} state of"
-        candidates[f"shocks.unemployment_duration.{state}"] = words, 0, 0.05, 1.01, 100
-    document = {**model.model_dump(), TAX_FACTOR: 1.0, **stated.extras}
-    for path, (words, absolute, relative, lower, upper) in candidates.items():
-        value = _value_at(document, path)
-        if isinstance(value, int | float) and lower <= value <= upper:
-            yield Parameter(path, words, value, absolute + relative * abs(value), lower, upper)
-
-
-def _value_at(document: Any, path: str) -> Any:
-    for name in path.split("."):
-        document = document.get(name) if isinstance(document, dict) else None
-    return document

@@ -26,9 +26,10 @@ from compute.specs.simulators import FEWEST_OBSERVATIONS
 from compute.specs.submissions import Interpolation
 from compute.submissions.checks.coarseness import check_coarseness
 from compute.submissions.checks.findings import Findings, UnusableFile
+from compute.submissions.checks.parameters import UNITS, Variant
 from compute.submissions.checks.policy_array import PolicyArray, ReferenceAtNodes
 from compute.submissions.checks.savings import check_feasibility, check_regions, with_right_labels
-from compute.submissions.checks.wrong_model import UNITS, Variant, check_model, fit_nuisance
+from compute.submissions.checks.wrong_model import check_model, fit_nuisance
 from compute.submissions.global_solution.residuals import (
     ResidualsAtNodes,
     aggregate_capital_at_nodes,
@@ -197,6 +198,7 @@ class PolicyChecks:
             min_wealth=economy.min_capital,
             mean_wealth=economy.capital_scale + economy.debt - economy.min_capital,
             mean_income=mean_income(economy),
+            asset_price=None if self.model.labor_supply else 1.0,
         )
 
     def _on_public_path(self, policy: PolicyFunction) -> tuple[Simulation, EulerSample]:

@@ -20,19 +20,17 @@ from compute.aggregate_risk.methods.problem import Problem
 from compute.errors import NoSolution
 from compute.numerics.arrays import Floats, Integers
 from compute.specs.model import Model
-from compute.submissions.checks.policy_array import PolicyArray
-from compute.submissions.checks.wrong_model import (
-    TAX_FACTOR,
-    UNITS,
-    Variant,
+from compute.submissions.checks.node_residuals import (
+    INTERPOLATION_BOUNDS,
     spread_evenly,
     unconstrained_nodes,
 )
+from compute.submissions.checks.parameters import TAX_FACTOR, UNITS, Variant
+from compute.submissions.checks.policy_array import PolicyArray
 
 _CUSTOMARY_HOURS = 1.0, 1 / 0.9, 0.3271, 1 / 3
 _MAX_FORECAST_ERROR = 0.03
 """In log K, against what the policy itself implies."""
-_INTERPOLATION_BOUNDS = -0.5, 1.5
 _AGGREGATE_NODES = 2
 _NEIGHBOURING_NODES = 6
 _MAX_AGGREGATE_STATES = 3
@@ -93,7 +91,7 @@ class ResidualsAtNodes:
         mean_savings = np.einsum("nzsn,zs->zn", at_mean, economy.shares)
         self.next_K = (mean_savings[self.z, node] - economy.debt).clip(0.8 * self.K, 1.25 * self.K)
         forecast_bounds = [(-_MAX_FORECAST_ERROR, _MAX_FORECAST_ERROR)] * len(set(self.situation))
-        self.nuisance_bounds = np.transpose([*[_INTERPOLATION_BOUNDS] * 3, *forecast_bounds])
+        self.nuisance_bounds = np.transpose([*[INTERPOLATION_BOUNDS] * 3, *forecast_bounds])
         self.nuisance_starts = np.zeros((2, self.nuisance_bounds.shape[1]))
         self.nuisance_starts[1, :2] = 1
         self.shape = economy.shares.shape

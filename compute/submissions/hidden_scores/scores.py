@@ -13,7 +13,7 @@ from compute.aggregate_risk.solution.solution import Solution
 from compute.context import Context
 from compute.errors import OutOfRange
 from compute.numerics.arrays import Floats
-from compute.submissions.checks.sampling import DYNAMIC_TEST_PERIODS
+from compute.submissions.checks.sampling import DYNAMIC_TEST_PERIODS, RELATIVE_STANDARD_ERROR
 from compute.submissions.hidden_scores.dynamic import dynamic_errors_pct
 from compute.submissions.hidden_scores.one_period import sample_euler_errors
 from compute.submissions.hidden_scores.shock_paths import BURN_IN, SamplingDesign, ShockProcess
@@ -24,8 +24,6 @@ _DATES = 30
 _MIN_PATHS = 32
 _MAX_PATHS = 64
 _MAX_DYNAMIC_PATHS = 4
-_RELATIVE_STANDARD_ERROR = 0.014
-"""Ten draws span about three standard errors, and hardly ever seven."""
 _MIN_SHARE = 1e-6
 """The least share of a date's population whose error counts toward the largest."""
 
@@ -58,7 +56,7 @@ def _one_period_scores(problem: Problem, solution: Solution, context: Context) -
                 law_errors.append(100 * np.abs(test.law / test.simulated - 1)[BURN_IN:])
         if count >= _MIN_PATHS and count % 8 == 0:
             mean, standard_error = mean_with_controls(means, controls)
-            if standard_error <= _RELATIVE_STANDARD_ERROR * mean:
+            if standard_error <= RELATIVE_STANDARD_ERROR * mean:
                 break
     has_law = len(law_errors) == len(means)
     return Scores(
@@ -86,7 +84,7 @@ def _with_dynamic_scores(
         if count > 1:
             mean = float(np.mean(by_path))
             variance = np.var(by_path, axis=0, ddof=1).mean() / np.size(by_path)
-            if math.sqrt(variance) <= _RELATIVE_STANDARD_ERROR * mean:
+            if math.sqrt(variance) <= RELATIVE_STANDARD_ERROR * mean:
                 break
     scores = scores.with_dynamic_error(mean, math.sqrt(variance))
     if solution.law is None or scores.law_error_mean_pct is None:
