@@ -10,6 +10,7 @@ import bewley
 from benchmarks.random_economies import random_rich_model
 from benchmarks.random_life_cycles import random_life_cycle
 from bewley.model_export import as_toml
+from compute.context import Context
 from compute.errors import ComputeError
 from compute.kinds import run_job
 from compute.specs.model import Model
@@ -41,10 +42,15 @@ SHARE_OF_A_RESPONSE = 0.005
 
 
 def both(model, **job):
+    context = Context()
     try:
-        built_in = run_job({**job, "model": model})
+        built_in = run_job({**job, "model": model}, context)
     except ComputeError as error:
         pytest.skip(f"The built-in model has no result either: {error.code}")
+    if any(warning.code == "indeterminate" for warning in context.warnings):
+        with pytest.raises(ComputeError, match="Many paths"):
+            run_job({**job, "model": bewley.equations(model)})
+        pytest.skip("Of many paths, only a built-in model reports one.")
     return built_in, run_job({**job, "model": bewley.equations(model)})
 
 
