@@ -4,11 +4,9 @@ Install it with `uv sync --group benchmarks`. Times are CPU seconds. Errors are 
 package's values on very fine grids: the largest of any series, as a share of its tolerance.
 """
 
-from benchmarks.measure import median_seconds, print_table
+from benchmarks.measure import median_seconds, peak_megabytes, print_table
 
 # isort: split
-import subprocess
-import sys
 from collections.abc import Callable
 from time import process_time
 from typing import Any, NamedTuple
@@ -124,13 +122,6 @@ def their_responses(name: str, theirs: Theirs, steady: Any) -> dict[str, Any]:
         change = G[x][z] @ (path * (steady["Z"] if z == "Z" else 1))
         paths[f"{shock}.{series}"] = 100 * change / (1 if x in ("r", "pi") else steady[x])
     return paths
-
-
-def peak_megabytes(job: dict[str, Any]) -> int:
-    """Of a whole process. Linux starts this count afresh, unlike `ru_maxrss`, for a new program."""
-    script = f"import compute.kinds as k; k.run_job({job}); print(open('/proc/self/status').read())"
-    status = subprocess.check_output([sys.executable, "-c", script], text=True)
-    return round(int(status.partition("VmHWM:")[2].split()[0]) / 1000)
 
 
 def compare(name: str, theirs: Theirs) -> list[object]:

@@ -2,9 +2,12 @@
 
 import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
+from typing import Any
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -20,6 +23,13 @@ def median_seconds(
         work()
         times.append(clock() - start)
     return statistics.median(times)
+
+
+def peak_megabytes(job: dict[str, Any]) -> int:
+    """Of a whole process. Linux starts this count afresh, unlike `ru_maxrss`, for a new program."""
+    script = f"import compute.kinds as k; k.run_job({job}); print(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", script], text=True)
+    return round(int(status.partition("VmHWM:")[2].split()[0]) / 1000)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

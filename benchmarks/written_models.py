@@ -1,0 +1,126 @@
+"""A model written as equations beside the sequence-jacobian package, and the cost of larger ones.
+
+Install the package with `uv sync --group benchmarks`. Times are CPU seconds. Errors are against the
+cases' values, from the package on 2,000 points: the largest, as a share of its tolerance.
+"""
+
+from benchmarks.measure import median_seconds, peak_megabytes, print_table
+
+# isort: split
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from time import process_time
+from typing import Any
+
+import numpy as np
+
+from benchmarks.their_capital_and_equity import TheirCapitalAndEquity
+from compute.kinds import parse_job, run_job
+from compute.numerics.arrays import Floats
+from compute.store import MemoryStore
+
+CASES = Path(__file__).parents[1] / "tests/compute/cases"
+PERIODS = 300
+SERIES = ["Y", "C", "I", "pi"]
+
+
+def case(name: str) -> dict[str, Any]:
+    return json.loads((CASES / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def largest_error(expected: Mapping[str, list[float]], paths: Mapping[str, Floats]) -> float:
+    cells = ((re.search(r"/(.+)\[(\d+)\]", name), *pair) for name, pair in expected.items())
+    return max(abs(paths[at[1]][int(at[2])] - value) / size for at, value, size in cells if at)
+
+
+def our_paths(job: dict[str, Any]) -> dict[str, Floats]:
+    table = run_job(job).tables["nonlinear_responses" if job.get("nonlinear") else "responses"]
+    return {f"{z}.{x}": table[x][table["shock"] == z] for z in job["shocks"] for x in SERIES}
+
+
+def shock_paths(job: dict[str, Any]) -> dict[str, Floats]:
+    dates = np.arange(PERIODS)
+    return {z: shock["size"] * shock["persistence"] ** dates for z, shock in job["shocks"].items()}
+
+
+def beside_theirs() -> None:
+    linear = case("capital-and-equity")
+    nonlinear = case("capital-and-equity-nonlinear")
+    theirs = TheirCapitalAndEquity(linear["spec"]["model"])
+    steady = theirs.steady_state()
+
+    def their_whole() -> dict[str, Floats]:
+        return theirs.linear(theirs.steady_state(), shock_paths(linear["spec"]), SERIES)
+
+    def their_path() -> dict[str, Floats]:
+        return theirs.nonlinear(steady, shock_paths(nonlinear["spec"]), SERIES)
+
+    without_path = nonlinear["spec"] | {"nonlinear": False}
+    works = {
+        "whole": lambda: run_job(linear["spec"]),
+        "their whole": their_whole,
+        "with path": lambda: run_job(nonlinear["spec"]),
+        "without": lambda: run_job(without_path),
+        "their path": their_path,
+    }
+    seconds = {name: median_seconds(work, 5, process_time) for name, work in works.items()}
+    our_path = seconds["with path"] - seconds["without"]
+    rows = [
+        [
+            name,
+            f"{ours:.3f} / {other:.2f}",
+            f"{other / ours:.1f}",
+            " / ".join(
+                f"{largest_error(of['expect'], paths):.2f}"
+                for paths in (our_paths(of["spec"]), their_work())
+            ),
+        ]
+        for name, ours, other, of, their_work in (
+            ("Whole linear job", seconds["whole"], seconds["their whole"], linear, their_whole),
+            ("Nonlinear path alone", our_path, seconds["their path"], nonlinear, their_path),
+        )
+    ]
+    print_table(["`capital-and-equity`", "Seconds", "Ratio", "Error"], rows)
+
+
+def with_sectors(job: dict[str, Any], count: int) -> dict[str, Any]:
+    """Each has its own price stickiness, and so an inflation rate and a relative price."""
+    if not count:
+        return job
+    model = job["model"]
+    equations = [line for line in model["equations"] if "kappa_p" not in line]
+    variables = dict(model["variables"])
+    for j, slope in enumerate(np.geomspace(0.25, 4, count)):
+        variables |= {f"pi{j}": 0, f"q{j}": 1}
+        equations += [
+            f"pi{j} = {slope:.4f}*kappa_p*(mc/q{j} - 1/mu_p) + pi{j}(+1)/(1 + rr)",
+            f"q{j}*(1 + pi) = q{j}(-1)*(1 + pi{j})",
+        ]
+    equations.append(" + ".join(f"q{j}" for j in range(count)) + f" = {count}")
+    return job | {"model": model | {"equations": equations, "variables": variables}}
+
+
+def by_size() -> None:
+    def row(sectors: int) -> list[object]:
+        linear = with_sectors(case("capital-and-equity")["spec"], sectors) | {"periods": 500}
+        nonlinear = with_sectors(case("capital-and-equity-nonlinear")["spec"], sectors)
+        nonlinear["periods"] = 500
+        spec = parse_job(nonlinear)[1]
+        return [
+            len(linear["model"]["equations"]),
+            f"{median_seconds(lambda: run_job(linear), 3, process_time):.2f}",
+            f"{median_seconds(lambda: run_job(nonlinear), 1, process_time):.2f}",
+            f"{spec.estimated_seconds(MemoryStore()):.1f}",
+            peak_megabytes(nonlinear),
+        ]
+
+    header = ["Equations", "Three linear responses, s", "One nonlinear, s", "Its estimate, s"]
+    print_table([*header, "Its peak MB"], map(row, (0, 14, 39)))
+
+
+if __name__ == "__main__":
+    beside_theirs()
+    print()
+    by_size()
