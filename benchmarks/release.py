@@ -1,4 +1,4 @@
-"""Today's code beside release 0.1.0, taking turns on one core.
+"""Today's code beside release 0.2.0, taking turns on one core.
 
 `python -m benchmarks.release [WORD ...]` times the jobs whose names have one of the words. It needs
 the git history. Each side is a process of its own that has run the job once already.
@@ -18,7 +18,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-RELEASE = "a7f2a11"
+RELEASE = "a1b0ffa"
 ROOT = Path(__file__).parents[1]
 SECONDS_EACH = 3
 """Each job is repeated for about this long, and at least twice."""
@@ -27,6 +27,13 @@ _HALVED_BENEFITS = {
     "model": {"preset": "cozzi"},
     "change": {"government": {"replacement_rate": 0.25}},
 }
+_PRODUCTIVITY = {"productivity": {"size": 0.01, "persistence": 0.8}}
+_HANK = {
+    "kind": "impulse_response",
+    "model": {"preset": "hank"},
+    "shocks": {"monetary": {"size": -0.0025, "persistence": 0.61}},
+}
+_LIFE_CYCLE = {"preset": "life-cycle"}
 JOBS: dict[str, dict[str, Any]] = {
     "Model B, `krusell_smith`": {"kind": "aggregate_risk"},
     "The same at risk aversion 2.5": {
@@ -48,6 +55,15 @@ JOBS: dict[str, dict[str, Any]] = {
         "periods": 300,
     },
     "Cozzi's transition": {"kind": "transition", **_HALVED_BENEFITS},
+    "Aiyagari's responses": {"kind": "impulse_response", "shocks": _PRODUCTIVITY},
+    "`hank`'s responses": _HANK,
+    "The same, nonlinear": {**_HANK, "nonlinear": True},
+    "A life cycle's steady state": {"kind": "stationary", "model": _LIFE_CYCLE},
+    "A life cycle's transition": {
+        "kind": "transition",
+        "model": _LIFE_CYCLE,
+        "change": {"government": {"pension_rate": 0.2}},
+    },
     "500 Monte Carlo replications": {
         "kind": "monte_carlo",
         **_HALVED_BENEFITS,
@@ -89,7 +105,7 @@ def row(name: str, then: Any, now: Any) -> list[str]:
     repeats = min(max(round(SECONDS_EACH / then(job)), 2), 25)
     old, new = zip(*((then(job), now(job)) for _ in range(repeats)), strict=True)
     ratio = statistics.median(one / other for one, other in zip(old, new, strict=True))
-    return [name, f"{statistics.median(old):.3g}", f"{statistics.median(new):.3g}", f"{ratio:.1f}"]
+    return [name, f"{statistics.median(old):.3g}", f"{statistics.median(new):.3g}", f"{ratio:.2f}"]
 
 
 def main(words: list[str]) -> None:
@@ -104,7 +120,7 @@ def main(words: list[str]) -> None:
     names = [name for name in JOBS if not words or any(word in name for word in words)]
     with timer(released) as then, timer(ROOT) as now:
         print_table(
-            ["Job", "0.1.0, s", "Today, s", "Speed-up"], (row(name, then, now) for name in names)
+            ["Job", "0.2.0, s", "Today, s", "Speed-up"], (row(name, then, now) for name in names)
         )
 
 
