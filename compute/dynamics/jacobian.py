@@ -24,7 +24,7 @@ from scipy.sparse.linalg import splu
 from compute.context import Context
 from compute.equations.evaluation import Partials
 from compute.numerics.arrays import Floats, Integers
-from compute.numerics.gmres import gmres
+from compute.numerics.gmres import Gmres
 from compute.numerics.toeplitz import Complexes, NearlyToeplitz
 
 _FEWEST_ROWS_TO_ITERATE = 250
@@ -213,18 +213,19 @@ class BlockJacobian:
 
         return roughly_solve
 
-    def iterate(
-        self,
-        residuals: Floats,
-        roughly_solve: Callable[[Floats], Floats],
-        tolerance: float,
-        context: Context,
-    ) -> Floats | None:
-        """None if GMRES does not converge."""
+    def iterative_solver(
+        self, roughly_solve: Callable[[Floats], Floats], context: Context
+    ) -> Callable[[Floats, float], Floats | None]:
+        """From residuals and a tolerance. It gives None if GMRES does not converge."""
 
         def product(y: Floats) -> Floats:
             context.progress("Solving the linearized equations", 0)
             return self.times(roughly_solve(y))
 
-        y = gmres(product, residuals.ravel(), tolerance, _MAX_GMRES_STEPS)
-        return None if y is None else roughly_solve(y).reshape(residuals.shape)
+        gmres = Gmres(product, self.size, _MAX_GMRES_STEPS)
+
+        def solve(residuals: Floats, tolerance: float) -> Floats | None:
+            y = gmres.solve(residuals.ravel(), tolerance)
+            return None if y is None else roughly_solve(y).reshape(residuals.shape)
+
+        return solve

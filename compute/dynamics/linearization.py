@@ -153,12 +153,14 @@ class Stage:
             return jacobian.sparse_solver() or self._dense(jacobian).solve
         if self.verdict.block or not jacobian.is_worth_iterating or not self.jacobian.households:
             return self._dense(jacobian).solve
+        iterate = self._iterate
+        if jacobian is not self.jacobian:
+            iterate = jacobian.iterative_solver(self._roughly_solve, self.linearization.context)
         fallback: list[Solve] = []
 
         def solve(residuals: Floats) -> Floats:
-            context = self.linearization.context
             if not fallback:
-                found = jacobian.iterate(residuals, self._roughly_solve, tolerance, context)
+                found = iterate(residuals, tolerance)
                 if found is not None:
                     return found
                 fallback.append(self._dense(jacobian).solve)
@@ -197,6 +199,10 @@ class Stage:
         return self.jacobian.preconditioner()
 
     @cached_property
+    def _iterate(self) -> Callable[[Floats, float], Floats | None]:
+        return self.jacobian.iterative_solver(self._roughly_solve, self.linearization.context)
+
+    @cached_property
     def _dense_at_rest(self) -> DenseSolver:
         return self.jacobian.dense_solver()
 
@@ -220,8 +226,7 @@ class Stage:
             solve = jacobian.sparse_solver()
             return not (solve and np.abs(solve(noise)).max() < _SINGULAR_WITHOUT_HOUSEHOLDS)
         if jacobian.is_worth_iterating:
-            context = self.linearization.context
-            found = jacobian.iterate(noise, self._roughly_solve, 1e-4, context)
+            found = self._iterate(noise, 1e-4)
             doubtful = _DOUBTFUL_WITH_HOUSEHOLDS if winding is None else _DOUBTFUL_THOUGH_UNWOUND
             if found is not None and np.abs(found).max() < doubtful:
                 return False

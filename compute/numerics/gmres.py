@@ -1,10 +1,15 @@
-"""The generalized minimal residual method of Saad and Schultz (1986), with no restarts.
+"""Solutions of A x = b for several b, from one growing Krylov space.
 
-Step k minimizes |b − A x| over the span of b, A b, …, A^(k-1) b. SciPy's spends longer in Python on
-each step than our products take, since it orthogonalizes against one vector at a time.
+This is the generalized minimal residual method (Saad and Schultz 1986) in the simpler form of
+Jiránek, Rozložník and Gutknecht (2008). With directions Z and A Z = Q R,
+
+    x = Z R⁻¹ Qᵀ b
+
+leaves the least residual, r = b − Q Qᵀ b. The next direction is r, or the last column of Q if r has
+hardly fallen. A well-preconditioned A is the identity plus a matrix of low rank, which the first
+solve learns, so later ones that keep Q take few steps.
 """
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,45 +17,73 @@ from scipy.linalg import solve_triangular
 
 from compute.numerics.arrays import Floats
 
+_GOOD_DECREASE = 0.9
+_MOSTLY_CANCELLED = 0.1
+_NOTHING_NEW = 1e-13
+_MAX_KEPT = 60
+"""With more directions, orthogonalizing costs more than it saves."""
 
-def gmres(
-    product: Callable[[Floats], Floats], b: Floats, tolerance: float, most_steps: int
-) -> Floats | None:
-    """The x with |b − A x| ≤ tolerance |b|, or None if it is not found."""
-    norm = float(np.linalg.norm(b))
-    if norm == 0:
-        return np.zeros(len(b))
-    basis = np.empty((most_steps + 1, len(b)))
-    basis[0] = b / norm
-    # Givens rotations keep Arnoldi's Hessenberg matrix triangular, and `target` is b under them.
-    triangle = np.zeros((most_steps, most_steps))
-    rotations: list[tuple[float, float]] = []
-    target = [norm]
-    for k in range(most_steps):
-        vector = product(basis[k])
-        overlaps = np.zeros(k + 1)
-        # Classical Gram-Schmidt is stable when it is done twice.
-        for _ in range(2):
-            left = basis[: k + 1] @ vector
-            vector -= left @ basis[: k + 1]
-            overlaps += left
+
+class Gmres:
+    def __init__(self, product: Callable[[Floats], Floats], size: int, max_steps: int) -> None:
+        self.product = product
+        self.max_steps = max_steps
+        self._directions = np.empty((max_steps, size))
+        self._basis = np.empty((max_steps, size))
+        self._triangle = np.zeros((max_steps, max_steps))
+        self._count = 0
+
+    def solve(self, b: Floats, tolerance: float) -> Floats | None:
+        """The x with |b − A x| ≤ tolerance |b|, or None if it is not found."""
+        if not b.any():
+            return np.zeros(len(b))
+        if self._count > _MAX_KEPT:
+            self._count = 0
+        allowed = tolerance * np.linalg.norm(b)
+        basis = self._basis
+        weights = list(basis[: self._count] @ b)
+        residual = b - weights @ basis[: self._count]
+        last_size = np.inf
+        size = float(np.linalg.norm(residual))
+        while not size <= allowed:
+            is_falling = size < _GOOD_DECREASE * last_size
+            if not self._extend(residual / size if is_falling else basis[self._count - 1]):
+                self._count = 0
+                return None
+            weights.append(basis[self._count - 1] @ residual)
+            residual -= weights[-1] * basis[self._count - 1]
+            last_size = size
+            size = float(np.linalg.norm(residual))
+        count = self._count
+        x = solve_triangular(self._triangle[:count, :count], weights) @ self._directions[:count]
+        # Where A is nearly singular, the recurrence can claim more than is so.
+        if np.linalg.norm(b - self.product(x)) <= 100 * allowed:
+            return x
+        self._count = 0
+        return None
+
+    def _extend(self, direction: Floats) -> bool:
+        """False if there is no room, or A takes the direction nowhere new."""
+        count = self._count
+        if count == self.max_steps:
+            return False
+        basis = self._basis[:count]
+        vector = self.product(direction)
+        whole = float(np.linalg.norm(vector))
+        overlaps = basis @ vector
+        vector -= overlaps @ basis
         length = float(np.linalg.norm(vector))
-        column = overlaps.tolist()
-        for j, (cosine, sine) in enumerate(rotations):
-            upper = cosine * column[j] + sine * column[j + 1]
-            column[j + 1] = cosine * column[j + 1] - sine * column[j]
-            column[j] = upper
-        diagonal = math.hypot(column[k], length)
-        if not 0 < diagonal < math.inf:
-            return None
-        rotations.append((column[k] / diagonal, length / diagonal))
-        column[k] = diagonal
-        triangle[: k + 1, k] = column
-        target.append(-rotations[k][1] * target[k])
-        target[k] *= rotations[k][0]
-        if abs(target[-1]) <= tolerance * norm:
-            x = solve_triangular(triangle[: k + 1, : k + 1], target[:-1]) @ basis[: k + 1]
-            # Where A is nearly singular, the recurrence can claim more than is so.
-            return x if np.linalg.norm(b - product(x)) <= 100 * tolerance * norm else None
-        basis[k + 1] = vector / length
-    return None
+        # Classical Gram-Schmidt is stable when it is repeated after heavy cancellation.
+        if length < _MOSTLY_CANCELLED * whole:
+            left = basis @ vector
+            vector -= left @ basis
+            overlaps += left
+            length = float(np.linalg.norm(vector))
+        if not _NOTHING_NEW * whole < length < np.inf:
+            return False
+        self._directions[count] = direction
+        self._basis[count] = vector / length
+        self._triangle[:count, count] = overlaps
+        self._triangle[count, count] = length
+        self._count += 1
+        return True

@@ -1,5 +1,6 @@
 """The `impulse_response` job."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from compute.dynamics.responses.solver import (
     respond,
 )
 from compute.dynamics.transitions.job import MISLEADING_END_GAP
-from compute.dynamics.transitions.solver import Experiment, Recording, solve_path
+from compute.dynamics.transitions.solver import Experiment, Guess, Recording, solve_path
 from compute.dynamics.view import NOISE, ModelView, Series
 from compute.dynamics.views import view_of
 from compute.errors import OutOfRange
@@ -63,7 +64,7 @@ def run(spec: ImpulseResponseJob, context: Context) -> Result:
             tables["jacobians"] = jacobian_table(responses, households, spec.jacobian_periods)
     nonlinear = None
     if spec.nonlinear:
-        nonlinear = _nonlinear_changes(equilibrium, spec, responses.periods, context.part(0.6, 0.9))
+        nonlinear = _nonlinear_changes(equilibrium, spec, responses, context.part(0.6, 0.9))
         columns = view.response_columns(view.in_units(nonlinear))
         description = "The whole response to each shock, with perfect foresight."
         tables["nonlinear_responses"] = by_shock(shocks, columns, description)
@@ -106,16 +107,24 @@ def _drawn(responses: Responses, row: int) -> list[str]:
 
 
 def _nonlinear_changes(
-    equilibrium: StationaryEquilibrium, spec: ImpulseResponseJob, periods: int, context: Context
+    equilibrium: StationaryEquilibrium,
+    spec: ImpulseResponseJob,
+    responses: Responses,
+    context: Context,
 ) -> dict[str, Floats]:
-    """[shock, t], of every series and output."""
+    """[shock, t], of every series and output. The search starts from the linear response."""
+    periods = responses.periods
+    rest = responses.view.rest
     impulses = spec.impulses()
     by_shock = []
     for place, (shock, impulse) in enumerate(impulses.items()):
         part = context.part(place / len(impulses), (place + 1) / len(impulses))
         with prefixed(f"On the nonlinear path after the {shock} shock"):
             experiment = _shocked(equilibrium, spec, shock, impulse, periods)
-            by_shock.append(_path_changes(experiment, periods, spec.numerics.for_paths(), part))
+            experiment = replace(experiment, linearization=responses.linearization)
+            guess = {x: rest.levels[x] + responses.changes[x][place] for x in rest.system.variables}
+            numerics = spec.numerics.for_paths()
+            by_shock.append(_path_changes(experiment, periods, guess, numerics, part))
     return {name: np.array([changes[name] for changes in by_shock]) for name in by_shock[0]}
 
 
@@ -136,9 +145,9 @@ def _shocked(
 
 
 def _path_changes(
-    experiment: Experiment, periods: int, numerics: PathNumerics, context: Context
+    experiment: Experiment, periods: int, guess: Guess, numerics: PathNumerics, context: Context
 ) -> dict[str, Floats]:
-    solved = solve_path(experiment, periods, Recording(), numerics, context)
+    solved = solve_path(experiment, periods, Recording(), numerics, context, guess)
     if solved.end_gap > max(numerics.end_tolerance, MISLEADING_END_GAP):
         raise OutOfRange(f"It ends {solved.end_gap:.2%} from the steady state.")
     view = solved.experiment.view

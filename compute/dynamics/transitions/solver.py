@@ -53,10 +53,17 @@ class Experiment:
     paths: Callable[[ModelView], Mapping[str, Floats]]
     """The levels of parameters, which may depend on the final steady state."""
     initial: InitialDistribution | None = None
+    linearization: Linearization | None = None
+    """Around the final steady state, if one is at hand. It only steers Newton's steps."""
 
     @cached_property
     def view(self) -> ModelView:
         return view_of(self.after, self.before, self.moving)
+
+    def linearized(self, problem: TransitionProblem, context: Context) -> Linearization:
+        if self.linearization and self.linearization.periods == problem.periods:
+            return self.linearization
+        return Linearization(problem.after, problem.periods, context.pinned("Linearizing", 0))
 
     def problem(self, periods: int) -> TransitionProblem:
         after = self.view.rest
@@ -101,12 +108,13 @@ def solve_path(
     recording: Recording,
     numerics: PathNumerics,
     context: Context,
+    guess: Guess | None = None,
 ) -> SolvedPath:
     """The grid that suits both ends may not suit the path, and is then fitted again."""
+    guess = guess or {}
     if experiment.after.households is None:
-        return solve_to_the_end(experiment, periods, recording, numerics, context, {})
+        return solve_to_the_end(experiment, periods, recording, numerics, context, guess)
     grid = shared_grid(experiment.before, experiment.after, experiment.initial, numerics)
-    guess: Guess = {}
     for _ in range(_MAX_GRIDS):
         before, after = on_one_grid(experiment.before, experiment.after, grid, numerics, context)
         experiment = replace(experiment, before=before, after=after)
@@ -147,7 +155,9 @@ def solve_to_the_end(
         is_last = periods >= longest
         working = context.part(done, (1 + done) / 2)
         try:
-            cleared = _clear(problem, view, numerics, working, guess, may_lengthen=not is_last)
+            cleared = _clear(
+                problem, experiment, numerics, working, guess, may_lengthen=not is_last
+            )
             guess = _core_of(cleared)
             if is_last or _end_gap(view, guess) <= numerics.end_tolerance:
                 if cleared.verdict:
@@ -163,14 +173,15 @@ def solve_to_the_end(
 
 def _clear(
     problem: TransitionProblem,
-    view: ModelView,
+    experiment: Experiment,
     numerics: PathNumerics,
     context: Context,
     guess: Guess,
     may_lengthen: bool = False,
 ) -> _Cleared:
     """The core: households, and all that their budget depends on."""
-    linearization = Linearization(problem.after, problem.periods, context.pinned("Linearizing", 0))
+    view = experiment.view
+    linearization = experiment.linearized(problem, context)
     stage = linearization.core
     many_paths: list[Verdict] = []
 
@@ -280,9 +291,9 @@ def _quickest(
     for periods in _SHORT_HORIZONS:
         with suppress(ComputeError):
             short = replace(problem, periods=min(periods + longest_path, problem.periods))
-            guess = _core_of(_clear(short, view, numerics, context, {}))
+            guess = _core_of(_clear(short, experiment, numerics, context, {}))
             if _end_gap(view, guess) <= numerics.end_tolerance:
-                whole = _clear(problem, view, numerics, context, guess)
+                whole = _clear(problem, experiment, numerics, context, guess)
                 return whole._replace(verdict=cleared.verdict)
     return cleared
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from compute.numerics.gmres import gmres
+from compute.numerics.gmres import Gmres
 from compute.numerics.toeplitz import DiagonalSums, NearlyToeplitz
 from tests.compute.engine import core_of
 
@@ -40,6 +40,22 @@ def test_long_horizons_are_solved_as_dense_factors_solve_them(preset, periods):
 def test_gmres_solves_what_can_be_solved_and_claims_no_more():
     rng = np.random.default_rng(0)
     matrix, b = np.eye(40) + 0.1 * rng.normal(size=(40, 40)), rng.normal(size=40)
-    assert gmres(matrix.dot, b, 1e-12, 40) == pytest.approx(np.linalg.solve(matrix, b))
+    assert Gmres(matrix.dot, len(b), 40).solve(b, 1e-12) == pytest.approx(
+        np.linalg.solve(matrix, b)
+    )
     matrix[0] = 0
-    assert gmres(matrix.dot, b, 1e-8, 40) is None
+    assert Gmres(matrix.dot, len(b), 40).solve(b, 1e-8) is None
+
+
+def test_gmres_learns_a_change_of_low_rank_once():
+    rng = np.random.default_rng(0)
+    matrix = np.eye(200) + rng.normal(size=(200, 12)) @ rng.normal(size=(12, 200)) / 50
+    products = []
+    gmres = Gmres(lambda x: products.append(1) or matrix @ x, 200, 100)
+    counts = []
+    for b in rng.normal(size=(4, 200)):
+        products.clear()
+        assert gmres.solve(b, 1e-10) == pytest.approx(np.linalg.solve(matrix, b), abs=1e-7)
+        counts.append(len(products))
+    assert counts[0] > 12
+    assert max(counts[1:]) <= 5
