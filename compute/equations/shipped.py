@@ -230,6 +230,16 @@ def _unemployment(model: ShippedModel, economy: Economy) -> str:
     return "(benefit_base*efficiency)"
 
 
+def _home_income(model: ShippedModel, economy: Economy) -> str:
+    """Only the unemployed have any, unless it stands for risk that was raised from next to none."""
+    states = economy.population.income_states
+    if states.home_income[~states.is_unemployed].any():
+        model.by_state["home_income"] = states.home_income.tolist()
+        return "home_income"
+    model.parameters["home_income"] = float(states.home_income.max())
+    return f"home_income*(1 - employed){'*(1 - retired)' if economy.population.ages else ''}"
+
+
 def _budget(model: ShippedModel, economy: Economy, asset: _Asset, exponent: str) -> None:
     population = economy.population
     has_unemployment = population.is_unemployed.any()
@@ -246,8 +256,7 @@ def _budget(model: ShippedModel, economy: Economy, asset: _Asset, exponent: str)
     if has_unemployment:
         resources.append(f"net_benefit*{_unemployment(model, economy)}{exponent}")
     if population.home_income.any():
-        model.parameters["home_income"] = float(population.home_income.max())
-        at_home = f"home_income*(1 - employed){'*(1 - retired)' if population.ages else ''}"
+        at_home = _home_income(model, economy)
         resources.append(at_home)
         model.goods_supply += f" + mean({at_home})"
     if population.ages:

@@ -68,6 +68,10 @@ def solve(
 def solve_finer(steady: SteadyState, numerics: Numerics, context: Context) -> SteadyState:
     """With twice the points and twice the range, to measure grid error."""
     context = context.pinned("Solving on a finer grid", 0)
+    if has_few_rich(steady):
+        # The rich are at the top of any grid, so it must not be widened to get past them.
+        grid = _through_riskless_wealth(steady.grid.doubled(), steady)
+        return solve_on_grid(steady, grid, numerics, context)
     return _refinement(steady.economy, numerics, context).finer(steady)
 
 
@@ -163,13 +167,16 @@ def _with_few_rich(
     grid = Grid.fitting(grids.households.problem, candidate.budget, RICHEST * demand, points // 2)
     try:
         coarse = at_highest_rate(grid)
-        held = riskless_wealth(Candidate(coarse.accounts, coarse.budget))
-        grid = replace(grid, points=points).through(np.nanmax(cast(Floats, held)))
-        steady = at_highest_rate(grid)
+        steady = at_highest_rate(_through_riskless_wealth(replace(grid, points=points), coarse))
     except (MarketDoesNotClear, NotConverged):
         return None
     change = np.abs(np.subtract(_prices(steady), _prices(coarse))).max()
     return replace(steady, grid_change=float(change))
+
+
+def _through_riskless_wealth(grid: Grid, steady: SteadyState) -> Grid:
+    held = riskless_wealth(Candidate(steady.accounts, steady.budget))
+    return grid.through(np.nanmax(cast(Floats, held)))
 
 
 def _judge(steady: SteadyState, numerics: Numerics, context: Context) -> None:

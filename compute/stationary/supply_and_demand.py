@@ -22,11 +22,14 @@ from compute.results.result import Table
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import END_OF_RANGE
 from compute.stationary.equilibrium import out_of_equilibrium, solve
+from compute.stationary.full_insurance import has_few_rich
 from compute.stationary.steady_state import SteadyState
 
 _STEP = 0.25
 _LOWEST = -5.0
 """Within 1% of the bottom of the range. The scan goes lower only while supply exceeds demand."""
+_NEARLY_HIGHEST = 8.0
+"""Within 0.04% of the top of the range. The scan starts here if only the very top clears."""
 _LARGEST_EXCESS = 3.0
 """A log excess supply from which the curves do not meet again."""
 _EDGE_HALVINGS = 6
@@ -71,7 +74,8 @@ class _Scan:
         self.context = context
         self.points: dict[float, SteadyState | None] = {}
         """None where households cannot pay their way or wealth has no bound."""
-        for rate in np.arange(_rate_of(steady) - _STEP / 2, -END_OF_RANGE, -_STEP):
+        highest = _NEARLY_HIGHEST if has_few_rich(steady) else _rate_of(steady)
+        for rate in np.arange(highest - _STEP / 2, -END_OF_RANGE, -_STEP):
             if not self.excess(rate) > 0 and rate < _LOWEST:
                 break
         for rate in np.arange(_rate_of(steady) + _STEP / 2, END_OF_RANGE, _STEP):

@@ -23,8 +23,8 @@ from compute.stationary.tables import distribution_columns, household_columns, p
 from compute.stationary.welfare import StationaryValue, Utility, average, destitution_dominates
 from compute.summaries.transition import TransitionWelfare
 
-_INDIFFERENT = 1e-9
-"""A gain no larger than the solver's noise."""
+_INDIFFERENT = 3e-7
+"""A gain no larger than the solver's noise, which reaches 4e-8 on life cycles' paths of no news."""
 
 
 def utility_after(before: HouseholdSteadyState, after: HouseholdSteadyState) -> Utility:

@@ -68,3 +68,20 @@ def test_where_hours_insure_fully_the_patient_stop_at_the_closed_form():
 def test_wealth_held_by_a_vanishing_share_has_no_dynamics():
     with pytest.raises(NoSolution, match="vanishing share"):
         solved(drawn(312), "impulse_response", shocks={"productivity": {"size": 0.01}})
+
+
+def test_wealth_held_by_a_vanishing_share_has_a_small_grid_error():
+    error = solved(drawn(312), estimate_grid_error=True)[0].summary.grid_error
+    assert abs(error.interest_rate) < 1e-15
+    assert 0 < abs(error.wealth_gini) < 1e-4
+
+
+def test_with_tiny_risk_the_responses_are_those_of_no_risk():
+    def response(deviation):
+        income = {"unconditional_sd": deviation, "states": 3, "method": "rouwenhorst"}
+        result, warnings = solved({"preset": "aiyagari", "income": income}, "impulse_response")
+        return result.tables["responses"]["consumption_pct"][:40], warnings
+
+    tiny, warnings = response(1e-6)
+    assert warnings == {"tiny_income_risk"}
+    assert tiny == pytest.approx(response(0)[0], abs=2e-3)
