@@ -291,6 +291,8 @@ def dataset_id(client: "Client", dataset: str, variables: str | None = None) -> 
 
 
 def _say_rank(client: "Client", job: "Job", competition: str | None) -> None:
+    if not competition and job.spec.get("model", {"preset": "model-b"})["preset"] != "model-b":
+        return
     board = client.leaderboard(job.spec["dataset"], competition=competition)
     ranked = [entry for entry in board if entry["rank"]]
     places = sum(not entry.get("copy_of") for entry in ranked)

@@ -234,8 +234,9 @@ def _alternative_models(
             context.progress("Trying other models", 0)
             with suppress(ComputeError):
                 variant = Variant(other, {**stated.extras, UNITS: units})
-                errors.append((name, fit_nuisance(residuals, variant).error_pct))
-    return sorted(errors, key=lambda pair: pair[1])
+                errors.append((units != 1, fit_nuisance(residuals, variant).error_pct, name))
+    # Those in the participant's own units come first, and then the best.
+    return [(name, error) for _, error, name in sorted(errors)]
 
 
 def _states_of(model: Model) -> tuple[object, ...]:

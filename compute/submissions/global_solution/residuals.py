@@ -6,6 +6,7 @@ linearly in own capital, linearly in mean capital, and consumption instead of sa
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline, make_interp_spline
@@ -94,6 +95,7 @@ class ResidualsAtNodes:
         self.nuisance_bounds = np.transpose([*[INTERPOLATION_BOUNDS] * 3, *forecast_bounds])
         self.nuisance_starts = np.zeros((2, self.nuisance_bounds.shape[1]))
         self.nuisance_starts[1, :2] = 1
+        self.debt = economy.debt
         self.shape = economy.shares.shape
 
     def units_to_try(self, model: Model) -> Sequence[float]:
@@ -110,11 +112,13 @@ class ResidualsAtNodes:
 
     def under(self, variant: Variant) -> Callable[[Floats], Floats]:
         units = variant.extras.get(UNITS, 1.0)
-        economy = flatten(variant.model.economy(), self.center / units)
+        economy = self._flatten(variant.model, self.center / units)
         if economy.shares.shape != self.shape:
             raise NoSolution("This model has other states.")
         if TAX_FACTOR in variant.extras:
-            economy = _with_tax_multiplied(economy, variant.model, variant.extras[TAX_FACTOR])
+            untaxed = variant.model.with_values({"government.replacement_rate": 0})
+            without = self._flatten(untaxed, economy.capital_scale)
+            economy = _with_tax_multiplied(economy, without, variant.extras[TAX_FACTOR])
         all_z = np.arange(economy.aggregate_states)
         households = np.arange(len(self.z))
 
@@ -147,6 +151,14 @@ class ResidualsAtNodes:
 
         return residuals
 
+    def _flatten(self, model: Model, capital_scale: float) -> FlatEconomy:
+        """With aggregate risk, debt is constant even if it was given as a share of output."""
+        economy = model.economy()
+        if economy.government.debt_share:
+            government = replace(economy.government, debt=self.debt, debt_share=0.0)
+            economy = replace(economy, government=government)
+        return flatten(economy, capital_scale)
+
 
 def _by_mean_capital(array: PolicyArray, problem: Problem) -> tuple[Floats, Floats]:
     """Nodes in K, and savings[z, s, node, own node].
@@ -172,9 +184,7 @@ def _by_mean_capital(array: PolicyArray, problem: Problem) -> tuple[Floats, Floa
     return nodes, np.array(by_state)
 
 
-def _with_tax_multiplied(economy: FlatEconomy, model: Model, factor: float) -> FlatEconomy:
+def _with_tax_multiplied(economy: FlatEconomy, without: FlatEconomy, factor: float) -> FlatEconomy:
     """The tax that pays for benefits is what the employed would gain without them."""
-    untaxed = model.with_values({"government.replacement_rate": 0})
-    without = flatten(untaxed.economy(), economy.capital_scale).price_table
-    tax = (without - economy.price_table).clip(min=0)
+    tax = (without.price_table - economy.price_table).clip(min=0)
     return economy._replace(price_table=economy.price_table + (1 - factor) * tax)

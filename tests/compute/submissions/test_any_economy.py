@@ -14,7 +14,7 @@ from tests.compute.submissions.test_diagnosis import SLOW, found
 GOVERNMENT_AND_HOURS = {
     **THREE_STATES,
     "labor_supply": {"type": "ghh", "frisch": 0.5, "disutility": 1},
-    "government": {"debt": 1, "spending_share": 0.1, "balanced_by": "labor_tax"},
+    "government": {"debt_share": 0.5, "spending_share": 0.1, "balanced_by": "labor_tax"},
     "borrowing_limit": 0,
 }
 
