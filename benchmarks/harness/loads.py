@@ -1,5 +1,6 @@
 """What a crowded service holds: large specs, many stored jobs and a long line."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +9,10 @@ import sqlalchemy as sa
 
 from db import accounts
 from db.database import Database, new_id
-from db.models import FINAL, URGENT, Job, StoredSpec, Task
+from db.models import Job, StoredSpec, Task
 
 _BYTES_IN_A_ROW = 41
-_BATCH = 2000
+_NOT_COPIED = ("id", "owner", "number", "idempotency_key")
 
 
 def simulation_with_policy(size: int, periods: int = 200) -> dict[str, Any]:
@@ -30,37 +31,33 @@ def simulation_with_policy(size: int, periods: int = 200) -> dict[str, Any]:
 
 def store_copies(database: Database, job_id: str, owners: Sequence[str]) -> list[str]:
     """The ids of copies of a single job, one for each of `owners`, without its tables."""
-    with database.read() as session:
-        row = session.execute(sa.select(Job.__table__).filter_by(id=job_id)).mappings().one()
-        spec = session.get_one(StoredSpec, row["number"]).text
-    fields = {name: row[name] for name in row if name not in ("number", "idempotency_key")}
     ids = [new_id() for _ in owners]
-    for first in range(0, len(ids), _BATCH):
-        batch = list(zip(ids[first : first + _BATCH], owners[first:], strict=False))
-        with database.write(may_take_long=True) as session:
-            added = session.execute(
-                sa.insert(Job).returning(Job.id, Job.number, Job.owner),
-                [{**fields, "id": copy, "owner": owner} for copy, owner in batch],
-            ).all()
-            specs = [{"job_number": job.number, "text": spec} for job in added]
-            session.execute(sa.insert(StoredSpec), specs)
-            if row["status"] == "queued":
-                session.execute(sa.insert(Task), [_task_of(job, row["version"]) for job in added])
-    with database.write() as session:
-        for owner in set(owners):
-            count = owners.count(owner)
+    copies = sa.Table(
+        "copies",
+        sa.MetaData(),
+        sa.Column("id", sa.Text),
+        sa.Column("owner", sa.Text),
+        prefixes=["TEMPORARY"],
+    )
+    with database.write(may_take_long=True) as session:
+        original = session.scalars(sa.select(Job).filter_by(id=job_id)).one()
+        is_new = Job.number > session.scalar(sa.select(sa.func.max(Job.number)))
+
+        copies.create(session.connection())
+        rows = [{"id": one, "owner": owner} for one, owner in zip(ids, owners, strict=True)]
+        session.execute(sa.insert(copies), rows)
+        kept = [c for c in Job.__table__.c if c.name not in _NOT_COPIED]
+        jobs = sa.select(*copies.c, *kept).join_from(copies, Job, Job.id == job_id)
+        session.execute(sa.insert(Job).from_select(list(jobs.selected_columns.keys()), jobs))
+        copies.drop(session.connection())
+        specs = sa.select(Job.number, sa.literal(original.stored_spec.text)).where(is_new)
+        session.execute(sa.insert(StoredSpec).from_select(["job_number", "text"], specs))
+        same = [Task.number, Task.priority, Task.status, Task.version]
+        tasks = sa.select(Job.id, Job.number, Job.owner, *same).where(is_new)
+        names = ["job_id", "job_number", "owner", *(column.key for column in same)]
+        tasks = tasks.join_from(Job, Task, Task.job_id == job_id)
+        session.execute(sa.insert(Task).from_select(names, tasks))
+        for owner, count in Counter(owners).items():
             accounts.lock(session, owner)
-            accounts.add_storage(session, owner, count * row["stored_bytes"], jobs=count)
+            accounts.add_storage(session, owner, count * original.stored_bytes, jobs=count)
     return ids
-
-
-def _task_of(job: sa.Row[Any], version: str) -> dict[str, Any]:
-    return {
-        "job_id": job.id,
-        "job_number": job.number,
-        "owner": job.owner,
-        "number": FINAL,
-        "priority": URGENT,
-        "status": "queued",
-        "version": version,
-    }
