@@ -46,6 +46,8 @@ class Verdict(NamedTuple):
     block: Block | None = None
     """The first that is at fault."""
     is_singular: bool = False
+    cancelled: int = 0
+    """The turns of indeterminate blocks that explosive ones pin down."""
 
     @property
     def has_many_paths(self) -> bool:
@@ -77,6 +79,7 @@ def judge(
             may_drift = any(name in drifting for name in block.variables)
             radius = 1 - _UNIT_ROOT_MARGIN if may_drift else 1 + _UNIT_ROOT_MARGIN
             windings[block] = _exact_winding(jacobian, rows, columns, radius)
+    cancelled = 0
     for explosive in inside:
         for other in inside:
             if other.variables[0] in explosive.upstream:
@@ -84,10 +87,11 @@ def judge(
                 if pinned > 0:
                     windings[explosive] = (windings[explosive] or 0) - pinned
                     windings[other] = (windings[other] or 0) + pinned
+                    cancelled += pinned
     for block, winding in windings.items():
         if winding:
             return Verdict(winding, block)
-    return Verdict(None if None in windings.values() else 0)
+    return Verdict(None if None in windings.values() else 0, cancelled=cancelled)
 
 
 def _exact_winding(

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.linalg import lapack, lu_solve, pinv
-from scipy.sparse import csr_array
+from scipy.sparse import block_array, csr_array
 from scipy.sparse.linalg import splu
 
 from compute.context import Context
@@ -110,6 +110,52 @@ class LagOperator:
         return np.tensordot(lag[:, None] ** -shifts, matrices, axes=1)
 
 
+class Border(NamedTuple):
+    """Terminal conditions that are moved from the leads to the states.
+
+    Cutting J at the horizon sets every lead past it to zero, and leaves the last states free. Under
+    the fiscal theory of the price level, it is the debt that must return, and inflation that is
+    free to make it. So solve
+
+        [ J  U ] [ x ]   [ r ]
+        [ V  0 ] [ μ ] = [ 0 ],
+
+    where U mixes the rows that were cut, and V the last states. Almost any mixtures will do, and μ
+    vanishes as the horizon grows.
+    """
+
+    slack: csr_array
+    """U, with orthonormal columns."""
+    conditions: csr_array
+    """V"""
+
+    @staticmethod
+    def of(operator: LagOperator, count: int) -> "Border | None":
+        """None if there are not so many leads and states."""
+        periods = operator.periods
+        left = periods - np.arange(periods)
+        is_cut = np.zeros((operator.shape[0], periods), bool)
+        is_state = np.zeros_like(is_cut)
+        np.logical_or.at(is_cut, operator.rows, left <= operator.shifts[:, None])
+        np.logical_or.at(is_state, operator.columns, left <= -operator.shifts[:, None])
+        if not 0 < count <= min(is_cut.sum(), is_state.sum()):
+            return None
+        rng = np.random.default_rng(0)
+        slack = np.zeros((is_cut.size, count))
+        slack[is_cut.ravel()] = np.linalg.qr(rng.standard_normal((is_cut.sum(), count))).Q
+        conditions = is_state * rng.standard_normal((count, *is_state.shape))
+        # What need not return must only level off.
+        drifting = list(operator.drifting_columns)
+        conditions[:, drifting] = -np.diff(conditions[:, drifting], append=0)
+        return Border(csr_array(slack), csr_array(conditions.reshape(count, -1)))
+
+    def binding(self, residuals: Floats) -> Floats:
+        """Less the part that μ takes up."""
+        return residuals - (self.slack @ (self.slack.T @ residuals.ravel())).reshape(
+            residuals.shape
+        )
+
+
 class ThroughHouseholds(NamedTuple):
     by_mean: LagOperator
     jacobians: NearlyToeplitz
@@ -170,13 +216,22 @@ class BlockJacobian:
             symbol += by_mean @ of_households @ inputs
         return symbol
 
-    def sparse_solver(self) -> Solve | None:
+    def sparse_solver(self, border: Border | None = None) -> Solve | None:
         """For a block with no households. None if it is singular."""
+        matrix = self.by_variable.sparse
+        if border:
+            matrix = block_array([[matrix, border.slack], [border.conditions, None]])
         try:
-            factors = splu(self.by_variable.sparse.tocsc())
+            factors = splu(matrix.tocsc())
         except RuntimeError:
             return None
-        return lambda residuals: factors.solve(residuals.ravel()).reshape(residuals.shape)
+        padding = np.zeros(matrix.shape[0] - self.size)
+
+        def solve(residuals: Floats) -> Floats:
+            flat = factors.solve(np.append(residuals, padding))
+            return flat[: self.size].reshape(residuals.shape)
+
+        return solve
 
     def dense_solver(self) -> DenseSolver:
         matrix = self.dense()

@@ -9,6 +9,7 @@ from compute.context import Context
 from compute.dynamics.determinacy import Verdict, judge
 from compute.dynamics.jacobian import (
     BlockJacobian,
+    Border,
     DenseSolver,
     LagOperator,
     Solve,
@@ -32,6 +33,8 @@ _DOUBTFUL_WITH_HOUSEHOLDS = 1e5
 _DOUBTFUL_THOUGH_UNWOUND = 1e7
 """From this growth of noise in a solution on, dense factors say whether J is singular."""
 _SINGULAR_WITHOUT_HOUSEHOLDS = 1e11
+_MOST_HIDDEN_TURNS = 2
+"""That cancel within a block, since it is one only through coefficients that are zero."""
 
 
 class Linearization:
@@ -140,17 +143,20 @@ class Stage:
 
     @cached_property
     def verdict(self) -> Verdict:
-        blocks = self.linearization.structure.blocks
-        verdict = judge(self.block, self.jacobian, blocks, self.linearization.rest.drifting)
+        verdict = self._by_winding
         if verdict.winding or not self._is_singular(verdict.winding):
             return verdict
-        return Verdict(verdict.winding, self.block, is_singular=True)
+        return verdict._replace(block=self.block, is_singular=True)
+
+    def binding(self, residuals: Floats) -> Floats:
+        """The part of these that a path must bring to zero."""
+        return self._border.binding(residuals) if self._border else residuals
 
     def solver(self, tolerance: float, jacobian: BlockJacobian | None = None) -> Solve:
         """By default with the Jacobian at rest."""
         jacobian = jacobian or self.jacobian
         if not jacobian.households:
-            return jacobian.sparse_solver() or self._dense(jacobian).solve
+            return jacobian.sparse_solver(self._border) or self._dense(jacobian).solve
         if self.verdict.block or not jacobian.is_worth_iterating or not self.jacobian.households:
             return self._dense(jacobian).solve
         iterate = self._iterate
@@ -167,6 +173,39 @@ class Stage:
             return fallback[0](residuals)
 
         return solve
+
+    @cached_property
+    def _by_winding(self) -> Verdict:
+        blocks = self.linearization.structure.blocks
+        return judge(self.block, self.jacobian, blocks, self.linearization.rest.drifting)
+
+    @cached_property
+    def _border(self) -> Border | None:
+        """The smallest that makes J regular, if J has no households and needs one."""
+        if self.block.means or not self.variables or self._by_winding.winding != 0:
+            return None
+        fewest = self._by_winding.cancelled
+        for count in range(fewest, fewest + _MOST_HIDDEN_TURNS + 1):
+            border = Border.of(self.jacobian.by_variable, count)
+            if self._is_regular_with(border):
+                return border
+        return None
+
+    def _is_regular_with(self, border: Border | None) -> bool:
+        if border is None:
+            return self._is_regular
+        return self._keeps_noise_bounded(self.jacobian.sparse_solver(border))
+
+    @cached_property
+    def _is_regular(self) -> bool:
+        return self._keeps_noise_bounded(self.jacobian.sparse_solver())
+
+    def _keeps_noise_bounded(self, solve: Solve | None) -> bool:
+        return bool(solve and np.abs(solve(self._noise())).max() < _SINGULAR_WITHOUT_HOUSEHOLDS)
+
+    def _noise(self) -> Floats:
+        shape = (len(self.variables), self.linearization.periods)
+        return np.random.default_rng(0).standard_normal(shape)
 
     def _partials(self, values: Values) -> list[Partials]:
         return [values.of(equation.residual).partials for equation in self.block.equations]
@@ -221,12 +260,10 @@ class Stage:
         # One equation that does not wind is invertible (Coburn, 1966).
         if winding == 0 and len(self.variables) == 1 and jacobian.households:
             return False
-        noise = np.random.default_rng(0).standard_normal((len(self.variables), jacobian.periods))
         if not jacobian.households:
-            solve = jacobian.sparse_solver()
-            return not (solve and np.abs(solve(noise)).max() < _SINGULAR_WITHOUT_HOUSEHOLDS)
+            return not (self._border or (self._is_regular and not self._by_winding.cancelled))
         if jacobian.is_worth_iterating:
-            found = self._iterate(noise, 1e-4)
+            found = self._iterate(self._noise(), 1e-4)
             doubtful = _DOUBTFUL_WITH_HOUSEHOLDS if winding is None else _DOUBTFUL_THOUGH_UNWOUND
             if found is not None and np.abs(found).max() < doubtful:
                 return False

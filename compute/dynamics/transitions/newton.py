@@ -134,7 +134,7 @@ class PathNewton:
         path = self.problem.evaluate(block, self._levels(unknowns), self.solved, context)
         if path is None:
             return None
-        residuals = path.residuals(block) / self.stage.scales[:, None]
+        residuals = self.stage.binding(path.residuals(block) / self.stage.scales[:, None])
         return PathIterate(path, unknowns, residuals) if np.isfinite(residuals).all() else None
 
     def _solver_along(self, current: PathIterate) -> Solve | None:
