@@ -1,10 +1,11 @@
-"""Parameters for targets, as many of one as of the other, in a built-in economy.
+"""Parameters for targets, as many of one as of the other.
 
-Every trial is a full equilibrium. A user's equations take their targets as more equations.
+Every trial is a full equilibrium. A user's equations first try their targets as more equations.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from compute.numerics.arrays import Floats
 from compute.numerics.broyden import broyden
 from compute.numerics.roots import RootSearch
 from compute.specs.calibration import Calibration, target_values
+from compute.specs.equation_model import EquationModel
 from compute.specs.model import Model
 from compute.specs.numerics import Numerics
 from compute.stationary.equilibrium import solve
@@ -30,11 +32,28 @@ _OTHER_STARTS = (0.25, -0.25, 0.75, -0.75, 2.0, -2.0)
 _IN_LOGS = ("disutility", "productivity")
 
 
-def calibrate(
+EitherModel = TypeVar("EitherModel", Model, EquationModel)
+Measure = Callable[[Any, Sequence[Calibration], Numerics, Context], list[float]]
+"""Solves a model, and gives the value of each goal's target."""
+
+
+def targets_of_built_in(
     model: Model, goals: Sequence[Calibration], numerics: Numerics, context: Context
-) -> tuple[Model, dict[str, float]]:
+) -> list[float]:
+    found = target_values(describe(solve(model.economy(context), numerics, context)))
+    results = (evaluate(goal.formula(), lambda leaf: Dual(found[leaf.name])) for goal in goals)
+    return [float(result.value) for result in results]
+
+
+def calibrate(
+    model: EitherModel,
+    goals: Sequence[Calibration],
+    numerics: Numerics,
+    context: Context,
+    measure: Measure = targets_of_built_in,
+) -> tuple[EitherModel, dict[str, float]]:
     """The model that meets the targets, and its parameters by path."""
-    trials = _Trials(model, goals, numerics, context)
+    trials = _Trials(model, goals, numerics, context, measure)
     start = trials.first_solvable()
     steps = _for_one(trials, start) if len(goals) == 1 else _for_several(trials, start)
     found = trials.parameters_at(steps)
@@ -50,7 +69,7 @@ def stepped(path: str, start: float, step: float, highest_beta: float) -> float:
     return start + (abs(start) or 0.1) * math.sinh(step)
 
 
-def _for_one(trials: "_Trials", start: Floats) -> Floats:
+def _for_one(trials: "_Trials[Any]", start: Floats) -> Floats:
     """A bracket on a line cannot miss a target that lies within reach."""
     (goal,) = trials.goals
 
@@ -80,7 +99,7 @@ def _for_one(trials: "_Trials", start: Floats) -> Floats:
     return np.array([root])
 
 
-def _for_several(trials: "_Trials", start: Floats) -> Floats:
+def _for_several(trials: "_Trials[Any]", start: Floats) -> Floats:
     most = trials.numerics.max_iterations
     best = broyden(trials.misses, start, None, _TOLERANCE, most, 1, _DIFFERENCE_STEP)
     assert best is not None
@@ -96,20 +115,25 @@ def _for_several(trials: "_Trials", start: Floats) -> Floats:
     )
 
 
-class _Trials:
+class _Trials(Generic[EitherModel]):
     """Equilibria around the model's own values of the parameters."""
 
     def __init__(
-        self, model: Model, goals: Sequence[Calibration], numerics: Numerics, context: Context
+        self,
+        model: EitherModel,
+        goals: Sequence[Calibration],
+        numerics: Numerics,
+        context: Context,
+        measure: Measure,
     ) -> None:
-        self.model = model
+        self.model: EitherModel = model
         self.goals = goals
         self.numerics = numerics
         self.context = context
         self.starts = [goal.start(model) for goal in goals]
         least = [0.1 if goal.target.endswith(("rate", "tax")) else 1.0 for goal in goals]
         self.scales = np.maximum([abs(goal.value) for goal in goals], least)
-        self._targets = [goal.formula() for goal in goals]
+        self._measure = measure
         self._failure: ComputeError | None = None
         self._known: dict[bytes, Floats | None] = {}
 
@@ -118,12 +142,12 @@ class _Trials:
         triples = zip(self.goals, self.starts, steps, strict=True)
         return [stepped(goal.path, start, step, bound) for goal, start, step in triples]
 
-    def model_at(self, steps: Floats) -> Model:
+    def model_at(self, steps: Floats) -> EitherModel:
         paths = (goal.path for goal in self.goals)
         return self.model.with_values(dict(zip(paths, self.parameters_at(steps), strict=True)))
 
     def first_solvable(self) -> Floats:
-        directions = np.eye(len(self.goals))
+        directions: Floats = np.eye(len(self.goals))
         for steps in (0 * directions[0], *(x * one for x in _OTHER_STARTS for one in directions)):
             if self.misses(steps) is not None:
                 return steps
@@ -143,13 +167,9 @@ class _Trials:
     def _misses(self, steps: Floats) -> Floats | None:
         context = self.context.pinned("Calibrating", 1 - 0.85 ** len(self._known)).quiet()
         try:
-            economy = self.model_at(steps).economy(context)
-            found = target_values(describe(solve(economy, self.numerics, context)))
+            results = self._measure(self.model_at(steps), self.goals, self.numerics, context)
         except ComputeError as failure:
             self._failure = self._failure if steps.any() else failure
             return None
-        results = [evaluate(node, lambda leaf: Dual(found[leaf.name])) for node in self._targets]
-        misses = [
-            result.value - goal.value for result, goal in zip(results, self.goals, strict=True)
-        ]
+        misses = np.subtract(results, [goal.value for goal in self.goals])
         return misses / self.scales if np.isfinite(misses).all() else None

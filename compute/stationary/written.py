@@ -7,16 +7,18 @@ from itertools import chain
 import numpy as np
 
 from compute.context import Context
-from compute.errors import NoSolution
+from compute.errors import NoSolution, NotConverged, OutOfRange
 from compute.household.grid import Grid
 from compute.household.protocol import Households, HouseholdSteadyState
 from compute.numerics.arrays import Floats
-from compute.specs.calibration import Calibration
+from compute.specs.calibration import Calibration, system_with_targets
 from compute.specs.equation_model import EquationModel
 from compute.specs.numerics import Numerics
 from compute.stationary.at_rest import AtRest
+from compute.stationary.calibration import calibrate
 from compute.stationary.diagnostics import judge_households
 from compute.stationary.refinement import GridRefinement
+from compute.stationary.statistics import household_statistics
 from compute.stationary.written_search import (
     Found,
     NoSteadyState,
@@ -103,9 +105,15 @@ def solve_written(
     else:
         refinement = search.refinement(first.households, numerics)
         grid = refinement.first_grid(first.budget, _TYPICAL_WEALTH * first.budget.scale)
-        steady, _ = refinement.refine(grid, None)
+        try:
+            steady, _ = refinement.refine(grid, None)
+            judge_households(steady, numerics, context)
+        except (NoSolution, NotConverged, OutOfRange):
+            if not problem.has_rough_targets:
+                raise
+            model, values = calibrate(model, goals, numerics, context, _targets_in_equilibrium)
+            return solve_written(model, (), numerics, context, section, near)[0], values
         found = steady.found
-        judge_households(steady, numerics, context)
     free, empty = undetermined(problem, *RestNewton(problem, numerics).jacobian_and_error(found))
     if free:
         context.warn(
@@ -117,6 +125,20 @@ def solve_written(
     warn_of_failed_checks(equilibrium.rest, context)
     by_path = problem.calibrated_values(found.trial.setting.unknowns)
     return equilibrium, {goal.parameter: by_path[goal.path] for goal in goals}
+
+
+def _targets_in_equilibrium(
+    model: EquationModel, goals: Sequence[Calibration], numerics: Numerics, context: Context
+) -> list[float]:
+    rest = solve_written(model, (), numerics, context)[0].rest
+    assert rest.households is not None
+    system, names = system_with_targets(model, goals)
+    statistics = household_statistics(rest.households)
+    levels = np.array([statistics[name] for name in names], float).tolist()
+    given = {**rest.given, **dict(zip(names, levels, strict=True))}
+    with np.errstate(all="ignore"):
+        values = AtRest(system, given, rest.rows, rest.households).values
+        return [float(values.of(target.left).value) for target in system.targets]
 
 
 class _Search:

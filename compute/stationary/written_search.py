@@ -30,6 +30,8 @@ _DIFFERENCE_STEP = 1e-4
 _MAX_HALVINGS = 14
 _KEPT_IMPATIENCE = 0.2
 """Assets have a pole where β R is 1, so a step leaves at least this share of the distance to it."""
+_DIFFERENCE_IN_IMPATIENCE = 0.02
+"""For the same reason, a difference covers at most this share of that distance."""
 _GOOD_CONTRACTION = 0.3
 _SINGULAR = 1e-9
 """A singular value of the scaled Jacobian, relative to the largest."""
@@ -37,7 +39,7 @@ _DOUBTFUL_CONDITION = 1e4
 _COLLAPSED = 1e-5
 """Households' income, relative to that at the start of the search."""
 _PROJECTION_STEPS = 30
-_OTHER_IMPATIENCE = (0.01, 0.002, 0.05)
+_OTHER_IMPATIENCE = (0.01, 0.002, 0.05, 2e-4, 2e-5)
 """1 − β R at the starts that are tried if the guesses lead nowhere."""
 _MAX_LISTED = 4
 
@@ -211,7 +213,9 @@ class RestNewton:
         """A better trial, and the length of the next step from there over that of this one."""
         problem = self.problem
         here = trial.setting
-        inverse = np.linalg.pinv(self.jacobian(trial, slopes), rcond=_SINGULAR)
+        jacobian = self.jacobian(trial, slopes)
+        steepness = _steepness(jacobian)
+        inverse = np.linalg.pinv(jacobian / steepness, rcond=_SINGULAR) / steepness.T
         step = -inverse @ trial.relative_residuals
         length = float(np.linalg.norm(step))
         least_impatience = _KEPT_IMPATIENCE * here.impatience
@@ -237,7 +241,8 @@ class RestNewton:
         for place in problem.read_by_households:
             is_field = place >= len(problem.names)
             change = np.zeros(len(trial.totals) + is_field * len(problem.equations))
-            for step in (steps[place], -steps[place]):
+            longest = self._short_of_the_pole(trial.setting, steps[place])
+            for step in (longest, -longest):
                 moved = problem.setting(unknowns + step)
                 solved = problem.totals_at(moved) if moved else None
                 if moved and solved and np.isfinite(solved[1]).all():
@@ -249,6 +254,11 @@ class RestNewton:
                     break
             slopes[problem.labels[place]] = change
         return slopes
+
+    def _short_of_the_pole(self, here: Setting, step: Floats) -> Floats:
+        there = self.problem.setting(here.unknowns + step)
+        covered = abs(there.impatience / here.impatience - 1) if there else 0
+        return step / max(1, covered / _DIFFERENCE_IN_IMPATIENCE)
 
     def _updated(
         self, slopes: Mapping[str, Floats], old: RestTrial, new: RestTrial
@@ -274,8 +284,9 @@ def undetermined(
 
     They are refused, unless they only have a unit root that households do not depend on.
     """
-    left, values, right = np.linalg.svd(jacobian)
-    errors = np.abs(np.diag(left.T @ error @ right.T))
+    steepness = _steepness(jacobian)
+    left, values, right = np.linalg.svd(jacobian / steepness)
+    errors = np.abs(np.diag(left.T @ (error / steepness) @ right.T))
     is_null = values <= np.maximum(_SINGULAR * max(values[0], 1), errors)
     free = np.flatnonzero(np.abs(right[is_null]).max(axis=0, initial=0) > 1e-4)
     empty = np.flatnonzero(np.abs(left[:, is_null]).max(axis=1, initial=0) > 1e-4)
@@ -302,6 +313,11 @@ def why_undetermined(labels: list[str], equations: list[Equation]) -> str:
         fields = listed([equation.source.field for equation in equations])
         fault = f"In the steady state, one of {fields} follows from the others"
     return f"{fault}, so nothing there determines {listed(labels)}."
+
+
+def _steepness(jacobian: Floats) -> Floats:
+    """[row, 1]. Near β R = 1 the asset market's row is so large that others look like rounding."""
+    return np.abs(jacobian).max(axis=1, keepdims=True, initial=1)
 
 
 def _refuse_collapse(start: Setting, setting: Setting) -> None:

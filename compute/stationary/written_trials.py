@@ -15,6 +15,7 @@ from compute.context import Context
 from compute.equations.algebra import reads
 from compute.equations.blocks import structure_of
 from compute.equations.evaluation import Partials
+from compute.equations.syntax import COMPARISONS, Call, walk
 from compute.equations.system import Equation
 from compute.equations.values import Rows, Values
 from compute.errors import InvalidInput, NotConverged
@@ -140,6 +141,16 @@ class RestProblem:
         read = (self.system.series_in(equation.residual) for equation in self.equations)
         sources = (self.system.sources_of(leaves, at_rest=True) for leaves in read)
         return [names.isdisjoint(self.totals) for names in sources]
+
+    @cached_property
+    def has_rough_targets(self) -> bool:
+        """Whether any reads a statistic or a share of households, which can be flat or jump."""
+        system = self.system
+        leaves = (leaf for target in system.targets for leaf in system.series_in(target.residual))
+        means = system.sources_of(leaves, at_rest=True) & system.means.keys()
+        calls = (node for name in means for node in walk(system.means[name]))
+        has_share = any(isinstance(x, Call) and x.operation in COMPARISONS for x in calls)
+        return has_share or bool(self.statistics)
 
     @cached_property
     def may_restate_the_budget(self) -> bool:
