@@ -12,6 +12,7 @@ from compute.dynamics.determinacy import Verdict
 from compute.dynamics.moments import SeriesMoments
 from compute.dynamics.transitions.problem import Opening, TransitionPath
 from compute.dynamics.view import ResponseUnit, Series, SolverHints
+from compute.equations.amounts import amounts_of_goods
 from compute.equations.syntax import Node
 from compute.equations.system import Equation
 from compute.household.outputs import HouseholdChoices, Output, consumption
@@ -78,6 +79,13 @@ class WrittenView:
 
     def why_not_unique(self, verdict: Verdict) -> str:
         assert verdict.block is not None
+        if verdict.is_singular and verdict.cancelled:
+            return (
+                f"Within {verdict.block.label}, an explosive part reads an indeterminate one, as "
+                "in the fiscal theory of the price level. Either it does not pin that part down, "
+                "or households' choices feed back on it, and then it is solved only if they hold "
+                "the debt."
+            )
         if verdict.is_singular:
             return (
                 f"The singular part is {verdict.block.label}. Look there for an equation that "
@@ -191,7 +199,7 @@ class WrittenView:
         return {"check_residual": max(residuals, default=None)}
 
     def multiplier_base(self, shock: str, changes: Series) -> Floats | None:
-        return changes[shock]
+        return changes[shock] if shock in self._amounts_of_goods else None
 
     @cached_property
     def channels(self) -> dict[str, tuple[str, ...]]:
@@ -211,6 +219,13 @@ class WrittenView:
             budget.labor_supply, np.ones(1), gross_return=0.0, asset_price=0.0, beta_shock=0.0
         )
         return inputs | {"lump_sum": {0: lump_sum}}
+
+    @cached_property
+    def _amounts_of_goods(self) -> set[str]:
+        """None where output is zero at rest, as in a model in log deviations."""
+        output = self.output_name
+        has_level = output and self.rest.levels[output] > self.rest.smallest_size
+        return amounts_of_goods(self.rest.system, output) if output and has_level else set()
 
     @cached_property
     def _reported(self) -> tuple[str, ...]:

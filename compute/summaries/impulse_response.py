@@ -72,12 +72,13 @@ class ShockEffects(Summary):
     """From 0."""
     linearization_error_pct: Annotated[float | None, Check("Error of linearizing")] = None
     """With `nonlinear`: the largest gap between the two responses of consumption, in percent of
-    the nonlinear one's peak. With no households, it is of output or else the first variable."""
+    the nonlinear one's peak. With no households, it is of output or else the first variable.
+    Null if the shock does not move it."""
     impact_multiplier: Annotated[
         float | None, Headline("Multiplier on impact"), AFTER_0_2, OMIT_NULL
     ] = None
     """The change in output over that in spending or the transfer, in period 0. For a model written
-    as equations, over that in the shocked parameter."""
+    as equations, over that in the shocked parameter, if it is an amount of goods."""
     cumulative_multiplier: Annotated[
         float | None, Headline("Cumulative multiplier"), AFTER_0_2, OMIT_NULL
     ] = None

@@ -176,7 +176,10 @@ def _effects(
         fields["impact_consumption_pct"] = consumption[0]
         fields["peak_consumption_pct"] = consumption[peak]
         fields["peak_period"] = peak
-    if nonlinear is not None and changes[tested].any() and nonlinear[tested][row].any():
+    # Where its channels cancel, as with a fixed endowment, both responses of consumption are noise.
+    channels = (np.abs(part[row]).max() for part in responses.consumption_by_input.values())
+    moves = np.abs(changes[tested]).max() > NOISE * max(channels, default=0)
+    if nonlinear is not None and moves and nonlinear[tested][row].any():
         whole = nonlinear[tested][row]
         error = np.abs(changes[tested] - whole).max() / np.abs(whole).max()
         fields["linearization_error_pct"] = 100 * error
