@@ -37,11 +37,15 @@ def income(pay: Any, T: Any, skill: Any) -> Any:
 def firms(Y: Any, K: Any, w: Any, z: Any, Zbar: Any, alpha: Any, delta: Any, psi: Any) -> Any:
     N = (Y / (Zbar * z.apply(np.exp)) / K(-1) ** alpha) ** (1 / (1 - alpha))
     mc = w * N / (1 - alpha) / Y
-    rk = mc * alpha * Y / K(-1)
     I = K - (1 - delta) * K(-1) + psi / 2 * (K / K(-1) - 1) ** 2 * K(-1)
     Q = 1 + psi * (K / K(-1) - 1)
     div = Y - w * N - I
-    return N, mc, rk, I, Q, div
+    # A lead of what has a lag is cut off at the horizon, which stalls Newton's steps.
+    next_N = (Y(+1) / (Zbar * z(+1).apply(np.exp)) / K**alpha) ** (1 / (1 - alpha))
+    change = K(+1) / K - 1
+    rental = alpha / (1 - alpha) * w(+1) * next_N / K
+    payoff = rental + 1 - delta + psi * change * (1 + change / 2)
+    return N, mc, I, Q, div, payoff
 
 
 @sj.solved(unknowns={"i": (-0.1, 0.1)}, targets=["rule"], solver="brentq")
@@ -85,14 +89,9 @@ def prices(pi: Any, mc: Any, Y: Any, rr: Any, kappa_p: Any, mu_p: Any) -> Any:
 
 
 @sj.simple
-def wage_growth(pi: Any, w: Any) -> Any:
-    growth = ((1 + pi) * w / w(-1)).apply(np.log)
-    return growth
-
-
-@sj.simple
 def unions(
-    growth: Any,
+    pi: Any,
+    w: Any,
     N: Any,
     pay: Any,
     C: Any,
@@ -104,13 +103,15 @@ def unions(
     mu_w: Any,
 ) -> Any:
     gap = vphi * N ** (1 + 1 / frisch) - pay * C ** (-1 / eis) / mu_w
-    wage_setting = kappa_w * gap + beta * growth(+1) - growth
+    growth = ((1 + pi) * w / w(-1)).apply(np.log)
+    next_growth = ((1 + pi(+1)) * w(+1) / w).apply(np.log)
+    wage_setting = kappa_w * gap + beta * next_growth - growth
     return wage_setting
 
 
 @sj.simple
-def markets(rr: Any, Q: Any, rk: Any, I: Any, K: Any, A: Any, p: Any, B: Any) -> Any:
-    investing = rk(+1) - I(+1) / K + Q(+1) * K(+1) / K - (1 + rr) * Q
+def markets(rr: Any, Q: Any, payoff: Any, A: Any, p: Any, B: Any) -> Any:
+    investing = payoff - (1 + rr) * Q
     excess_assets = A - p - B
     return investing, excess_assets
 
@@ -118,7 +119,7 @@ def markets(rr: Any, Q: Any, rk: Any, I: Any, K: Any, A: Any, p: Any, B: Any) ->
 class TheirCapitalAndEquity:
     def __init__(self, model: dict[str, Any]) -> None:
         self.households = hh_sim.hh.add_hetinputs([grids, income])
-        blocks = [firms, central_bank, equity, treasury, fund, prices, wage_growth, unions, markets]
+        blocks = [firms, central_bank, equity, treasury, fund, prices, unions, markets]
         self.model = sj.create_model([self.households, *blocks])
         self.given = model["parameters"] | {
             "eis": 1 / model["preferences"]["risk_aversion"],
@@ -155,10 +156,10 @@ class TheirCapitalAndEquity:
     ) -> dict[str, Floats]:
         paths = {}
         for z, path in shocks.items():
-            # Solved blocks print their steps, and are no more accurate than this tolerance.
+            # Solved blocks print their steps. The tolerance is ours.
             with redirect_stdout(None):
                 found = self.model.solve_impulse_nonlinear(
-                    steady, UNKNOWNS, TARGETS, {z: path}, tol=1e-6
+                    steady, UNKNOWNS, TARGETS, {z: path}, tol=1e-8
                 )
             paths |= {f"{z}.{x}": found[x] for x in series}
         return paths
