@@ -27,7 +27,7 @@ from compute.numerics.arrays import Floats, Integers
 from compute.numerics.gmres import Gmres
 from compute.numerics.toeplitz import Complexes, NearlyToeplitz
 
-_FEWEST_ROWS_TO_ITERATE = 250
+_FEWEST_ROWS_TO_ITERATE = 400
 _MAX_GMRES_STEPS = 400
 _SINGULAR = 1e-8
 """A reciprocal condition number below the accuracy of the household Jacobians."""

@@ -174,7 +174,7 @@ class HouseholdSteadyState:
     def horizons(self) -> Floats:
         return self.households.horizons(self)
 
-    @property
+    @cached_property
     def assets_by_age(self) -> Floats:
         """[age, node]"""
         return self.population.by_age(np.broadcast_to(self.assets, self.weights.shape))[:, 0]

@@ -7,7 +7,7 @@ borrowing limit, z = a + b₋₁, which turns the constraint into z′ ≥ 0 and
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -92,7 +92,20 @@ class BudgetConstraint:
         return bool(self.affordable_at_limit.min() >= 0)
 
     def under_limit(self, limit: Level, opening_limit: Level) -> "BudgetConstraint":
-        return replace(self, limit=limit, opening_limit=opening_limit)
+        # Every trial of a search comes here, and `replace` takes several times as long.
+        return BudgetConstraint(
+            self.labor_supply,
+            self.income,
+            self.gross_return,
+            self.asset_price,
+            self.wage,
+            self.progressivity,
+            self.beta_shock,
+            self.legal_limit,
+            limit,
+            opening_limit,
+            self.mean_earnings,
+        )
 
     def _infinite_if_hours_are(self, income: Floats) -> Floats:
         if self.labor_supply.kind != SEPARABLE:

@@ -201,10 +201,18 @@ def _clear(
             fault(stage.verdict, view) if many_paths else view.why_not_converged(equation, period)
         )
 
-    newton = PathNewton(problem, stage, numerics, advise, view.hints.in_logs)
+    newton = PathNewton(problem, stage, numerics, advise, _in_logs(problem, view))
     guesses = _guesses(problem, stage.variables, view.hints.stocks, guess)
     path, iterations = newton.solve(guesses, context, judge, stop_if_too_short)
     return _Cleared(path, linearization, iterations, many_paths[0] if many_paths else None)
+
+
+def _in_logs(problem: TransitionProblem, view: ModelView) -> list[str]:
+    """Markets are linear in a stock, so its log only helps from a start far below its end."""
+    horizon = problem.horizon
+    stocks = set(view.hints.stocks) & set(view.hints.in_logs)
+    near = {name for name in stocks if horizon.before[name] > horizon.after[name] / 2}
+    return [name for name in view.hints.in_logs if name not in near]
 
 
 def _completed(

@@ -80,6 +80,7 @@ class FakeNewsJacobians:
         self._kinks = _Kinks.of(self._unmoved, split_kinks)
         self._news: dict[bytes, _News] = {}
         self._expectations: dict[Hashable, _Expectations] = {}
+        self._fake_news: dict[tuple[Hashable, bytes], Floats] = {}
 
     def jacobian(self, output: Output, change: BudgetConstraint) -> DiagonalSums:
         self.context.progress("Linearizing", 0)
@@ -88,11 +89,14 @@ class FakeNewsJacobians:
         perturbation = Perturbation.of(self.steady, change)
         if perturbation is None:
             return DiagonalSums(left, np.zeros((left.shape[1], self.periods)))
-        news = self._news_of(perturbation)
-        fake_news = expectations.readers @ news.inverse_marginal.flat.T
-        fake_news = fake_news @ news.inverse_marginal.spread[: self.periods].T
-        fake_news[0, 0] += self.steady.mean(self._direct_effect(output, expectations, news))
-        return DiagonalSums(left, fake_news / perturbation.size)
+        key = (output.key, perturbation.key(self.steady))
+        if key not in self._fake_news:
+            news = self._news_of(perturbation)
+            fake_news = expectations.readers @ news.inverse_marginal.flat.T
+            fake_news = fake_news @ news.inverse_marginal.spread[: self.periods].T
+            fake_news[0, 0] += self.steady.mean(self._direct_effect(output, expectations, news))
+            self._fake_news[key] = fake_news
+        return DiagonalSums(left, self._fake_news[key][:, : self.periods] / perturbation.size)
 
     def shortened(self, periods: int) -> "FakeNewsJacobians":
         if periods > self.periods:
@@ -101,6 +105,7 @@ class FakeNewsJacobians:
         short.periods = periods
         short._news = dict(self._news)
         short._expectations = dict(self._expectations)
+        short._fake_news = dict(self._fake_news)
         return short
 
     def consumption_by_group(
