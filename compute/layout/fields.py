@@ -69,7 +69,9 @@ def solved_spec(job: Document) -> Document:
 
 
 def has_equations(job: Document) -> bool:
-    models = [solved_spec(job).get("model"), *job["spec"].get("vary", {}).get("model", ())]
+    vary = job["spec"].get("vary")
+    varied = vary.get("model", ()) if isinstance(vary, Mapping) else ()
+    models = [solved_spec(job).get("model"), *varied]
     return any(map(is_written, models)) or (job.get("result") or {}).get("has_equations", False)
 
 
