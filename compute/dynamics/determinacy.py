@@ -48,6 +48,8 @@ class Verdict(NamedTuple):
     is_singular: bool = False
     cancelled: int = 0
     """The turns of indeterminate blocks that explosive ones pin down."""
+    explosive_reader: Block | None = None
+    """Of an indeterminate block: one that might pin it down, but is solved after households."""
 
     @property
     def has_many_paths(self) -> bool:

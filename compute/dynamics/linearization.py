@@ -144,6 +144,8 @@ class Stage:
     @cached_property
     def verdict(self) -> Verdict:
         verdict = self._by_winding
+        if verdict.block and verdict.has_many_paths:
+            return verdict._replace(explosive_reader=self._explosive_reader_of(verdict.block))
         if verdict.winding or not self._is_singular(verdict.winding):
             return verdict
         return verdict._replace(block=self.block, is_singular=True)
@@ -178,6 +180,14 @@ class Stage:
     def _by_winding(self) -> Verdict:
         blocks = self.linearization.structure.blocks
         return judge(self.block, self.jacobian, blocks, self.linearization.rest.drifting)
+
+    def _explosive_reader_of(self, block: Block) -> Block | None:
+        downstream = self.linearization.downstream
+        if downstream is self or not downstream.variables:
+            return None
+        later = downstream._by_winding
+        reads_it = later.block and block.variables[0] in later.block.upstream
+        return later.block if later.has_no_path and reads_it else None
 
     @cached_property
     def _border(self) -> Border | None:

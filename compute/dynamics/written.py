@@ -91,6 +91,13 @@ class WrittenView:
                 f"The singular part is {verdict.block.label}. Look there for an equation that "
                 "follows from the others, as by Walras's law, or for a variable dated wrongly."
             )
+        if verdict.explosive_reader:
+            return (
+                f"The indeterminate part is {verdict.block.label}, and "
+                f"{verdict.explosive_reader.label} is explosive. One may pin down the other, as in "
+                "the fiscal theory of the price level, but that is solved only if households' "
+                "budget reads the debt."
+            )
         if verdict.has_many_paths:
             return (
                 f"The indeterminate part is {verdict.block.label}. Look there for a rule that "

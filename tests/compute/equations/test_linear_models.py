@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import ordqz
 
 from compute.errors import NoSolution
-from tests.compute.equations.models import NEW_KEYNESIAN, edited, shocked, solved
+from tests.compute.equations.models import AIYAGARI, NEW_KEYNESIAN, edited, failure, shocked, solved
 
 PASSIVE = edited(NEW_KEYNESIAN, parameters={"phi": 0.8})
 FISCAL_THEORY = edited(PASSIVE, "b = (b(-1) + i(-1) - pi)/beta", variables={"b": 0})
@@ -73,6 +73,18 @@ def test_a_deficit_is_inflated_away_at_once_under_a_peg():
     inflation = solved(job)[0].tables["path"]["pi"]
     assert inflation[0] == pytest.approx(1 / (1 - 0.1 - 0.96 * 0.1) - 1)
     assert inflation[1:] == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("income", ["x", "x + b"])
+def test_a_fiscal_theory_that_is_not_solved_is_refused_for_that_reason(income):
+    model = edited(
+        AIYAGARI,
+        *FISCAL_THEORY["equations"],
+        parameters=FISCAL_THEORY["parameters"],
+        variables=FISCAL_THEORY["variables"],
+        budget={"resources": f"(1 + r)*assets + w*skill + {income}"},
+    )
+    assert "fiscal theory of the price level" in str(failure(shocked(model, periods=60)))
 
 
 def random_linear_model(seed):

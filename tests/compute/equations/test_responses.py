@@ -66,3 +66,38 @@ def test_terms_that_differ_by_state_respond_as_on_a_small_nonlinear_path(ages):
     result, _ = solved(shocked(model, "x", nonlinear=True))
     linear, whole = (result.tables[name]["K"] for name in ("responses", "nonlinear_responses"))
     assert linear == pytest.approx(whole, abs=0.01 * np.abs(whole).max())
+
+
+def test_diamonds_economy_by_cohort_and_by_wealth():
+    """With log utility the young save a fixed share of pay, so log K moves by α log K + log Z."""
+    model = {
+        "preferences": {"discount_factor": 0.5, "risk_aversion": 1},
+        "income": {"type": "markov", "levels": [1], "transition": [[1]]},
+        "life_cycle": {"efficiency": [1], "survival": [1], "population_growth": 0.3},
+        "parameters": {"α": 0.3, "Z": 1},
+        "variables": {"K": 0.05, "R": 2, "w": 0.4},
+        "definitions": {"Y": "Z*K(-1)^α*mean(skill)^(1 - α)"},
+        "budget": {"resources": "R*assets + w*skill"},
+        "equations": [
+            "R = α*Y/K(-1)",
+            "w = (1 - α)*Y/mean(skill)",
+            "(1 + population_growth)*K = mean(savings)",
+        ],
+    }
+    job = {"kind": "impulse_response", "model": model, "wealth_groups": [1.3 / 2.3]}
+    result, _ = solved(job | {"shocks": {"Z": {"size": 0.01, "persistence": 0}}})
+    capital = result.summary.steady_state.variables["K"]
+    assert result.tables["responses"]["K"][:3] / capital == pytest.approx(
+        [0.01, 0.003, 0.0009], rel=1e-5
+    )
+    groups = result.tables["consumption_by_wealth"]
+    young = groups["consumption_pct"][groups["wealth_group"] == 1]
+    assert young[:2] == pytest.approx([1, 0.3], rel=1e-5)
+
+    job = {"kind": "transition", "model": model, "change": {"parameters": {"Z": 1.1}}}
+    welfare = solved(job)[0].summary.welfare
+    first = 1.1 ** ((1 + 0.5 * 1.3) / 1.5)
+    assert welfare.first_newborn_gain_pct == pytest.approx(100 * (first - 1), rel=1e-5)
+    assert welfare.long_run_newborn_gain_pct == pytest.approx(
+        100 * (1.1 ** (1 / 0.7) - 1), rel=1e-5
+    )
