@@ -83,7 +83,7 @@ class Equation:
 
 
 class Kink(NamedTuple):
-    """A `max`, `min`, `abs` or comparison of aggregates."""
+    """A `max`, `min`, `abs` or comparison that does not read a household's wealth or choices."""
 
     call: Call
     gap: Node
@@ -197,16 +197,20 @@ class System:
     @cached_property
     def kinks(self) -> list[Kink]:
         roots = [equation.residual for equation in self.equations]
-        roots += [*self.definitions.values(), *self.budget.values()]
+        roots += [*self.formulas.values(), *self.budget.values()]
         kinks = {}
         for call in (node for root in roots for node in walk(root) if isinstance(node, Call)):
             is_kink = call.operation in ("max", "min", "abs", *COMPARISONS)
-            if is_kink and not reads(call, self.row_names):
+            if is_kink and not reads(call, self.wealth_names):
                 first, *second = call.arguments
                 kinks[call] = Kink(
                     call, Call("-", (first, *second), call.place) if second else first
                 )
         return list(kinks.values())
+
+    @cached_property
+    def aggregate_kinks(self) -> list[Kink]:
+        return [kink for kink in self.kinks if not reads(kink.call, self.row_names)]
 
 
 @lru_cache(maxsize=32)

@@ -229,13 +229,21 @@ def _warn_of_kinks(responses: Responses, context: Context) -> None:
     """A linear response stays on the steady state's side of every `max`, `min` and `abs`."""
     rest = responses.view.rest
     for call, gap in rest.system.kinks:
-        partials = responses.linearization.values.of(gap).partials
-        level = float(rest.values.of(gap).value)
-        moved = np.zeros((len(responses.shocks), responses.periods))
+        # [row, shock, t], since an income floor may bind in some states only.
+        level = np.reshape(rest.values.by_row(gap).value, (-1, 1, 1))
+        partials = {
+            key: np.broadcast_to(partial, (responses.periods, len(level))).T[:, None]
+            for key, partial in responses.linearization.values.by_row(gap).partials.items()
+        }
+        if not partials:
+            continue
+        moved = np.zeros((len(level), len(responses.shocks), responses.periods))
         moved += first_order_change(partials, responses.causes, rest.drifting)
-        noise = NOISE * np.abs(moved).max(axis=1, keepdims=True)
-        is_at_kink = abs(level) < 1e-9 * rest.scale_of(partials)
-        crosses = np.abs(moved) > noise if is_at_kink else np.sign(level) * (level + moved) < 0
+        noise = NOISE * np.abs(moved).max(axis=(0, 2), keepdims=True)
+        on_kink = np.abs(level) < 1e-9 * rest.scale_of(partials)
+        by_row = np.where(on_kink, np.abs(moved) > noise, np.sign(level) * (level + moved) < 0)
+        is_at_kink = (by_row & on_kink).any()
+        crosses = by_row.any(axis=0)
         for shock, periods in zip(responses.shocks, crosses, strict=True):
             if periods.any():
                 where = f"{call.operation} in {call.place.source.field}"

@@ -126,7 +126,7 @@ class TransitionPath:
         system = self.values.system
         gaps = (
             self.values.of(gap).value
-            for _, gap in system.kinks
+            for _, gap in system.aggregate_kinks
             if system.sources_of(system.series_in(gap)) <= self.given.keys()
         )
         return [np.greater(gap, 0).tobytes() for gap in gaps]

@@ -101,3 +101,15 @@ def test_diamonds_economy_by_cohort_and_by_wealth():
     assert welfare.long_run_newborn_gain_pct == pytest.approx(
         100 * (1.1 ** (1 / 0.7) - 1), rel=1e-5
     )
+
+
+@pytest.mark.parametrize("size", [0.01, 0.2])
+def test_a_response_says_when_an_income_floor_would_bind_in_some_state(size):
+    """The lowest pay is about 0.8, and only a floor above it moves the nonlinear path."""
+    budget = {"resources": "(1 + r)*assets + max(w*skill, floor)"}
+    model = edited(AIYAGARI, budget=budget, parameters={"floor": 0.7})
+    result, warnings = solved(
+        shocked(model, nonlinear=True) | {"shocks": {"floor": {"size": size}}}
+    )
+    binds = result.tables["nonlinear_responses"]["K"][0] > 1e-6
+    assert ("crosses_kink" in warnings) == binds == (size > 0.1)
