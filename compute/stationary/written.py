@@ -118,8 +118,8 @@ def solve_written(
     if free:
         context.warn(
             "unit_root",
-            f"{why_undetermined(free, empty)} It stays at its guess, and need not return there "
-            "after a shock.",
+            f"{why_undetermined(free, empty)} It stays at its guess, or as near as the equations "
+            "allow, and need not return there after a shock.",
         )
     equilibrium = _equilibrium(problem, found, steady, tuple(free))
     warn_of_failed_checks(equilibrium.rest, context)
