@@ -8,8 +8,12 @@ from operator import getitem
 import numpy as np
 import pytest
 
+from api.downloads.figures import tables_shown
 from bewley.spec_files import read_spec
 from compute.kinds import KINDS, parse_job
+from compute.results.figures import Figure
+from compute.results.result import Table
+from tests.compute.figure_checks import check_figures
 from tests.service.support import ROOT, costly
 from tests.settings import EVERYTHING
 
@@ -96,6 +100,13 @@ def value_at(job, path):
     return table[rest] if rest in table else table[column][int(row)]
 
 
+def check_figures_of(job):
+    figures = {name: Figure.model_validate_json(job.figure(name, "json")) for name in job.figures}
+    shown = set().union(*map(tables_shown, figures.values()))
+    check_figures(figures, {name: Table(job.table(name), "") for name in shown}, job.result)
+    return job
+
+
 def test_every_example_is_valid_as_written_and_has_a_check():
     assert sorted(path.stem for path in SPECS) == sorted({*EXPECTED, *BY_A_SECOND_METHOD})
     for path in SPECS:
@@ -109,6 +120,7 @@ def test_an_example_gives_its_numbers(service, name):
     job = service.client.run({**spec, "replications": REPLICATIONS} if is_experiment else spec)
     for path, (value, tolerance) in EXPECTED[name].items():
         assert value_at(job, path) == pytest.approx(value, abs=tolerance), path
+    check_figures_of(job)
     if is_experiment:
         rows, truth = job.table("replications"), value_at(job, f"true_{UTILITY}")
         assert (
@@ -123,7 +135,8 @@ def test_an_example_gives_its_numbers(service, name):
 def test_the_reference_example_agrees_with_krusell_smith(service):
     spec = example("model-b-reference")
     reference, other = (
-        service.client.run(job).result for job in (spec, {**spec, "method": "krusell_smith"})
+        check_figures_of(service.client.run(job)).result
+        for job in (spec, {**spec, "method": "krusell_smith"})
     )
     assert reference["mean_capital"] == pytest.approx(other["mean_capital"], rel=5e-4)
     errors = [result["accuracy"]["random"]["max_error_pct"] for result in (reference, other)]
@@ -133,7 +146,7 @@ def test_the_reference_example_agrees_with_krusell_smith(service):
 @pytest.mark.skipif(not EVERYTHING, reason="takes ten seconds")
 def test_more_moments_mend_the_law_and_leave_the_economy(service):
     """Krusell and Smith's (1998) finding."""
-    results = service.client.run(example("more-moments")).table("results")
+    results = check_figures_of(service.client.run(example("more-moments"))).table("results")
     assert results["mean_capital"] == pytest.approx(results["mean_capital"][0], rel=2e-4)
     errors = results["accuracy.random.mean_error_pct"]
     assert errors[-1] < errors[0] / 5
@@ -142,7 +155,7 @@ def test_more_moments_mend_the_law_and_leave_the_economy(service):
 @pytest.mark.parametrize("name", ["simulators-aad-1", "simulators-aad-2"])
 def test_the_simulators_of_an_example_agree_on_aggregate_capital(service, name):
     """Algan, Allais and Den Haan's finding. A panel also has sampling error."""
-    pairs = service.client.run(example(name)).result["differences"]
+    pairs = check_figures_of(service.client.run(example(name))).result["differences"]
     assert len(pairs) >= 3
     for pair in pairs:
         limit = 1 if "panel" in (pair["first"], pair["second"]) else 0.05
