@@ -13,6 +13,8 @@ from compute.stationary.search import MarketDoesNotClear
 from compute.stationary.steady_state import SteadyState
 
 _CROWDED_TOP = 1e-4
+_AT_THE_CEILING = 10.0
+"""A transformed rate within 0.005% of the top of its range."""
 
 
 @contextmanager
@@ -62,6 +64,13 @@ def _without_ages(economy: Economy, closest: SteadyState | None) -> ComputeError
             "Households this averse to risk save too much against spells with no income, or find "
             "no plan with finite utility. Give every state some income, or lower risk_aversion."
         )
+    if closest and not saves_too_much and _has_hours_at_the_ceiling(closest):
+        return OutOfRange(
+            f"Households hold too little at {closest.interest_rate:.5%}, and a rate still nearer "
+            f"to {economy.highest_rate:.5%}, where β(1 + r) = 1, could not be solved for. Hours "
+            "may offset nearly all of their income risk. Add risk that hours cannot offset, such "
+            "as a third state."
+        )
     debt = "government.debt_share" if government.debt_share else "government.debt"
     if economy.labor_unknowns and government.balanced_by == "labor_tax":
         return NoSolution(
@@ -96,6 +105,14 @@ def _without_ages(economy: Economy, closest: SteadyState | None) -> ComputeError
         f"Households hold too little at every rate below {economy.highest_rate:.4%}, where "
         "β(1 + r) = 1. The grid is too coarse for so little income risk: raise numerics.points."
     )
+
+
+def _has_hours_at_the_ceiling(closest: SteadyState) -> bool:
+    """The budget balances even there, so neither debt nor taxes stand in the way."""
+    economy = closest.economy
+    has_market = not isinstance(economy.market, FixedPrices)
+    is_near = closest.warm_start.transformed_rate > _AT_THE_CEILING
+    return bool(economy.labor_unknowns) and has_market and is_near
 
 
 def _with_ages(economy: Economy, closest: SteadyState | None) -> ComputeError:

@@ -1,5 +1,7 @@
 """The ceiling on the interest rate, and the reasons given for a path that is not unique."""
 
+import json
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,7 +9,7 @@ import pytest
 
 from compute.context import Context
 from compute.dynamics.views import view_of
-from compute.errors import NoSolution
+from compute.errors import NoSolution, OutOfRange
 from compute.kinds import run_job
 from compute.specs.model import Model
 from compute.specs.numerics import Numerics
@@ -15,6 +17,7 @@ from compute.specs.parsing import parse
 from compute.stationary.models import solve_model
 from tests.compute.impulse.support import FEW_STATES
 from tests.compute.stationary.jobs import fixed_prices
+from tests.settings import EVERYTHING
 
 
 def growth_of_the_richest(betas, chain, gross_return, risk_aversion):
@@ -69,3 +72,13 @@ def test_a_transition_with_no_stable_path_is_refused_before_any_step(monkeypatch
     change = {"government": {"capital_tax": 0.1}}
     with pytest.raises(NoSolution, match=r"no path returns.*debt_share"):
         run_job({"kind": "transition", "model": "aiyagari-mcgrattan", "change": change})
+
+
+@pytest.mark.skipif(not EVERYTHING, reason="takes ten seconds")
+def test_debt_is_not_blamed_where_the_search_stalls_just_below_the_ceiling():
+    """With β at 0.9515 or 0.955 the same debt is held. Here hours insure those at the limit."""
+    case = Path(__file__).parents[1] / "cases" / "cobb-douglas-unemployment-false-reason.json"
+    spec = json.loads(case.read_text(encoding="utf-8"))["spec"]
+    spec["model"]["preferences"]["discount_factor"] = 0.953
+    with pytest.raises(OutOfRange, match="Hours may offset"):
+        run_job(spec)
