@@ -99,6 +99,11 @@ AS_LISTS = {name: array.tolist() for name, array in GRIDS.items()}
 NAMES = ["recession_u", "recession_e", "boom_u", "boom_e"]
 BY_NAME = dict(zip(NAMES, SAVINGS.reshape(4, 4, 7), strict=True))
 
+
+def as_text(arrays):
+    return {name: np.asarray(array).astype(str).tolist() for name, array in arrays.items()}
+
+
 SAME_WORKSPACE = {
     "cells": mat(GRIDS | {"kp": cells([SAVINGS[s] for s in STATES], (2, 2))}),
     "a row of cells": mat(GRIDS | {"kp": cells([SAVINGS[s].T for s in STATES], (1, 4))}),
@@ -115,6 +120,8 @@ SAME_WORKSPACE = {
     "jld2": jld2(),
     "plain hdf5": plain_hdf5(),
     "json": json.dumps(AS_LISTS | {"kp": SAVINGS.tolist(), "log": [[1], [1, 2]], "name": "x"}),
+    "json of quoted numbers": json.dumps(as_text(WORKSPACE)),
+    "json with a quoted law": json.dumps(AS_LISTS | {"kp": SAVINGS.tolist()} | as_text({"B": LAW})),
     "json records": json.dumps(
         AS_LISTS | {"states": [{"kp": SAVINGS[s].tolist(), "name": "x"} for s in STATES]}
     ),
@@ -140,6 +147,13 @@ def test_each_form_gives_the_policy_and_the_law(form):
     tables, _ = submitted(SAME_WORKSPACE[form])
     assert_is_the_policy(tables)
     assert_is_the_law(tables)
+
+
+def test_a_word_among_savings_is_refused_by_its_place():
+    workspace = as_text(GRIDS | {"kp": SAVINGS})
+    workspace["kp"][0][1][2][3] = "none"
+    with pytest.raises(InvalidInput, match=r"'kp' is not a finite number at \(1, 2, 3, 4\)"):
+        submitted(json.dumps(workspace), field="policy")
 
 
 def test_what_was_skipped_is_said():

@@ -6,6 +6,7 @@ that it fills, since that has the names that people give it.
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from compute.errors import InvalidInput
 from compute.files.errors import UnreadableFile, quote, quote_all
 from compute.files.formats.variables import Variables, leaves
 from compute.files.tables.layouts import Column, Layout
+from compute.files.tables.numbers import decimal_mark, is_number, number_parser
 
 Arrays = Mapping[str, NDArray[Any]]
 UserChoices = Mapping[str, str]
@@ -22,6 +24,7 @@ UserChoices = Mapping[str, str]
 
 # Copies of an array from a solver's last two iterations differ by less.
 _COPY_TOLERANCE = 1e-6
+_CELLS_SAMPLED = 200
 
 
 def parse_variables(text: str, roles: Sequence[Column]) -> UserChoices:
@@ -42,11 +45,25 @@ def parse_variables(text: str, roles: Sequence[Column]) -> UserChoices:
 
 def numeric_arrays(variables: Variables) -> Arrays:
     """From all levels of structs, and without their axes of length 1."""
-    return {
-        name: value.squeeze()
+    arrays = {
+        name: _text_as_numbers(value) if value.dtype.kind in "OU" else value
         for name, value in leaves(variables)
-        if isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and value.size
+        if isinstance(value, np.ndarray) and value.size
     }
+    return {name: array.squeeze() for name, array in arrays.items() if array.dtype.kind in "fiub"}
+
+
+def _text_as_numbers(array: NDArray[Any]) -> NDArray[Any]:
+    """Unchanged unless it is mostly numbers. Other text becomes NaN, which is refused if needed."""
+    sample = array.flat[:: 1 + array.size // _CELLS_SAMPLED].astype(str).tolist()
+    if 2 * sum(map(is_number, sample)) <= len(sample):
+        return array
+    parse = number_parser(decimal_mark(sample))
+    numbers = np.full(array.size, np.nan)
+    for index, cell in enumerate(array.flat):
+        with suppress(ValueError):
+            numbers[index] = parse(cell if isinstance(cell, float) else str(cell))
+    return numbers.reshape(array.shape)
 
 
 def user_choice(role: Column, choices: UserChoices, arrays: Arrays) -> str | None:
