@@ -89,7 +89,7 @@ def sample_euler_errors(
         capital, weights = _draw_households(populations, edges, generator)
         capital = capital.clip(max=policy.max_savings)
         errors = _errors_pct(economy, policy, shocks[date], today[date], tomorrow[date], capital)
-        weights *= economy.shares[shocks[date], :, None] / len(path.dates)
+        weights *= economy.shares[shocks[date], :, None] * path.weights[date]
         samples.append([weights, capital, errors])
     return simulation, EulerSample(*np.swapaxes(samples, 0, 1))
 

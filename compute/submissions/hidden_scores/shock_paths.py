@@ -124,6 +124,8 @@ class SampledPath:
     shocks: Integers
     dates: Integers
     """The periods in which households are sampled."""
+    weights: Floats
+    """The share of all periods that each date stands for."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,16 @@ class SamplingDesign:
             distance = np.abs(process.levels[shocks[BURN_IN:]] - process.levels[z])
             eligible = BURN_IN + np.flatnonzero(distance == distance.min())
             dates.append(eligible[np.abs(history[eligible] - quantiles[:, None]).argmin(axis=1)])
-        return SampledPath(shocks, np.concatenate(dates))
+        return SampledPath(shocks, np.concatenate(dates), self._date_weights)
+
+    @cached_property
+    def _date_weights(self) -> Floats:
+        """Each state has its long-run share. One too rare for a date gives it to the nearest."""
+        counts = {z: len(quantiles) for z, quantiles in _long_run_quantiles(self).items()}
+        levels = self.process.levels
+        nearest = np.abs(levels[:, None] - levels[list(counts)]).argmin(axis=1)
+        dates = np.array(list(counts.values()))
+        return np.repeat(np.bincount(nearest, self.process.shares) / dates, dates)
 
     def control_variates(self, path: SampledPath) -> Floats:
         """How far the spread of wealth has wandered on the path's dates, less what is usual."""

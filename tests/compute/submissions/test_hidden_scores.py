@@ -50,6 +50,15 @@ def test_sampled_errors_are_those_of_the_suites_own_household(solved):
             assert sample.errors_pct[household] == pytest.approx(expected, abs=1e-8)
 
 
+def test_dates_weigh_each_state_by_its_long_run_share():
+    """Rouwenhorst's three states have the shares 1/4, 1/2 and 1/4, which 30 dates do not divide."""
+    chain = (0.81, 0.18, 0.01), (0.09, 0.82, 0.09), (0.01, 0.18, 0.81)
+    path = SamplingDesign(ShockProcess(chain, (0, 1, 2), 0.96), 700, 30).draw(
+        np.random.default_rng(0)
+    )
+    assert np.bincount(path.shocks[path.dates], path.weights) == pytest.approx([0.25, 0.5, 0.25])
+
+
 def test_gaps_in_capital_are_those_of_the_suites_dynamic_test(solved):
     problem, policy = solved
     economy = problem.economy
