@@ -17,7 +17,6 @@ from typing import Any, Literal
 from pydantic import Field, create_model
 from sqlalchemy.orm import Session
 
-from api.problems import Problem
 from compute.kinds import KINDS
 from compute.summaries.base import Summary
 from db import job_rows, jobs
@@ -25,13 +24,14 @@ from db.database import UNAVAILABLE
 from db.job_rows import JobRow
 from db.keys import Viewer
 from db.line import Line
-from db.models import Job, Status, Upload
+from db.models import Job, JobDeleted, Status, Upload
 from db.sizes import check_size
 from worker.backend import Backend
 from worker.catalog import catalog_of
 from worker.settings import VERSION
 
-_COMPACT = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+# ASCII, since readers of an event stream may also end a line at U+0085 or U+2028.
+_COMPACT = json.JSONEncoder(separators=(",", ":"))
 _NO_CATALOG = '{"tables":{},"figures":{}}'
 
 
@@ -201,9 +201,11 @@ def lacks_catalog(job: JobRow) -> bool:
 
 def make_catalogs(backend: Backend, numbers: Sequence[int]) -> dict[int, str]:
     """For the results of other versions. They are stored if the database will take them."""
+    catalogs = {}
     with backend.database.read() as session:
-        found = (session.get(Job, number) for number in numbers)
-        catalogs = {job.number: _catalog(job) for job in found if job}
+        for job in filter(None, (session.get(Job, number) for number in numbers)):
+            with suppress(JobDeleted):
+                catalogs[job.number] = _catalog(job)
     with suppress(*UNAVAILABLE), backend.database.write(adds_data=True) as session:
         job_rows.store_catalogs(session, catalogs, VERSION)
     return catalogs
@@ -218,11 +220,11 @@ def stored_job_json(session: Session, job: Job, viewer: Viewer | None = None) ->
     """`job_json` where there is a session, and no event loop."""
     session.flush()
     if (row := job_rows.by_id(session, job.id)) is None:
-        raise no_such_job(job.id)
+        raise JobDeleted(job.id)
     if lacks_catalog(row):
         row = row._replace(catalog=_catalog(job))
     if (spec := row.spec or jobs.spec_text(session, row.number)) is None:
-        raise no_such_job(job.id)
+        raise JobDeleted(job.id)
     place = None
     if row.status == "queued":
         if Line not in session.info:
@@ -234,10 +236,6 @@ def stored_job_json(session: Session, job: Job, viewer: Viewer | None = None) ->
 def job_document(session: Session, job: Job, viewer: Viewer | None = None) -> dict[str, Any]:
     check_size(job.spec_bytes)
     return json.loads(stored_job_json(session, job, viewer))
-
-
-def no_such_job(job_id: str) -> Problem:
-    return Problem(404, f"There is no job {job_id[:40]!r}.")
 
 
 def dataset_document(upload: Upload, viewer: Viewer) -> dict[str, Any]:

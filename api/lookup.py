@@ -9,7 +9,8 @@ from fastapi import Depends, Header, Path, Query, Request
 from sqlalchemy.orm import Session
 
 from api.access import identify
-from api.documents import job_json, lacks_catalog, make_catalogs, no_such_job
+from api.documents import job_json, lacks_catalog, make_catalogs
+from api.problems import no_such_job
 from api.service import Service
 from db import job_rows, jobs
 from db.job_rows import JobRow

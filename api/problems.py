@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 from compute.errors import ComputeError, FieldError, InvalidInput, Picklable
 from compute.summaries.base import Summary
 from db.database import UNAVAILABLE, is_disk_full
+from db.models import JobDeleted
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -70,6 +71,10 @@ def try_later(status: int, detail: str, seconds: int) -> Problem:
     return Problem(status, detail, {"Retry-After": str(seconds)})
 
 
+def no_such_job(job_id: str) -> Problem:
+    return Problem(404, f"There is no job {job_id[:40]!r}.")
+
+
 def as_problem(error: Exception) -> Problem:
     match error:
         case Problem():
@@ -83,6 +88,8 @@ def as_problem(error: Exception) -> Problem:
             return Problem(error.status_code, str(error.detail), error.headers)
         case ComputeError(code="deleted"):
             return Problem(404, str(error))
+        case JobDeleted():
+            return no_such_job(str(error))
         case ClientDisconnect():
             return Problem(400, "The request was cut off.")
     if is_disk_full(error) or getattr(error, "errno", None) == errno.ENOSPC:
@@ -105,7 +112,7 @@ def answer_with_problems(
         return as_page(request, problem) or problem.response()
 
     known = Problem, ComputeError, RequestValidationError, HTTPException, ClientDisconnect
-    for kind in (*known, *UNAVAILABLE, Exception):
+    for kind in (*known, JobDeleted, *UNAVAILABLE, Exception):
         app.add_exception_handler(kind, handle)
 
 

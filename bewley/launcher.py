@@ -149,7 +149,10 @@ def _close_database(url: str) -> None:
     """The children were killed, and left their latest writes in SQLite's log."""
     from db.database import Database
 
-    Database(url).close()
+    database = Database(url)
+    if database.file:
+        database.file.release_reserve()
+    database.close()
 
 
 @contextmanager

@@ -136,7 +136,6 @@ class Database:
     def close(self) -> None:
         """Leaves all of a SQLite database in its one file, whatever became of other processes."""
         if self.file:
-            self.file.release_reserve()
             with suppress(*UNAVAILABLE), self.read() as session:
                 session.execute(sa.text("PRAGMA wal_checkpoint(TRUNCATE)"))
         self.engine.dispose()

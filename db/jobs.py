@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.orm import Session, defer, selectinload
+from sqlalchemy.orm import Session, defer, joinedload
 
 from db import accounts, tables, uploads
 from db.database import now
@@ -122,7 +122,7 @@ def matching(
 
 def on_board(session: Session, viewer: Viewer, dataset: str) -> list[Job]:
     query = sa.select(Job).where(Job.board == dataset, viewer.sees(Job))
-    query = query.options(defer(Job.figures), selectinload(Job.stored_spec))
+    query = query.options(defer(Job.figures), joinedload(Job.stored_spec))
     return list(session.scalars(query.order_by(Job.number)))
 
 

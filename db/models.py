@@ -22,6 +22,10 @@ URGENT, BULK, BACKGROUND = range(3)
 """A task's priority: single jobs, then chunks, then work that nobody is waiting for."""
 
 
+class JobDeleted(Exception):
+    """It went between two reads, which share no transaction. The argument is its id."""
+
+
 class Base(DeclarativeBase):
     type_annotation_map: ClassVar[dict[Any, Any]] = {
         str: Text,
@@ -88,8 +92,10 @@ class Job(Base):
 
     @property
     def spec(self) -> dict[str, Any]:
-        """Read on first use, and decoded at each."""
+        """Read on first use, and decoded at each. Raises JobDeleted."""
         check_size(self.spec_bytes)
+        if self.stored_spec is None:
+            raise JobDeleted(self.id)
         return json.loads(self.stored_spec.text)
 
     @spec.setter

@@ -12,6 +12,7 @@ from compute.store import StoredJob
 from db import cache, facts, jobs, tables, uploads
 from db.database import Database
 from db.keys import Viewer
+from db.models import JobDeleted
 from worker.settings import VERSION
 from worker.table_codec import decode, encode_all
 
@@ -82,12 +83,12 @@ class DatabaseStore:
         return self._jobs[job_id]
 
     def _read_job(self, job_id: str) -> StoredJob | None:
-        with self.database.read() as session:
+        with suppress(JobDeleted), self.database.read() as session:
             job = jobs.find(session, self.viewer, job_id)
-            if job is None or job.result is None:
-                return None
-            held = StoredTables(self.database, job.id, job.tables)
-            return StoredJob(job.kind, job.spec, job.result, held, job.figures, job.warnings)
+            if job is not None and job.result is not None:
+                held = StoredTables(self.database, job.id, job.tables)
+                return StoredJob(job.kind, job.spec, job.result, held, job.figures, job.warnings)
+        return None
 
     def cached(self, key: str, build: Callable[[], Tables], is_charged: bool = False) -> Tables:
         holder = cache.holder(VERSION, key)

@@ -18,7 +18,7 @@ from compute.layout.spelling import quoted
 from compute.layout.titles import title_of
 from db import jobs
 from db.keys import Viewer
-from db.models import Job
+from db.models import Job, JobDeleted
 
 JOBS_ON_A_PAGE = 30
 _MOST_SEARCHED = 500
@@ -51,8 +51,9 @@ def job_list(
         if place == most or len(page) == JOBS_ON_A_PAGE:
             older = found[place - 1].number
             break
-        if not words or _matches(job, words):
-            page.append(job_document(session, job, viewer))
+        with suppress(JobDeleted):
+            if not words or _matches(job, words):
+                page.append(job_document(session, job, viewer))
     return _described(page), older
 
 

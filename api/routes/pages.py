@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -43,7 +44,7 @@ from compute.specs.presets import PRESETS
 from compute.specs.simulators import BUILTIN_DATASET
 from db import jobs
 from db.keys import Viewer
-from db.models import Status
+from db.models import JobDeleted, Status
 from worker.backend import Backend
 from worker.store import StoredTables
 
@@ -230,9 +231,11 @@ async def usage_page(
 
 
 def _usage_page(backend: Backend, viewer: Viewer, owner: str | None) -> Response:
+    shown = []
     with backend.database.read() as session:
-        newest = jobs.newest(session, viewer, {"owner": owner}, None, JOBS_ON_A_PAGE)
-        shown = [job_document(session, job, viewer) for job in newest]
+        for job in jobs.newest(session, viewer, {"owner": owner}, None, JOBS_ON_A_PAGE):
+            with suppress(JobDeleted):
+                shown.append(job_document(session, job, viewer))
     usage, datasets = usage_document(backend, viewer), dataset_documents(backend, viewer)
     return _page("usage.html", viewer, usage=usage, datasets=datasets[1:], jobs=shown, owner=owner)
 

@@ -1,20 +1,23 @@
 """What the service reads and writes, counted. Times are in `benchmarks.service_costs`."""
 
+import asyncio
 import json
 import zipfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from io import BytesIO
+from unittest.mock import patch
 
 import pytest
 import sqlalchemy as sa
 
 from api.admission import admit_json
+from api.service import Service
 from benchmarks.harness.loads import simulation_with_policy
 from db import job_rows, jobs, tasks
 from db.keys import ANYONE, Viewer
 from db.models import Job
 from db.sizes import SMALL_BYTES, TooLarge, only_small
-from tests.service.support import QUICK_JOB, costly
+from tests.service.support import QUICK_JOB, assert_that_accounts_add_up, costly
 from worker.store import DatabaseStore
 
 ANA = Viewer("ana", is_organizer=False)
@@ -132,6 +135,23 @@ def test_posts_and_retention_cost_the_same_however_many_jobs_are_stored(backend)
     store(3, 200)
     assert costs() == pytest.approx(few, rel=0.2)
     assert min(few) > 10
+
+
+@costly
+def test_a_sweep_of_over_a_thousand_cells_is_admitted_in_another_process(backend):
+    def admitted(limits):
+        spec = {"kind": "sweep", "job": QUICK_JOB, "vary": {"model.borrowing_limit": limits}}
+        return asyncio.run(service.run(admit_json, ANA, json.dumps(spec).encode(), "once"))
+
+    service = Service(backend, may_be_open=False)
+    limits = [2 + cell / 1000 for cell in range(1025)]
+    with closing(service.heavy), patch.object(service.heavy, "run", wraps=service.heavy.run) as run:
+        job_id = admitted(limits)
+        assert admitted(limits) == job_id
+    assert run.call_count == 1
+    with backend.database.read() as session:
+        assert session.scalars(sa.select(Job)).one().progress["total"] == 1025
+        assert_that_accounts_add_up(session)
 
 
 def test_a_job_that_many_cells_name_is_read_once(backend):

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.harness import stacks
 from benchmarks.harness.stacks import eventually
+from bewley.cli.database import database_of_keys
 from tests.service.support import costly
 
 PROBE = {"kind": "probe"}
@@ -34,6 +35,13 @@ def fill(file):
         while True:
             filler.write(bytes(4096))
     assert full.value.errno == errno.ENOSPC
+
+
+def test_managing_keys_leaves_a_running_services_reserve(backend, tmp_path):
+    backend.database.tidy()
+    with database_of_keys(tmp_path):
+        pass
+    assert (tmp_path / "bewley.sqlite-reserve").stat().st_size == 8 * MEGABYTE
 
 
 @costly

@@ -196,13 +196,14 @@ def test_no_stored_row_breaks_a_list(stack):
 
 
 def test_events_follow_a_job_to_its_end(stack):
-    job = stack.post({**PROBE, "seconds": 1.5})
+    # Python, and so httpx, ends a line at this character.
+    job = stack.post({**PROBE, "seconds": 1.5, "label": "a\u2028b"})
     text = stack.http.get(f"/v1/jobs/{job['id']}/events").text
     events = [json.loads(line[6:]) for line in text.splitlines() if line.startswith("data: ")]
     fractions = [event["progress"]["fraction"] for event in events]
     assert fractions == sorted(fractions)
     assert any(0 < fraction < 1 for fraction in fractions)
-    assert events[-1]["result"] == {"total": 1}
+    assert (events[-1]["result"], events[-1]["label"]) == ({"total": 1}, "a\u2028b")
 
 
 @pytest.mark.parametrize("behavior", ["work", "never_yield"])
