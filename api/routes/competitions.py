@@ -78,6 +78,8 @@ async def create_competition(request: Request, service: TheService, viewer: TheV
 
 
 def _create(backend: Backend, viewer: Viewer, fields: NewCompetition) -> dict[str, Any]:
+    if fields.name.isspace():
+        raise InvalidInput("name", "It is blank.")
     competition = Competition(
         id=new_id(),
         owner=viewer.name,

@@ -123,7 +123,7 @@ class _SubmissionReader:
         candidates = finder.candidates()
         if "policy" in arrays and arrays["policy"].ndim == 2 and "policy" not in candidates:
             return False
-        candidates = candidates or finder.savings_by_name()
+        candidates = candidates or finder.savings_of_any_economy()
         candidates = candidates or [names[0] for names in finder.arrays_by_state()]
         for shape in {arrays[name].shape for name in candidates}:
             labels = [name.rpartition(".")[2] for name in arrays if arrays[name].shape == shape]

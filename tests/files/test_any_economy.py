@@ -223,10 +223,11 @@ def test_two_states_of_one_size_on_one_axis_must_be_named():
         (RISKY, POLICY.add([1, 0, 0, 0, 0, 0]).to_csv(), "line 362: aggregate_state is 4, but"),
         (RISKY, npz(k=OWN, K=MEAN, kp=SAVINGS[:2]), "2×5×4×9, unlike savings.* 3×5 states"),
         (MODEL_B, npz(k=OWN, K=MEAN, kp=SAVINGS[:, :, :3]), "3×5×3×9, unlike savings.* 2×2 states"),
+        (MODEL_B, npz(a=OWN, ap=STEADY_SAVINGS), "5×9, unlike savings.* send that as model"),
         (STEADY, npz(a=OWN, ap=STEADY_SAVINGS[:4]), "4×9, unlike savings.* 5 states"),
         (STEADY, STEADY_POLICY[:-1].to_csv(), "income_state = 5, assets = 40 is missing"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_policy_for_other_states_is_refused(economy, content, message):
     with pytest.raises(InvalidInput, match=message):

@@ -107,6 +107,7 @@ def test_a_competition_from_its_start_to_its_deletion(course, solution):
         ({"model": "{not JSON"}, "model"),
         ({"model": "life-cycle"}, "model.life_cycle"),
         ({"model": {"preset": "huggett", "borrowing_limit": -1}}, "model.borrowing_limit"),
+        ({"name": "  "}, "name"),
         ({"dataset": "missing"}, "dataset"),
         ({"closes_at": "2001-01-01T00:00:00Z"}, "closes_at"),
         ({"closes_at": "2100-01-01T00:00:00"}, "closes_at"),

@@ -8,7 +8,7 @@ import re
 from compute.files.errors import UnreadableFile
 from compute.files.formats.archives import GZIP_MAGIC, Archive, inflate, is_zip
 from compute.files.formats.encodings import decode
-from compute.files.formats.hdf5 import is_hdf5, load_hdf5
+from compute.files.formats.hdf5 import IN_OCTAVE, is_hdf5, load_hdf5
 from compute.files.formats.json_text import is_json, load_json
 from compute.files.formats.matlab import is_mat, load_mat
 from compute.files.formats.npy import NPY_MAGIC, load_npy, load_npz
@@ -19,7 +19,10 @@ from compute.files.limits import MAX_ARCHIVE_DEPTH, UnpackBudget, check_depth, c
 Unpacked = bytes | Archive | Variables
 """Text, a workbook, or named arrays."""
 
-_IN_R = 'In R, use write.csv(x, "table.csv", row.names = FALSE).'
+_IN_R = (
+    'In R, use write.csv(x, "table.csv", row.names = FALSE) for a data frame, or '
+    'jsonlite::write_json(x, "policy.json", digits = NA) for a list of arrays.'
+)
 _IN_PANDAS = 'In pandas, use df.to_csv("table.csv", index=False).'
 _IN_NUMPY = 'In Python, use numpy.savez("policy.npz", k=k, K=K, kp=kp).'
 _IN_SPREADSHEET = "Save it as .xlsx or CSV."
@@ -28,7 +31,7 @@ _AS_TEXT = "Save the numbers as CSV or plain text."
 
 # By signature: what the file is, and how to save one that is read.
 _UNSUPPORTED = {
-    rb"Octave-1-[LB]": "in Octave's binary format. In Octave, use save('-v7', 'policy.mat').",
+    rb"Octave-1-[LB]": f"in Octave's binary format. {IN_OCTAVE}",
     rb"[XB]\n(?:\0{3}[\x02\x03]|[\x02\x03]\0{3})": f"an R data file (.rds). {_IN_R}",
     rb"RD[XAB][23]\n": f"an R workspace (.RData). {_IN_R}",
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0": (

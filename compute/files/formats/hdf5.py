@@ -36,6 +36,9 @@ from compute.files.limits import (
     check_depth,
 )
 
+# Saving a whole workspace as -v7 stops at its first function handle.
+IN_OCTAVE = "In Octave, use save('-v7', 'policy.mat', 'k', 'K', 'kp'), with your variables' names."
+
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HEADER_SIZES = (0, 512, 1024, 2048)
 _COLUMN_MAJOR_HEADERS = (b"MATLAB", b"HDF5-based Julia", b"Julia data file")
@@ -44,7 +47,7 @@ _READABLE_MATLAB_CLASSES = ("double", "single", "logical", "int", "uint", "cell"
 _BYTES_PER_CHUNK = 4096
 # By an attribute that their writers set. Read as plain arrays, their numbers could mislead.
 _UNSUPPORTED = {
-    "OCTAVE_NEW_FORMAT": "in Octave's HDF5 format. In Octave, use save('-v7', 'policy.mat').",
+    "OCTAVE_NEW_FORMAT": f"in Octave's HDF5 format. {IN_OCTAVE}",
     "pandas_type": 'a pandas store. In pandas, use df.to_csv("table.csv", index=False).',
     "_NCProperties": 'a NetCDF file. In xarray, use ds.to_dataframe().to_csv("table.csv").',
 }

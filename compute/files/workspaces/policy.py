@@ -94,15 +94,16 @@ class PolicyFinder:
             and (array.size > MAX_ROWS or _mesh_values(array) is None)
         ]
 
-    def savings_by_name(self) -> list[str]:
-        """Arrays named like savings and as long as a grid, even if for another economy."""
+    @np.errstate(all="ignore")
+    def savings_of_any_economy(self) -> list[str]:
+        """Arrays as long as a grid that are named like savings, or that behave like them."""
         lengths = {len(grid) for grid in self.grids.values()}
         return [
             name
             for name, array in self.arrays.items()
             if array.ndim > 1
             and lengths & set(array.shape)
-            and is_named_for(self.savings_role, name)
+            and (is_named_for(self.savings_role, name) or self._behaves_like_savings(array))
         ]
 
     @np.errstate(all="ignore")
@@ -179,11 +180,7 @@ class PolicyFinder:
 
     def _find_savings(self) -> list[str]:
         candidates = self.candidates()
-        likely = [
-            name
-            for name in candidates
-            if self.arrays[name].size <= MAX_ROWS and self._own_grids(self.arrays[name])
-        ]
+        likely = [name for name in candidates if self._behaves_like_savings(self.arrays[name])]
         # A history of iterations, or one state's savings, may have the axes but not their grids.
         complete = [name for name in likely if self._has_all_grids(self.arrays[name].shape)]
         groups = [] if complete else self.arrays_by_state()
@@ -200,7 +197,7 @@ class PolicyFinder:
                 "beside their grids. Save any grid that is missing, or choose among them by a "
                 f"pattern, as in variables={self.savings_role.name}=kp_*."
             )
-        candidates = candidates or self.savings_by_name()
+        candidates = candidates or self.savings_of_any_economy()
         if not candidates:
             names = quote_all(list(self.arrays))
             raise UnreadableFile(f"none of {names} is shaped like savings, {self._needs()}.")
@@ -231,12 +228,16 @@ class PolicyFinder:
     ) -> list[Arrangement]:
         possible = arrangements(savings.shape, self.economy)
         if not possible:
-            raise UnreadableFile(f"{subject}, unlike savings, {self._needs()}.")
+            advice = "If it solves another economy, send that as model."
+            raise UnreadableFile(f"{subject}, unlike savings, {self._needs()}. {advice}")
         possible = [axes for axes in possible if agrees_with(axes, user_axes)]
         if not possible:
             cause = f"{subject}, which does not fit the axes {format_axes(user_axes)}."
             raise UnreadableFile(cause)
         return possible
+
+    def _behaves_like_savings(self, array: NDArray[Any]) -> bool:
+        return array.size <= MAX_ROWS and bool(self._own_grids(array))
 
     def _own_grids(self, array: NDArray[Any]) -> list[tuple[int, str]]:
         """The axes and grids along which the array looks like savings."""
