@@ -117,6 +117,18 @@ def test_the_unemployed_may_save_less_at_higher_incomes():
         np.testing.assert_array_equal(policy["next_assets"], savings.ravel())
 
 
+def test_near_permanent_income_may_share_an_axis_with_patience():
+    """Tauchen's states last for centuries, and the impatient rich save less in the top one."""
+    patience = {"offsets": [-0.02, 0, 0.005], "shares": [0.3, 0.4, 0.3]}
+    model = {"preset": "aiyagari", "income": {"states": 3}, "patience": patience}
+    own = run_job({"kind": "stationary", "model": model}).tables["policy"]
+    savings = own["next_assets"].reshape(9, -1)
+    for array in savings, savings[::-1]:
+        content = npz(a=np.unique(own["assets"]), ap=array)
+        policy = submit(EconomyShape.of(parse(Model, model)), content)["policy"]
+        np.testing.assert_array_equal(policy["next_assets"], savings.ravel())
+
+
 @pytest.mark.parametrize(
     ("kind", "changes"),
     [

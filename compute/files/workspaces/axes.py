@@ -288,14 +288,26 @@ class SavingsArray:
         other. They need not be monotone: under very persistent income, only the top earners save
         much. The poor are left out, since they may be constrained, or save less in a boom. Income
         is judged on the employed, since the unemployed save less the more they expect to earn.
+        Income that is nearly permanent hardly moves the savings of the rich, so the others decide.
         """
         if name == "income_state" and self.economy.has_unemployment:
             savings = savings.take([1], axis - 1)
         is_rich = self.capital >= min(self.economy.mean_capital, self.capital.max())
-        of_rich = np.moveaxis(savings[..., is_rich], axis, -1)
+        by_state = np.moveaxis(savings, axis, -1)
         levels = self._levels(name, savings.shape[axis])
-        votes = np.sign((of_rich - of_rich[..., ::-1]) @ (levels - levels[::-1]))
-        return float(votes.sum() / np.abs(votes).sum()) if votes.any() else 1.0
+        votes = np.sign((by_state - by_state[..., ::-1]) @ (levels - levels[::-1]))
+        direction = _net_share(votes[..., is_rich])
+        if (
+            name == "income_state"
+            and abs(direction) < _MIN_AGREEMENT
+            and votes[..., ~is_rich].any()
+        ):
+            return _net_share(votes[..., ~is_rich])
+        return direction
+
+
+def _net_share(votes: Floats) -> float:
+    return float(votes.sum() / np.abs(votes).sum()) if votes.any() else 1.0
 
 
 def _share_due_to_wealth(effects: Floats) -> Floats:
