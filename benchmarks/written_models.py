@@ -7,27 +7,21 @@ cases' values, from the package on 2,000 points: the largest, as a share of its 
 from benchmarks.measure import median_seconds, peak_megabytes, print_table
 
 # isort: split
-import json
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from time import process_time
 from typing import Any
 
 import numpy as np
 
+from benchmarks.many_sectors import case, with_sectors
 from benchmarks.their_capital_and_equity import TheirCapitalAndEquity
 from compute.kinds import parse_job, run_job
 from compute.numerics.arrays import Floats
 from compute.store import MemoryStore
 
-CASES = Path(__file__).parents[1] / "tests/compute/cases"
 PERIODS = 300
 SERIES = ["Y", "C", "I", "pi"]
-
-
-def case(name: str) -> dict[str, Any]:
-    return json.loads((CASES / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def largest_error(expected: Mapping[str, list[float]], paths: Mapping[str, Floats]) -> float:
@@ -83,23 +77,6 @@ def beside_theirs() -> None:
         )
     ]
     print_table(["`capital-and-equity`", "Seconds", "Ratio", "Error"], rows)
-
-
-def with_sectors(job: dict[str, Any], count: int) -> dict[str, Any]:
-    """Each has its own price stickiness, and so an inflation rate and a relative price."""
-    if not count:
-        return job
-    model = job["model"]
-    equations = [line for line in model["equations"] if "kappa_p" not in line]
-    variables = dict(model["variables"])
-    for j, slope in enumerate(np.geomspace(0.25, 4, count)):
-        variables |= {f"pi{j}": 0, f"q{j}": 1}
-        equations += [
-            f"pi{j} = {slope:.4f}*kappa_p*(mc/q{j} - 1/mu_p) + pi{j}(+1)/(1 + rr)",
-            f"q{j}*(1 + pi) = q{j}(-1)*(1 + pi{j})",
-        ]
-    equations.append(" + ".join(f"q{j}" for j in range(count)) + f" = {count}")
-    return job | {"model": model | {"equations": equations, "variables": variables}}
 
 
 def by_size() -> None:

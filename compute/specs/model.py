@@ -238,7 +238,8 @@ class Model(Spec):
 
     def path_unknowns(self) -> int:
         """About how many variables a path solves for in each period."""
-        return 1 + self.economy().labor_unknowns + bool(self.life_cycle)
+        labor = self.has_elastic_labor * (1 + (self.government.progressivity > 0))
+        return 1 + labor + bool(self.life_cycle)
 
     def has_no_trade(self) -> bool:
         """Whether nobody may borrow and there is no other asset."""

@@ -420,5 +420,5 @@ def bytes_to_linearize(model: Model | EquationModel, periods: int) -> int:
 
 def seconds_to_linearize(model: Model | EquationModel, periods: int, solves: int) -> float:
     variables = model.path_unknowns()
-    per_period = 2e-9 * variables**3 + solves * (4e-6 * variables + 2e-7 * variables**2)
+    per_period = 2e-9 * variables**3 + solves * (3e-6 * variables + 2e-8 * variables**2)
     return periods * per_period

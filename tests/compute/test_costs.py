@@ -4,6 +4,7 @@ from copy import deepcopy
 
 import pytest
 
+from benchmarks.many_sectors import case, with_sectors
 from compute.errors import InvalidInput
 from compute.kinds import parse_job, run_job
 from compute.store import MemoryStore
@@ -38,6 +39,14 @@ def sweep(job=HUGGETT, **vary):
 )
 def test_the_estimate_of_time_is_near_the_benchmarks(job, measured):
     assert measured / 3 < cost(job).seconds < 3 * measured
+
+
+@pytest.mark.parametrize(("sectors", "seconds", "megabytes"), [(0, 0.5, 342), (39, 2.0, 469)])
+def test_estimates_cover_models_of_22_and_100_equations(sectors, seconds, megabytes):
+    """As docs/benchmarks.md gives them. A process that has solved nothing takes 230 MB."""
+    job = with_sectors(case("capital-and-equity-nonlinear")["spec"], sectors) | {"periods": 500}
+    assert seconds / 3 < cost(job).seconds < 3 * seconds
+    assert cost(job).memory > 1e6 * (megabytes - 230)
 
 
 def test_a_sweep_costs_what_its_valid_cells_do():
