@@ -8,7 +8,8 @@ from benchmarks.measure import median_seconds, peak_megabytes, print_table
 
 # isort: split
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from time import process_time
 from typing import Any
 
@@ -22,6 +23,8 @@ from compute.store import MemoryStore
 
 PERIODS = 300
 SERIES = ["Y", "C", "I", "pi"]
+
+Work = Callable[[], dict[str, Floats]]
 
 
 def largest_error(expected: Mapping[str, list[float]], paths: Mapping[str, Floats]) -> float:
@@ -39,6 +42,12 @@ def shock_paths(job: dict[str, Any]) -> dict[str, Floats]:
     return {z: shock["size"] * shock["persistence"] ** dates for z, shock in job["shocks"].items()}
 
 
+def seconds(work: Work) -> float:
+    start = process_time()
+    work()
+    return process_time() - start
+
+
 def beside_theirs() -> None:
     linear = case("capital-and-equity")
     nonlinear = case("capital-and-equity-nonlinear")
@@ -51,31 +60,31 @@ def beside_theirs() -> None:
     def their_path() -> dict[str, Floats]:
         return theirs.nonlinear(steady, shock_paths(nonlinear["spec"]), SERIES)
 
-    without_path = nonlinear["spec"] | {"nonlinear": False}
-    works = {
-        "whole": lambda: run_job(linear["spec"]),
-        "their whole": their_whole,
-        "with path": lambda: run_job(nonlinear["spec"]),
-        "without": lambda: run_job(without_path),
-        "their path": their_path,
-    }
-    seconds = {name: median_seconds(work, 5, process_time) for name, work in works.items()}
-    our_path = seconds["with path"] - seconds["without"]
-    rows = [
-        [
+    def row(name: str, of: dict[str, Any], ours: Work, their_work: Work, less: Work) -> list[str]:
+        """The three take turns, since the machine's speed drifts."""
+        turns = [[seconds(work) for work in (ours, less, their_work)] for _ in range(6)]
+        our_time, before, their_time = np.median(turns[1:], axis=0)
+        errors = (largest_error(of["expect"], work()) for work in (ours, their_work))
+        return [
             name,
-            f"{ours:.3f} / {other:.2f}",
-            f"{other / ours:.1f}",
-            " / ".join(
-                f"{largest_error(of['expect'], paths):.2f}"
-                for paths in (our_paths(of["spec"]), their_work())
+            f"{our_time - before:.3f} / {their_time:.2f}",
+            f"{their_time / (our_time - before):.1f}",
+            " / ".join(f"{error:.2f}" for error in errors),
+        ]
+
+    # Responses are still 0.13% of their peak after 300 periods, so by default ours go on to 600.
+    rows = []
+    for periods, numerics in ((600, {}), (PERIODS, {"end_tolerance": 2e-3})):
+        whole = partial(our_paths, linear["spec"] | {"numerics": numerics})
+        job = nonlinear["spec"] | {"numerics": numerics}
+        with_path = partial(our_paths, job)
+        without_path = partial(our_paths, job | {"nonlinear": False})
+        rows += [
+            row(f"Whole linear job, {periods} periods", linear, whole, their_whole, dict),
+            row(
+                f"Nonlinear path, {periods} periods", nonlinear, with_path, their_path, without_path
             ),
         ]
-        for name, ours, other, of, their_work in (
-            ("Whole linear job", seconds["whole"], seconds["their whole"], linear, their_whole),
-            ("Nonlinear path alone", our_path, seconds["their path"], nonlinear, their_path),
-        )
-    ]
     print_table(["`capital-and-equity`", "Seconds", "Ratio", "Error"], rows)
 
 

@@ -312,7 +312,7 @@ class BuiltInView:
         """What is only noise beside the largest response is reported as zero."""
         series = self.response_series(changes)
         peaks = {
-            name: np.abs(change).max(axis=1, keepdims=True) / self.units[name].yardstick
+            name: np.abs(change).max(axis=1, keepdims=True) / self.units[name].scale
             for name, change in series.items()
         }
         noise = NOISE * np.max([*peaks.values()], axis=0)

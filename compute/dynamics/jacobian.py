@@ -29,6 +29,8 @@ from compute.numerics.toeplitz import Complexes, NearlyToeplitz
 
 _FEWEST_ROWS_TO_ITERATE = 400
 _MAX_GMRES_STEPS = 400
+_PADDING = 1.2
+"""The circulant's size over the horizon. What wraps around has low rank, which GMRES mends."""
 _SINGULAR = 1e-8
 """A reciprocal condition number below the accuracy of the household Jacobians."""
 
@@ -252,9 +254,9 @@ class BlockJacobian:
         """The inverse of the circulant matrix, on flat vectors."""
         assert self.households is not None
         periods = self.periods
-        length = next_fast_len(2 * periods, real=True)
+        length = next_fast_len(round(_PADDING * periods), real=True)
         lag = np.exp(-2j * np.pi * rfftfreq(length))
-        of_households = self.households.jacobians.symbol(periods, length)
+        of_households = self.households.jacobians.symbol(min(periods, length // 2), length)
         symbol = self.symbol(lag, of_households, slice(None), slice(None))
         try:
             inverse = np.linalg.inv(symbol)

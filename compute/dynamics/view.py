@@ -34,7 +34,7 @@ class ResponseUnit(NamedTuple):
     column: str
     factor: float
     """On a change in the level."""
-    yardstick: float
+    scale: float
     """What a change in the level is divided by, to be compared with those of other series."""
 
 
@@ -127,7 +127,7 @@ class ModelView(Protocol):
         """Fields of `ResponseDiagnostics`. It warns of those that are large.
 
         `moved` gives the terms of a formula's change, and `largest` is the largest response over
-        its yardstick.
+        its scale.
         """
 
     def multiplier_base(self, shock: str, changes: Series) -> Floats | None:

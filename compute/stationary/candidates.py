@@ -31,7 +31,7 @@ from compute.stationary.steady_state import SMALL_WEALTH, households_in
 
 END_OF_RANGE = 27.0
 """A transformed rate beyond this is within rounding of the end of the range of rates."""
-VISIBLE_RISK = 2e-3
+RESOLVABLE_RISK = 2e-3
 """A standard deviation of income over its mean."""
 _NEAREST_FIRST = sorted(np.arange(-20, 20, 0.125), key=abs)
 _TYPICAL_RATES: dict[type, float] = {NewKeynesian: 4.5, FixedPrices: -5.0}
@@ -118,8 +118,8 @@ def has_risk(economy: Economy) -> bool:
     return any(y.max() - y.min() > _NEGLIGIBLE_RISK * abs(y[0]) for y in terms)
 
 
-def with_visible_risk(economy: Economy) -> Economy | None:
-    """The same economy with its income risk raised to `VISIBLE_RISK`, if it has some but less.
+def with_resolvable_risk(economy: Economy) -> Economy | None:
+    """The same economy with its income risk raised to `RESOLVABLE_RISK`, if it has some but less.
 
     As risk σ vanishes, the distribution of wealth tends to a limit, and the rate to the highest.
     Both that gap and the mean change in a household's wealth are of order σ², which rounding hides
@@ -134,9 +134,9 @@ def with_visible_risk(economy: Economy) -> Economy | None:
     mean = population.shares @ income
     gaps = income - mean
     risk = math.sqrt(population.shares @ gaps**2) / mean
-    if not _NEGLIGIBLE_RISK < risk < 0.99 * VISIBLE_RISK:
+    if not _NEGLIGIBLE_RISK < risk < 0.99 * RESOLVABLE_RISK:
         return None
-    added = gaps * (VISIBLE_RISK / risk - 1)
+    added = gaps * (RESOLVABLE_RISK / risk - 1)
     if economy.labor_unknowns:
         riskier = replace(population, skill=population.skill + added / population.hours)
     else:

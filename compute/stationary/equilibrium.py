@@ -14,15 +14,15 @@ from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import (
     END_OF_RANGE,
-    VISIBLE_RISK,
+    RESOLVABLE_RISK,
     Candidate,
     candidate_at,
     has_risk,
-    with_visible_risk,
+    with_resolvable_risk,
 )
 from compute.stationary.diagnostics import budget_surplus, judge_households
 from compute.stationary.failures import explain
-from compute.stationary.full_insurance import RICHEST, has_few_rich, riskless_wealth
+from compute.stationary.full_insurance import RICHEST, has_vanishing_share, riskless_wealth
 from compute.stationary.refinement import NOISIEST_EXCESS, GridRefinement
 from compute.stationary.search import (
     MarketDoesNotClear,
@@ -44,21 +44,24 @@ def solve(
     grids = _refinement(economy, numerics, context.pinned("Solving the steady state", 0))
     try:
         if has_risk(economy):
-            steady = _with_few_rich(economy, grids, context) or _refined(economy, grids, guess)
+            steady = _with_vanishing_share(economy, grids, context) or _refined(
+                economy, grids, guess
+            )
         else:
             steady = _riskless(economy, grids)
     except (MarketDoesNotClear, NotConverged, OutOfRange) as failure:
-        riskier = with_visible_risk(economy)
+        riskier = with_resolvable_risk(economy)
         if riskier is None and isinstance(failure, MarketDoesNotClear):
             raise explain(economy, numerics, failure) from None
         if riskier is None:
             raise
         steady = solve(riskier, numerics, context)
+        error = economy.highest_rate - steady.interest_rate
         context.warn(
             "tiny_income_risk",
-            f"Income risk is too small to tell from rounding, so it was raised to "
-            f"{VISIBLE_RISK:.1%} of income. The distribution of wealth hardly depends on it, and "
-            f"the true rate is at most {economy.highest_rate - steady.interest_rate:.2g} higher.",
+            "Income risk is too small to tell from rounding, so it was raised to "
+            f"{RESOLVABLE_RISK:.1%} of income. The distribution of wealth hardly depends on it, "
+            f"and the true rate is at most {error:.2g} higher.",
         )
         return steady
     _judge(steady, numerics, context)
@@ -68,7 +71,7 @@ def solve(
 def solve_finer(steady: SteadyState, numerics: Numerics, context: Context) -> SteadyState:
     """With twice the points and twice the range, to measure grid error."""
     context = context.pinned("Solving on a finer grid", 0)
-    if has_few_rich(steady):
+    if has_vanishing_share(steady):
         # The rich are at the top of any grid, so it must not be widened to get past them.
         grid = _through_riskless_wealth(steady.grid.doubled(), steady)
         return solve_on_grid(steady, grid, numerics, context)
@@ -145,7 +148,7 @@ def _riskless(economy: Economy, grids: GridRefinement[SteadyState]) -> SteadySta
     return replace(steady, grid_change=0.0)
 
 
-def _with_few_rich(
+def _with_vanishing_share(
     economy: Economy, grids: GridRefinement[SteadyState], context: Context
 ) -> SteadyState | None:
     """The equilibrium at the highest rate, if households hold too little at every lower one."""
@@ -188,7 +191,7 @@ def _judge(steady: SteadyState, numerics: Numerics, context: Context) -> None:
             "With no income risk, the rate is that of complete markets and any distribution of "
             "wealth is stationary. The one reported gives every household the same.",
         )
-    if has_few_rich(steady):
+    if has_vanishing_share(steady):
         held = steady.weights[:, -1].sum() * steady.grid.nodes[-1] / steady.mean(steady.grid.nodes)
         context.warn(
             "wealth_of_vanishing_share",

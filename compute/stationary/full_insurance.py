@@ -68,13 +68,13 @@ def with_the_rest_at_the_top(state: HouseholdSteadyState, candidate: Candidate) 
     return state.weights + max(unheld, 0) / (shift @ nodes).sum() * shift
 
 
-def has_few_rich(steady: SteadyState) -> bool:
+def has_vanishing_share(steady: SteadyState) -> bool:
     """Whether a vanishing share of households hold part of the wealth."""
     return steady.warm_start.transformed_rate == END_OF_RANGE and has_risk(steady.economy)
 
 
 def require_dynamics(steady: SteadyState) -> SteadyState:
-    if has_few_rich(steady):
+    if has_vanishing_share(steady):
         raise NoSolution(
             "In this steady state a vanishing share of households hold part of the wealth, since "
             "hours offset the income risk of the rest. No path leads back to it. Add income risk "

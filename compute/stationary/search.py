@@ -38,7 +38,7 @@ from compute.stationary.candidates import (
     has_risk,
 )
 from compute.stationary.full_insurance import (
-    has_few_rich,
+    has_vanishing_share,
     riskless_wealth,
     with_the_rest_at_the_top,
 )
@@ -92,7 +92,9 @@ class MarketSearch:
     def clear(self, guess: SteadyState | None) -> SteadyState:
         """The equilibrium, starting from that of a similar economy or grid if there is one."""
         economy = self.economy
-        if not has_risk(economy) or (guess and guess.economy is economy and has_few_rich(guess)):
+        if not has_risk(economy) or (
+            guess and guess.economy is economy and has_vanishing_share(guess)
+        ):
             return self._existing_at(END_OF_RANGE)
         if economy.market.in_zero_net_supply and not (
             economy.borrowing_limit or economy.government.has_debt

@@ -22,7 +22,7 @@ from compute.results.result import Table
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import END_OF_RANGE
 from compute.stationary.equilibrium import out_of_equilibrium, solve
-from compute.stationary.full_insurance import has_few_rich
+from compute.stationary.full_insurance import has_vanishing_share
 from compute.stationary.steady_state import SteadyState
 
 _STEP = 0.25
@@ -74,7 +74,7 @@ class _Scan:
         self.context = context
         self.points: dict[float, SteadyState | None] = {}
         """None where households cannot pay their way or wealth has no bound."""
-        highest = _NEARLY_HIGHEST if has_few_rich(steady) else _rate_of(steady)
+        highest = _NEARLY_HIGHEST if has_vanishing_share(steady) else _rate_of(steady)
         for rate in np.arange(highest - _STEP / 2, -END_OF_RANGE, -_STEP):
             if not self.excess(rate) > 0 and rate < _LOWEST:
                 break

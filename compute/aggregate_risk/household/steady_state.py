@@ -17,7 +17,7 @@ from compute.numerics.arrays import Floats
 from compute.specs.numerics import Numerics
 from compute.stationary.candidates import (
     Candidate,
-    with_visible_risk,
+    with_resolvable_risk,
 )
 from compute.stationary.equilibrium import solve
 from compute.stationary.steady_state import SteadyState, households_in
@@ -33,7 +33,7 @@ def average_steady_state(economy: Economy, top: float | None, context: Context) 
     context = context.pinned("Finding the steady state", 0).quiet()
     economy = economy.averaged()
     try:
-        return solve(with_visible_risk(economy) or economy, numerics, context)
+        return solve(with_resolvable_risk(economy) or economy, numerics, context)
     except ComputeError as failure:
         reason = str(failure).replace("numerics.maximum", "the top of the capital grid")
         failure.args = (f"With the aggregate shocks averaged out: {reason}",)

@@ -161,9 +161,9 @@ class Responses:
 
 
 def comparable(view: ModelView, changes: Series) -> dict[str, Floats]:
-    """The reported series, each over its yardstick."""
+    """The reported series, each over its scale."""
     series = view.response_series(changes)
-    return {name: change / view.units[name].yardstick for name, change in series.items()}
+    return {name: change / view.units[name].scale for name, change in series.items()}
 
 
 def largest(series: Series) -> Floats:

@@ -34,12 +34,12 @@ def shared_grid(
     return _covering(grids, numerics, new.population)
 
 
-def fitted_to_leanest_period(
+def fitted_to_lowest_income(
     grid: Grid, path: HouseholdPath, final: HouseholdSteadyState, numerics: Numerics
 ) -> Grid:
     """The grid, with nodes as close to the limit as the period of lowest income needs."""
-    leanest = int(path.budget.income_at_limit.min(axis=1).argmin())
-    budget = Budget.of(path.budget, np.ones(1)).select(leanest)
+    poorest_period = int(path.budget.income_at_limit.min(axis=1).argmin())
+    budget = Budget.of(path.budget, np.ones(1)).select(poorest_period)
     at_limit = final.households.problem.hand_to_mouth(budget, np.zeros(1))
     lean = Grid.suited_to(at_limit.min(), final.budget.scale, grid.top, grid.points)
     return _covering([grid, lean], numerics, final.population)

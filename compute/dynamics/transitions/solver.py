@@ -11,7 +11,7 @@ import numpy as np
 from compute.context import Context
 from compute.dynamics.determinacy import Verdict
 from compute.dynamics.linearization import Linearization
-from compute.dynamics.transitions.grids import fitted_to_leanest_period, on_one_grid, shared_grid
+from compute.dynamics.transitions.grids import fitted_to_lowest_income, on_one_grid, shared_grid
 from compute.dynamics.transitions.newton import PathNewton
 from compute.dynamics.transitions.problem import TransitionPath, TransitionProblem
 from compute.dynamics.view import ModelView
@@ -125,7 +125,7 @@ def solve_path(
         assert after.households is not None
         periods = households.periods
         guess = solved.guess
-        fitted = fitted_to_leanest_period(grid, households, after.households, numerics)
+        fitted = fitted_to_lowest_income(grid, households, after.households, numerics)
         if numerics.maximum is None and households.grid.is_too_short_for(solved.record.peak_masses):
             grid = replace(grid, top=4 * grid.top)
         elif fitted.bend < grid.bend / 3:
