@@ -4,7 +4,9 @@ import httpx
 import sqlalchemy as sa
 
 from api.board_jobs import queue_baselines
+from api.boards import Board
 from benchmarks.harness import stacks
+from compute.specs.model import Model
 from db import tasks
 from db.models import Job
 from tests.service.support import costly
@@ -51,14 +53,15 @@ def test_baselines_obey_the_quota_return_and_refuse_nobody_else(tmp_path):
 
 def test_a_baseline_that_the_service_failed_is_tried_again_after_a_pause(backend):
     database = backend.database
-    assert queue_baselines(backend, None) == []
+    board = Board("builtin", Model.named("model-b"))
+    assert queue_baselines(backend, board) == []
     with database.write() as session:
         for code in ("storage_full", "worker_lost", "not_converged"):
             tasks.fail(session, tasks.claim_next(session)[0], tasks.Outcome(1, []), code, code)
-    assert len(queue_baselines(backend, None)) == 3
+    assert len(queue_baselines(backend, board)) == 3
     with database.write() as session:
         session.execute(sa.update(Job).values(finished_at=Job.finished_at - 3600))
-    assert [notice.split()[-1] for notice in queue_baselines(backend, None)] == ["not_converged"]
+    assert [notice.split()[-1] for notice in queue_baselines(backend, board)] == ["not_converged"]
     with database.read() as session:
         standing = session.scalars(sa.select(Job.status).where(Job.board.is_not(None))).all()
     assert sorted(standing) == ["failed", "queued", "queued", "queued"]
