@@ -1,7 +1,7 @@
 """Solutions of A x = b for several b, from one growing Krylov space.
 
-This is the generalized minimal residual method (Saad and Schultz 1986) in the simpler form of
-Jiránek, Rozložník and Gutknecht (2008). With directions Z and A Z = Q R,
+This is the generalized minimal residual method (Saad and Schultz 1986), in a form that can keep
+its directions Z from one b to the next. With A Z = Q R,
 
     x = Z R⁻¹ Qᵀ b
 

@@ -1,9 +1,9 @@
 """Steady states at the highest rate, β(1 + r) = 1, where the most patient bear no risk.
 
-Without income risk they stay at any wealth. With it, saving normally has no bound at this rate
-(Chamberlain and Wilson 2000). But where hours are chosen there may be one wealth z* at which
-earnings offset the risk, as when the employed earn just what the unemployed are given, or nobody
-works (Marcet, Obiols-Homs and Weil 2007). It solves, for one x in every state s,
+Without income risk they stay at any wealth. With it, saving normally has no bound at this rate. But
+where hours are chosen there may be one wealth z* at which earnings offset the risk, as when the
+employed earn just what the unemployed are given, or nobody works (Marcet, Obiols-Homs and Weil
+2007). It solves, for one x in every state s,
 
     m(x, s) + q z* = R z* + y(s).
 
