@@ -130,6 +130,7 @@ def test_run_beside_a_users_own_db_py(tmp_path, settings):
 @pytest.mark.parametrize(
     ("is_served", "helper_dies"), [(True, False), pytest.param(False, True, marks=costly)]
 )
+@costly
 def test_drawing_aside_saves_the_files_of_the_bundle(service, tmp_path, is_served, helper_dies):
     # In a process of its own, since this one has threads and must not fork.
     script = f"""

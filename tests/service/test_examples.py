@@ -170,6 +170,7 @@ def test_the_simulators_of_an_example_agree_on_aggregate_capital(service, name):
         if kind.examples()
     ],
 )
+@costly
 def test_the_examples_in_the_api_reference_run(service, name):
     body = service.http.get("/openapi.json").json()["paths"]["/v1/jobs"]["post"]["requestBody"]
     examples = [

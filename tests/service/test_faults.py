@@ -177,6 +177,7 @@ def test_an_outage_longer_than_the_lease_restarts_no_healthy_job(stack):
     assert [stack.client.cancel(job["id"]).document["attempts"] for job in busy] == [1, 1]
 
 
+@costly
 def test_a_job_that_kills_its_worker_fails_after_three_attempts_and_harms_no_other(stack):
     bystander = stack.running({**PROBE, "seconds": 4})
     killer = stack.post({**PROBE, "behavior": "kill_worker"}, wait=60)

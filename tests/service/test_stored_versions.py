@@ -17,7 +17,13 @@ from db.database import Database
 from db.models import Base, Job
 from db.schema import MIGRATIONS, REVISION, WrongSchema, check_schema, migrate
 from tests.service.stored.contents import contents_of
-from tests.service.support import RELEASES, STACKS, assert_that_accounts_add_up, released_database
+from tests.service.support import (
+    RELEASES,
+    STACKS,
+    assert_that_accounts_add_up,
+    costly,
+    released_database,
+)
 
 STORED = Path(__file__).with_name("stored")
 
@@ -47,6 +53,7 @@ def copy_to_postgresql(file, url):
 
 @pytest.mark.parametrize("name", STACKS)
 @pytest.mark.parametrize("version", RELEASES)
+@costly
 def test_a_released_versions_database_opens_whole(version, name, tmp_path):
     expected = json.loads(lzma.decompress((STORED / f"{version}.json.xz").read_bytes()))
     file = released_database(version, tmp_path)

@@ -27,6 +27,7 @@ def rows_of(file):
 
 
 @pytest.mark.parametrize("version", RELEASES)
+@costly
 def test_keys_are_managed_in_an_older_database_without_migrating_it(version, tmp_path):
     file = released_database(version, tmp_path)
     before = schema_of(file)
@@ -37,6 +38,7 @@ def test_keys_are_managed_in_an_older_database_without_migrating_it(version, tmp
     assert schema_of(file) == before < REVISION
 
 
+@costly
 def test_migrate_waits_for_the_service_to_stop_and_copies_the_database_first(tmp_path):
     file = released_database("0.2.0", tmp_path)
     before = rows_of(file)
