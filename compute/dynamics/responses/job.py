@@ -22,7 +22,7 @@ from compute.dynamics.responses.solver import (
     respond,
 )
 from compute.dynamics.transitions.job import MISLEADING_END_GAP
-from compute.dynamics.transitions.solver import Experiment, Guess, Recording, solve_path
+from compute.dynamics.transitions.solver import Experiment, Recording, solve_path
 from compute.dynamics.view import NOISE, ModelView, Series
 from compute.dynamics.views import view_of
 from compute.errors import OutOfRange
@@ -112,9 +112,8 @@ def _nonlinear_changes(
     responses: Responses,
     context: Context,
 ) -> dict[str, Floats]:
-    """[shock, t], of every series and output. The search starts from the linear response."""
+    """[shock, t], of every series and output."""
     periods = responses.periods
-    rest = responses.view.rest
     impulses = spec.impulses()
     by_shock = []
     for place, (shock, impulse) in enumerate(impulses.items()):
@@ -122,9 +121,8 @@ def _nonlinear_changes(
         with prefixed(f"On the nonlinear path after the {shock} shock"):
             experiment = _shocked(equilibrium, spec, shock, impulse, periods)
             experiment = replace(experiment, linearization=responses.linearization)
-            guess = {x: rest.levels[x] + responses.changes[x][place] for x in rest.system.variables}
             numerics = spec.numerics.for_paths()
-            by_shock.append(_path_changes(experiment, periods, guess, numerics, part))
+            by_shock.append(_path_changes(experiment, periods, numerics, part))
     return {name: np.array([changes[name] for changes in by_shock]) for name in by_shock[0]}
 
 
@@ -145,9 +143,9 @@ def _shocked(
 
 
 def _path_changes(
-    experiment: Experiment, periods: int, guess: Guess, numerics: PathNumerics, context: Context
+    experiment: Experiment, periods: int, numerics: PathNumerics, context: Context
 ) -> dict[str, Floats]:
-    solved = solve_path(experiment, periods, Recording(), numerics, context, guess)
+    solved = solve_path(experiment, periods, Recording(), numerics, context)
     if solved.end_gap > max(numerics.end_tolerance, MISLEADING_END_GAP):
         raise OutOfRange(f"It ends {solved.end_gap:.2%} from the steady state.")
     view = solved.experiment.view

@@ -108,10 +108,9 @@ def solve_path(
     recording: Recording,
     numerics: PathNumerics,
     context: Context,
-    guess: Guess | None = None,
 ) -> SolvedPath:
     """The grid that suits both ends may not suit the path, and is then fitted again."""
-    guess = guess or {}
+    guess: Guess = {}
     if experiment.after.households is None:
         return solve_to_the_end(experiment, periods, recording, numerics, context, guess)
     grid = shared_grid(experiment.before, experiment.after, experiment.initial, numerics)
