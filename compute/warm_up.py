@@ -56,6 +56,14 @@ STAGES: dict[str, list[Batch]] = {
             "compute.aggregate_risk.warm_up:fit_one_density",
             {"kind": "transition", "paths": {"productivity": [1.001]}, "periods": 60},
             {"kind": "impulse_response"},
+            {"kind": "stationary", "model": "hank"},
+            {
+                "kind": "transition",
+                "model": "life-cycle",
+                "paths": {"productivity": [1.001]},
+                "periods": 100,
+                "numerics": {"points": 32},
+            },
         ],
     ],
 }

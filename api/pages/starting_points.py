@@ -13,6 +13,7 @@ from compute.layout.titles import title_of
 from compute.specs.equation_model import EquationModel, is_written
 from compute.specs.model import Model
 from compute.specs.nesting import classes_in
+from compute.specs.submissions import ScoringJob
 
 # A kind that needs a `change` starts with the first of these that suits the model.
 _CHANGES = [
@@ -134,6 +135,9 @@ def _jobs_for(model: Document) -> dict[str, dict[str, Any]]:
 
 
 def _takes_a_model(kind: str) -> bool:
+    """To solve. Solutions are scored on pages of their own."""
+    if issubclass(KINDS[kind].spec, ScoringJob):
+        return False
     return _type_of_model(kind) is Model or _takes_equations(kind)
 
 
