@@ -40,7 +40,7 @@ class ForwardOperator:
     @staticmethod
     def under(nodes: Floats, savings: Floats, chain: Floats) -> "ForwardOperator":
         on_grid = np.minimum(np.maximum(savings, nodes[0]), nodes[-1])
-        return ForwardOperator(Stencil.locate(nodes, on_grid), chain)
+        return ForwardOperator(Stencil.locate(nodes, np.ascontiguousarray(on_grid)), chain)
 
     def advance(self, weights: Floats) -> Floats:
         """Tomorrow's distribution."""
