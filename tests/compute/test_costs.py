@@ -21,7 +21,7 @@ def sweep(job=HUGGETT, **vary):
     return {"kind": "sweep", "job": job, "vary": vary}
 
 
-# Seconds as docs/benchmarks.md gives them.
+# Seconds as the benchmarks measure them on an idle machine.
 @pytest.mark.parametrize(
     ("job", "measured"),
     [
@@ -41,7 +41,7 @@ def test_the_estimate_of_time_is_near_the_benchmarks(job, measured):
     assert measured / 3 < cost(job).seconds < 3 * measured
 
 
-@pytest.mark.parametrize(("sectors", "seconds", "megabytes"), [(0, 0.5, 342), (39, 2.0, 469)])
+@pytest.mark.parametrize(("sectors", "seconds", "megabytes"), [(0, 0.56, 346), (39, 2.1, 458)])
 def test_estimates_cover_models_of_22_and_100_equations(sectors, seconds, megabytes):
     """As docs/benchmarks.md gives them. A process that has solved nothing takes 230 MB."""
     job = with_sectors(case("capital-and-equity-nonlinear")["spec"], sectors) | {"periods": 500}
