@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 EVERYTHING = bool(os.environ.get("BEWLEY_TEST_EVERYTHING"))
+costly = pytest.mark.skipif(
+    not EVERYTHING, reason="takes many seconds: set BEWLEY_TEST_EVERYTHING=1"
+)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA_FILES = [

@@ -49,10 +49,12 @@ def test_no_job_has_to_compile_after_the_warm_up():
     assert compiled_later == "[]"
 
 
+@costly
 def test_a_second_copy_reuses_kernels_until_one_that_they_call_changes(tmp_path):
     script = """
 import numpy as np
 from compute.household.crra import to_marginal_utility as kernel
+from tests.settings import costly
 kernel(np.ones(3), 2.5)
 print(len(kernel.stats.cache_hits))
 """

@@ -16,6 +16,7 @@ from compute.files.submissions import read_submission
 from compute.files.user_file import UserFile
 from tests.files import test_binary_formats, test_text
 from tests.files.samples import read, unzipped, zipped
+from tests.settings import costly
 
 ROUNDS = int(os.environ.get("BEWLEY_FUZZ_ROUNDS", "25"))
 SEEDS = test_text.SAME_TABLE | test_binary_formats.SAME_TABLE
@@ -48,6 +49,7 @@ def damage(content, rng):
 
 
 @pytest.mark.parametrize("form", SEEDS)
+@costly
 def test_a_damaged_file_is_read_or_refused(form):
     rng = random.Random(form)
     clean = SEEDS[form].encode() if isinstance(SEEDS[form], str) else SEEDS[form]

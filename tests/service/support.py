@@ -18,9 +18,6 @@ STACKS = ["embedded", "shared"] if EVERYTHING else ["embedded"]
 needs_servers = pytest.mark.skipif(
     not EVERYTHING, reason="needs PostgreSQL and Redis: set BEWLEY_TEST_EVERYTHING=1"
 )
-costly = pytest.mark.skipif(
-    not EVERYTHING, reason="takes many seconds: set BEWLEY_TEST_EVERYTHING=1"
-)
 
 RELEASES = {"0.1.0": "a7f2a11", "0.2.0": "a1b0ffa"}
 """The commit of each."""

@@ -12,7 +12,8 @@ from compute.results.result import Table
 from db import keys
 from db.database import Database
 from db.schema import migrate
-from tests.service.support import QUICK_JOB, STACKS, bewley, costly
+from tests.service.support import QUICK_JOB, STACKS, bewley
+from tests.settings import costly
 from worker.store import DatabaseStore
 
 PROBE = {"kind": "probe"}

@@ -9,7 +9,7 @@ from benchmarks.harness import stacks
 from compute.specs.model import Model
 from db import tasks
 from db.models import Job
-from tests.service.support import costly
+from tests.settings import costly
 
 SHOCKS = {"aggregate_shocks": b"1\n1\n2\n2\n" * 100}
 

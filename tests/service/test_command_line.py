@@ -22,7 +22,8 @@ from bewley.cli import app
 from bewley.connection import Connection
 from bewley.errors import BadFile
 from bewley.spec_files import read_spec
-from tests.service.support import QUICK_JOB, ROOT, bewley, costly
+from tests.service.support import QUICK_JOB, ROOT, bewley
+from tests.settings import costly
 from worker.settings import VERSION
 
 LONG_JOB = {"kind": "aggregate_risk", "simulation": {"periods": 25_000}}

@@ -15,7 +15,8 @@ from benchmarks.harness import stacks
 from benchmarks.harness.stacks import eventually
 from bewley import Client, Refused
 from db.models import Competition, StoredTable
-from tests.service.support import ROOT, STACKS, bewley, costly
+from tests.service.support import ROOT, STACKS, bewley
+from tests.settings import costly
 
 SHOCKS = {"aggregate_shocks": b"1\n1\n2\n2\n" * 100}
 FORMULA = '=HYPERLINK("x")'

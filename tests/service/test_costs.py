@@ -17,7 +17,8 @@ from db import job_rows, jobs, tasks
 from db.keys import ANYONE, Viewer
 from db.models import Job
 from db.sizes import SMALL_BYTES, TooLarge, only_small
-from tests.service.support import QUICK_JOB, assert_that_accounts_add_up, costly
+from tests.service.support import QUICK_JOB, assert_that_accounts_add_up
+from tests.settings import costly
 from worker.store import DatabaseStore
 
 ANA = Viewer("ana", is_organizer=False)

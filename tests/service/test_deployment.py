@@ -19,7 +19,8 @@ from benchmarks.harness.stacks import eventually
 from bewley import Client
 from bewley.processes import Child
 from db import line
-from tests.service.support import QUICK_JOB, ROOT, bewley, costly, needs_servers
+from tests.service.support import QUICK_JOB, ROOT, bewley, needs_servers
+from tests.settings import costly
 from worker.broker import UNREACHABLE, Broker
 from worker.settings import Settings
 

@@ -14,8 +14,8 @@ from compute.kinds import KINDS, parse_job
 from compute.results.figures import Figure
 from compute.results.result import Table
 from tests.compute.figure_checks import check_figures
-from tests.service.support import ROOT, costly
-from tests.settings import EVERYTHING
+from tests.service.support import ROOT
+from tests.settings import EVERYTHING, costly
 
 EXAMPLES = ROOT / "examples"
 SPECS = sorted(path for path in EXAMPLES.rglob("*") if path.suffix in (".json", ".toml", ".yaml"))

@@ -11,7 +11,8 @@ from benchmarks.harness.stacks import eventually, suspended
 from db import jobs, line, tasks
 from db.database import now
 from db.models import Task
-from tests.service.support import costly, needs_servers
+from tests.service.support import needs_servers
+from tests.settings import costly
 from worker.broker import QUEUE, Broker
 
 PROBE = {"kind": "probe"}

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.harness import stacks
 from benchmarks.harness.stacks import eventually
 from bewley.cli.database import database_of_keys
-from tests.service.support import costly
+from tests.settings import costly
 
 PROBE = {"kind": "probe"}
 MEGABYTE = 2**20

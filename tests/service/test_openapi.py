@@ -7,7 +7,8 @@ import pytest
 
 from benchmarks.harness import stacks
 from bewley.processes import BEWLEY
-from tests.service.support import STACKS, costly
+from tests.service.support import STACKS
+from tests.settings import costly
 
 
 @pytest.fixture(scope="module", params=STACKS[-1:])

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.harness import stacks
-from tests.service.support import QUICK_JOB, costly, short_dataset
-from tests.settings import EVERYTHING
+from tests.service.support import QUICK_JOB, short_dataset
+from tests.settings import EVERYTHING, costly
 
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -242,6 +242,7 @@ def test_a_competition_is_started_and_entered(page, service, tmp_path):
 
 
 @pytest.mark.parametrize("path", ["/", "/jobs", "/submit", "/leaderboard", "newest job"])
+@costly
 def test_no_page_is_wider_than_a_phone(page, service, dataset, path):
     if path == "/leaderboard":
         path += f"?dataset={dataset}"

@@ -11,7 +11,8 @@ from compute.layout.fields import added_after, summary_classes
 from compute.specs.sweep import CELL_SPECS
 from tests.service.released.running import record_of, run, shapes_seen, unpack
 from tests.service.released.shapes import breaks, paths_of, shape_of
-from tests.service.support import RELEASES, ROOT, costly
+from tests.service.support import RELEASES, ROOT
+from tests.settings import costly
 
 SCRIPTS = {
     "0.1.0": ["with_curl.sh", "with_python.py"],

@@ -17,13 +17,8 @@ from db.database import Database
 from db.models import Base, Job
 from db.schema import MIGRATIONS, REVISION, WrongSchema, check_schema, migrate
 from tests.service.stored.contents import contents_of
-from tests.service.support import (
-    RELEASES,
-    STACKS,
-    assert_that_accounts_add_up,
-    costly,
-    released_database,
-)
+from tests.service.support import RELEASES, STACKS, assert_that_accounts_add_up, released_database
+from tests.settings import costly
 
 STORED = Path(__file__).with_name("stored")
 

@@ -11,8 +11,8 @@ from benchmarks.harness.stacks import eventually
 from bewley import Refused
 from db.database import Database
 from db.models import Job
-from tests.service.support import ROOT, bewley, costly, short_dataset
-from tests.settings import EVERYTHING
+from tests.service.support import ROOT, bewley, short_dataset
+from tests.settings import EVERYTHING, costly
 
 TOTAL = "total_error_pct"
 BY_LAW = "law_error_mean_pct"

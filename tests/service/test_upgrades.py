@@ -12,7 +12,8 @@ from benchmarks.harness import stacks
 from bewley.launcher import only_service_in
 from compute.results.result import Table
 from db.schema import REVISION
-from tests.service.support import QUICK_JOB, RELEASES, bewley, costly, released_database
+from tests.service.support import QUICK_JOB, RELEASES, bewley, released_database
+from tests.settings import costly
 from worker.table_codec import encode
 
 

@@ -11,6 +11,7 @@ from compute.errors import InvalidInput, NoSolution
 from compute.household.hours import HouseholdPreferences, choose, invert_expenditure
 from compute.model.labor_supply import COBB_DOUGLAS, GHH, SEPARABLE, LaborSupply
 from tests.compute.stationary.jobs import CAPITAL_TAX, LEISURE, fixed_prices, markov, run, steady
+from tests.settings import costly
 
 SEPARABLE_HOURS = {"type": "separable", "frisch": 0.5}
 GHH_HOURS = {"type": "ghh", "frisch": 0.5}
@@ -79,6 +80,7 @@ def test_hours_are_the_best_use_of_an_expenditure(kind, p, gamma, x, wage):
         ),
     ],
 )
+@costly
 def test_a_second_method_clears_every_market_at_our_prices(preset, model):
     summary = steady(preset, **model)
     assert misses({"preset": preset, **model}, summary) == pytest.approx([0, 0], abs=3e-3)

@@ -6,7 +6,7 @@ from benchmarks.random_economies import random_model, random_rich_model
 from compute.errors import ComputeError, InvalidInput, NoSolution
 from compute.kinds import run_job
 from tests.compute.stationary.jobs import HALVED_BENEFITS, fixed_prices, markov, run, steady
-from tests.settings import EVERYTHING
+from tests.settings import EVERYTHING, costly
 
 
 def test_a_model_written_in_full_equals_its_preset():
@@ -164,6 +164,7 @@ def test_very_unequal_incomes():
     assert default.summary.wealth_gini == pytest.approx(fine.summary.wealth_gini, abs=3e-4)
 
 
+@costly
 def test_random_economies_are_right_or_have_no_solution():
     for seed in range(60 if EVERYTHING else 20):
         model = random_model(np.random.default_rng(seed))
@@ -182,6 +183,7 @@ def test_random_economies_are_right_or_have_no_solution():
 
 
 @pytest.mark.parametrize("seed", [2, 5, 10, 160])
+@costly
 def test_random_economies_with_every_feature_agree_with_the_second_route(seed):
     """Seed 10 has households at the natural limit, whose leisure is 1e-7 of their time.
 

@@ -8,6 +8,7 @@ from compute.errors import InvalidInput, NoSolution
 from compute.summaries.base import numbers_in
 from tests.compute.engine import core_of, experiment_of, jacobian_column_both_ways
 from tests.compute.stationary.jobs import CAPITAL_TAX, LEISURE, fixed_prices, run
+from tests.settings import costly
 
 
 @pytest.mark.parametrize("preset", ["aiyagari", "huggett", "cozzi"])
@@ -88,6 +89,7 @@ def test_goods_markets_clear_and_the_end_is_reached(preset, model, news):
     assert path["interest_rate"][-1] == pytest.approx(after.interest_rate, abs=2e-5)
 
 
+@costly
 def test_households_keep_clear_of_debt_they_could_not_service():
     """The rate spikes as a recession ends, so the natural limit binds before it."""
     result, _ = run(
