@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.settings import EVERYTHING
+from tests.settings import EVERYTHING, costly
 
 # In a process of its own, since other tests have long since compiled whatever they use.
 SCRIPT = """
@@ -54,7 +54,6 @@ def test_a_second_copy_reuses_kernels_until_one_that_they_call_changes(tmp_path)
     script = """
 import numpy as np
 from compute.household.crra import to_marginal_utility as kernel
-from tests.settings import costly
 kernel(np.ones(3), 2.5)
 print(len(kernel.stats.cache_hits))
 """
